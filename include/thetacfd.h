@@ -1,0 +1,416 @@
+/* thetacfd: implicit time stepping for structured-mesh CFD codes.
+ *
+ * The library integrates dq/dt = R(q, t), or finds R(q) = 0, in four moves:
+ *
+ *   1. a mesh      says where the cells are,
+ *   2. a state     holds q, in the library's memory or in yours,
+ *   3. an operator computes R, from flux and source callbacks or from your own residual routine,
+ *   4. a solver    steps the state with the scheme of your choice.
+ *
+ * Handles may be destroyed in any order, and destroying NULL does nothing. Indices start at 0.
+ * One thread at a time may use a handle; a mesh may be shared between threads.
+ */
+#ifndef THETACFD_H
+#define THETACFD_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#if defined(__GNUC__)
+#define THETA_API __attribute__((visibility("default")))
+#else
+#define THETA_API
+#endif
+
+#define THETA_VERSION_MAJOR 1
+#define THETA_VERSION_MINOR 0
+#define THETA_VERSION_PATCH 0
+
+/* ---- Status and messages ------------------------------------------------------------------ */
+
+/* Every call that can fail returns one of these. After a failure the state holds the last good
+ * values, and theta_message() names the cause. */
+typedef enum theta_status {
+    THETA_OK = 0,
+    THETA_BAD_ARGUMENT = 1,
+    THETA_NO_MEMORY = 2,
+    THETA_CALLBACK_FAILED = 3, /* a callback said stop, or refused a state that no step can avoid */
+    THETA_NOT_FINITE = 4,      /* NaN or infinity in the state, the residual or a block */
+    THETA_SINGULAR = 5,        /* a block has no inverse */
+    THETA_STALLED = 6,         /* the residual no longer falls */
+    THETA_DIVERGED = 7,        /* the residual or the state grows without bound */
+    THETA_OUT_OF_STEPS = 8,    /* max_steps reached; call again to go on */
+    THETA_STEP_TOO_SMALL = 9,  /* the step fell below dt_min, or t + dt equals t */
+    THETA_STOPPED = 10,        /* the monitor asked for it; call again to go on */
+    THETA_IO_ERROR = 11,
+    THETA_BAD_RESTART = 12, /* restart data is truncated, damaged or from another problem */
+    THETA_CHECK_FAILED = 13 /* theta_solver_check() found a mistake */
+} theta_status;
+
+/* Why the calling thread's last failed call failed, or how its last solve ended. */
+THETA_API const char *theta_message(void);
+
+/* The version of the library that is running, as "major.minor.patch". */
+THETA_API const char *theta_version(void);
+
+/* ---- Mesh --------------------------------------------------------------------------------- */
+
+typedef struct theta_mesh theta_mesh;
+
+/* A mesh of fewer than three dimensions uses the first coordinates. Its areas and volumes cover
+ * the whole range of each angle that it lacks, and a unit of each length that it lacks. */
+typedef enum theta_geometry {
+    THETA_CARTESIAN = 0,   /* x, y, z */
+    THETA_CYLINDRICAL = 1, /* r, z, azimuth */
+    THETA_POLAR = 2,       /* r, azimuth, z */
+    THETA_SPHERICAL = 3    /* r, polar angle, azimuth */
+} theta_geometry;
+
+/* The ends of the first, second and third direction: side = 2 * direction + (0 or 1). */
+enum {
+    THETA_X_LOW = 0,
+    THETA_X_HIGH = 1,
+    THETA_Y_LOW = 2,
+    THETA_Y_HIGH = 3,
+    THETA_Z_LOW = 4,
+    THETA_Z_HIGH = 5,
+    THETA_NO_SIDE = -1, /* an interior face; a cell's own block */
+    THETA_ALL = -2      /* every side, or every component */
+};
+
+/* A stretched mesh: faces[d] holds the cells[d] + 1 rising face coordinates of direction d. */
+THETA_API theta_status theta_mesh_create(theta_mesh **mesh, theta_geometry geometry, int dimensions,
+                                         const int *cells, const double *const *faces);
+
+/* Equal cells from lower[d] to upper[d]. NULL stands for all 0 (lower) or all 1 (upper). */
+THETA_API theta_status theta_mesh_create_uniform(theta_mesh **mesh, theta_geometry geometry,
+                                                 int dimensions, const int *cells,
+                                                 const double *lower, const double *upper);
+
+/* A body-fitted mesh in 2 or 3 dimensions: nodes[d] holds Cartesian coordinate d of every cell
+ * corner, first index fastest. Either handedness will do; a folded cell is refused. */
+THETA_API theta_status theta_mesh_create_curvilinear(theta_mesh **mesh, int dimensions,
+                                                     const int *cells, const double *const *nodes);
+
+/* Joins the two ends of a direction. Call it before the mesh is given to anything else. */
+THETA_API theta_status theta_mesh_set_periodic(theta_mesh *mesh, int direction);
+
+/* The cells that this process holds: all of them, unless the mesh is distributed over MPI. */
+THETA_API theta_status theta_mesh_box(const theta_mesh *mesh, int *first, int *cells);
+
+/* The centre and the volume of the cell with the given global index; either may be NULL. */
+THETA_API theta_status theta_mesh_cell(const theta_mesh *mesh, const int *index, double *position,
+                                       double *volume);
+
+THETA_API void theta_mesh_destroy(theta_mesh *mesh);
+
+/* ---- Batches: what callbacks see ---------------------------------------------------------- */
+
+/* Callbacks work on `count` faces or cells at once, with one array per quantity, so that a plain
+ * loop over k vectorises. Outputs never overlap inputs. Vectors are given in the mesh's local
+ * orthonormal basis, which is Cartesian on a curvilinear mesh. Entries for directions that the
+ * mesh lacks are zero. "Variables" are the primitive variables if the operator has a primitive
+ * callback, else the components of q. These structs only ever grow at the end. */
+typedef struct theta_faces {
+    int count;
+    int direction;   /* the faces separate neighbours along this direction */
+    int side;        /* the boundary that they lie on, or THETA_NO_SIDE */
+    int linearising; /* nonzero while blocks are built: states are then of first order */
+    double time;
+    const double *const *left;            /* [variable][k], reconstructed from the low side */
+    const double *const *right;           /* [variable][k], reconstructed from the high side */
+    const double *const *mean;            /* [variable][k], interpolated between the two cells */
+    const double *const *normal_gradient; /* [variable][k], along `normal` */
+    const double *const *gradient[3];     /* [d][variable][k] */
+    const double *normal[3];              /* [d][k], unit vector from left to right */
+    const double *position[3];            /* [d][k], in the mesh's coordinates */
+    const double *axis_distance;          /* [k], from the axis of a curved mesh; else 0 */
+    const double *curvature[3];           /* [d][k], div of unit vector d: 2/r, cot/r on spheres */
+    const int *index[3];                  /* [d][k], global index of the cell on the right */
+} theta_faces;
+
+typedef struct theta_cells {
+    int count;
+    int linearising; /* nonzero while blocks are built */
+    double time;
+    const double *const *conserved;   /* [component][k], q itself */
+    const double *const *state;       /* [variable][k]; q itself in the primitive callback */
+    const double *const *gradient[3]; /* [d][variable][k]; for source callbacks only */
+    const double *position[3];        /* [d][k], in the mesh's coordinates */
+    const double *axis_distance;      /* [k], from the axis of a curved mesh; else 0 */
+    const double *curvature[3];       /* [d][k], (high area - low area) / volume; 0 if curvilinear.
+                                         A source p * curvature[d] keeps uniform pressure at rest. */
+    const double *width[3];           /* [d][k], a length */
+    const double *volume;             /* [k] */
+    const int *index[3];              /* [d][k], global */
+} theta_cells;
+
+/* A callback returns 0, a positive value to refuse the state (the library tries a smaller step),
+ * or a negative value to stop the solve. */
+enum { THETA_CONTINUE = 0, THETA_RETRY = 1, THETA_STOP = -1 };
+
+typedef int (*theta_face_fn)(const theta_faces *faces, double *const *out, void *context);
+typedef int (*theta_cell_fn)(const theta_cells *cells, double *const *out, void *context);
+
+/* ---- State -------------------------------------------------------------------------------- */
+
+typedef struct theta_state theta_state;
+
+/* A state of zeros in the library's memory: one array per component, first index fastest. */
+THETA_API theta_status theta_state_create(theta_state **state, theta_mesh *mesh, int components);
+
+/* Your own array, in place. `first` points at component 0 of the first cell that is not a ghost.
+ * `strides` holds, in doubles, the step to the next cell in each direction, then the step to the
+ * next component. NULL stands for the layout of theta_state_create(). */
+THETA_API theta_status theta_state_wrap(theta_state **state, theta_mesh *mesh, int components,
+                                        double *first, const ptrdiff_t *strides);
+
+/* The same for separate arrays: first[c] for component c, and one stride for each direction. */
+THETA_API theta_status theta_state_wrap_fields(theta_state **state, theta_mesh *mesh,
+                                               int components, double *const *first,
+                                               const ptrdiff_t *strides);
+
+enum {
+    THETA_CONSERVED = 1, /* its volume integral is constant: the solver restores it every step */
+    THETA_POSITIVE = 2   /* no step may make it negative */
+};
+
+/* Names a component (NULL keeps the name), gives its typical magnitude (0: the solver estimates
+ * it) and sets its flags. The magnitude scales norms, tolerances and difference steps. */
+THETA_API theta_status theta_state_describe(theta_state *state, int component, const char *name,
+                                            double typical, int flags);
+
+/* Sets q to out[component][k] of `values`, which may read the geometry and the present state. */
+THETA_API theta_status theta_state_fill(theta_state *state, theta_cell_fn values, void *context);
+
+/* The address of one value, or NULL if there is none. Indices count from the first cell of this
+ * process's box; pass 0 for directions that the mesh lacks. */
+THETA_API double *theta_state_at(const theta_state *state, int component, int i, int j, int k);
+
+/* Writes a VTK XML structured grid (.vts; .pvts with one piece a rank on a distributed mesh).
+ * An earlier file is replaced only by a complete one. */
+THETA_API theta_status theta_state_write_vtk(const theta_state *state, const char *path);
+
+THETA_API void theta_state_destroy(theta_state *state);
+
+/* ---- Operator, way 1: R = source - div flux, from callbacks -------------------------------- */
+
+typedef struct theta_operator theta_operator;
+
+/* `context` is handed to every callback of the operator. Setting a callback to NULL removes it. */
+THETA_API theta_status theta_operator_create(theta_operator **op, theta_mesh *mesh, int components,
+                                             void *context);
+
+/* out[component][k] = flux along the normal, per unit area. Write every component. */
+THETA_API theta_status theta_operator_set_flux(theta_operator *op, theta_face_fn flux);
+
+/* out[component][k] = source per unit volume. `out` starts at zero. */
+THETA_API theta_status theta_operator_set_source(theta_operator *op, theta_cell_fn source);
+
+/* out[variable][k] = primitive variables, as many as there are components. Reconstruction,
+ * gradients and boundaries then work on these. Return THETA_RETRY for an inadmissible state. */
+THETA_API theta_status theta_operator_set_primitive(theta_operator *op, theta_cell_fn primitive);
+
+/* out[d][k] = fastest signal speed along direction d, which defines the Courant number. Without
+ * this callback the solver takes the cell's fastest rate from its blocks. */
+THETA_API theta_status theta_operator_set_wave_speed(theta_operator *op, theta_cell_fn speed);
+
+/* The inputs of a flux, for theta_operator_set_jacobians(). */
+enum { THETA_BY_LEFT = 0, THETA_BY_RIGHT = 1, THETA_BY_MEAN = 2, THETA_BY_NORMAL_GRADIENT = 3 };
+
+/* Analytic derivatives in place of differences; either may be NULL. With m components,
+ *   flux:   out[(input * m + a) * m + b][k] = d flux[a] / d input[b], input one of THETA_BY_*;
+ *   source: out[a * m + b][k] = d source[a] / d state[b].
+ * `out` starts at zero. theta_solver_check() compares them with differences. */
+THETA_API theta_status theta_operator_set_jacobians(theta_operator *op, theta_face_fn flux,
+                                                    theta_cell_fn source);
+
+typedef enum theta_reconstruction {
+    THETA_FIRST_ORDER = 0,
+    THETA_THIRD_ORDER = 1, /* kappa = 1/3; the default */
+    THETA_LIMITED = 2      /* the same with van Albada's limiter, for shocks */
+} theta_reconstruction;
+
+THETA_API theta_status theta_operator_set_reconstruction(theta_operator *op,
+                                                         theta_reconstruction reconstruction);
+
+typedef enum theta_boundary {
+    THETA_GRADIENT = 0,   /* outward normal gradient = value; the default, with value 0. It is also
+                             the mirror with sign +1. The outer state equals the inner one. */
+    THETA_VALUE = 1,      /* fixed value, which is also the outer state: inflow, far field */
+    THETA_REFLECT = 2,    /* the mirror with sign -1 about the value: wall and axis velocities */
+    THETA_EXTRAPOLATE = 3 /* linear from inside: outflow, wall pressure */
+} theta_boundary;
+
+/* The condition of one variable on one side; either may be THETA_ALL. */
+THETA_API theta_status theta_operator_set_boundary(theta_operator *op, int side, int variable,
+                                                   theta_boundary kind, double value);
+
+/* Lets the boundary values depend on position, time and the state inside. out[variable][k] starts
+ * at the constant value; overwrite what varies. `left`, `right` and `mean` all hold the state
+ * inside, and gradients are zero. */
+THETA_API theta_status theta_operator_set_boundary_values(theta_operator *op, theta_face_fn values);
+
+/* ---- Operator, way 2: R from the routine that you already have ----------------------------- */
+
+/* Reads q from your array, fills your own ghost cells, and writes dq/dt to your residual array.
+ * While `linearising` is nonzero it may use a cheaper, low-order discretisation. */
+typedef int (*theta_residual_fn)(double time, int linearising, void *context);
+
+typedef enum theta_stencil {
+    THETA_STAR = 0, /* neighbours along one direction at a time */
+    THETA_BOX = 1   /* diagonal neighbours too, as on a staggered mesh */
+} theta_stencil;
+
+/* `input` and `output` wrap the arrays that `residual` reads and writes; `input` is usually the
+ * state that you solve for. While linearising, a cell's residual may depend on cells up to `reach`
+ * away. Of the callbacks above, only the wave speed is used beside it. */
+THETA_API theta_status theta_operator_set_residual(theta_operator *op, theta_residual_fn residual,
+                                                   theta_state *input, theta_state *output,
+                                                   theta_stencil stencil, int reach);
+
+/* Your own blocks in place of coloured differences: out[a * m + b][k] = d R[a] / d q[b] of the
+ * neighbour on the given side, or of the cell itself for THETA_NO_SIDE. `out` starts at zero.
+ * Blocks that point out of the mesh are ignored. */
+typedef int (*theta_block_fn)(const theta_cells *cells, int side, double *const *out,
+                              void *context);
+
+THETA_API theta_status theta_operator_set_blocks(theta_operator *op, theta_block_fn blocks);
+
+THETA_API void theta_operator_destroy(theta_operator *op);
+
+/* ---- Solver ------------------------------------------------------------------------------- */
+
+typedef struct theta_solver theta_solver;
+
+/* A step solves (I/dt + theta A) dq = R with A = -dR/dq. Each scheme keeps more of that matrix.
+ * The steady state, and a converged time step, do not depend on the scheme. */
+typedef enum theta_scheme {
+    THETA_AUTO = 0,              /* Newton-Krylov that picks and escalates its preconditioner */
+    THETA_EXPLICIT = 1,          /* I/dt */
+    THETA_SEMI_EXPLICIT = 2,     /* the block diagonal */
+    THETA_DEFECT_CORRECTION = 3, /* all of it, by sweeps with the block diagonal */
+    THETA_OPERATOR_SPLIT = 4,    /* each equation alone, by line Gauss-Seidel */
+    THETA_LGS = 5,               /* symmetric block line Gauss-Seidel */
+    THETA_AFM = 6,               /* approximate factorisation into lines (Beam-Warming) */
+    THETA_ADI = 7,               /* diagonally dominant alternating directions */
+    THETA_NEWTON_KRYLOV = 8      /* the true Jacobian, matrix-free, by flexible GMRES */
+} theta_scheme;
+
+/* Counts run over the life of the solver. This struct only ever grows at the end. */
+typedef struct theta_stats {
+    int64_t steps;                /* accepted steps */
+    int64_t rejected_steps;       /* attempts that were taken back */
+    int64_t residual_evaluations; /* of the whole mesh; way 2 counts its coloured ones too */
+    int64_t linearisations;
+    int64_t factorisations;
+    int64_t linear_iterations; /* Krylov iterations, or applications of a stationary scheme */
+    int64_t messages;          /* sent by this rank to its neighbours */
+    int64_t message_bytes;
+    int64_t reductions; /* collective operations */
+    int64_t memory;     /* bytes of work space */
+    double time;        /* physical time; a steady solve leaves it alone */
+    double pseudo_time; /* sum of the steps of steady solves; the smallest, if they are per cell */
+    double dt;          /* the last step; the smallest, if they are per cell */
+    double courant;     /* the last step's largest Courant number */
+    double courant_max; /* the largest so far */
+    double residual;    /* steady solves: the scaled norm of R over its value at the start */
+    const char *scheme; /* what runs now, by the names that the options use */
+    const char *preconditioner;
+    const char *precision;
+    const char *backend;
+    const char *warning; /* empty, or a doubt about the last solve */
+} theta_stats;
+
+/* Called after each accepted step, with the state up to date. It may change the state or your
+ * parameters, and save a restart. A nonzero result ends the call with THETA_STOPPED. */
+typedef int (*theta_monitor_fn)(const theta_stats *stats, void *context);
+
+THETA_API theta_status theta_solver_create(theta_solver **solver, theta_operator *op,
+                                           theta_scheme scheme);
+
+/* Sets options from text such as "tolerance=1e-10 local_steps=on", or from the contents of a
+ * file. If one entry is wrong, none takes effect. */
+THETA_API theta_status theta_solver_set_options(theta_solver *solver, const char *text);
+
+/* Sets one option that takes a number, or a switch (0 or 1). */
+THETA_API theta_status theta_solver_set_number(theta_solver *solver, const char *key, double value);
+
+/* Writes the list of all options, with their defaults, as snprintf() would. */
+THETA_API size_t theta_options_help(char *buffer, size_t capacity);
+
+THETA_API theta_status theta_solver_set_monitor(theta_solver *solver, theta_monitor_fn monitor,
+                                                void *context);
+
+/* Steps in pseudo-time until the residual has fallen by the option `tolerance`. THETA_OK means
+ * converged. A further call on the unchanged state goes on where this one ended. */
+THETA_API theta_status theta_solver_steady(theta_solver *solver, theta_state *state);
+
+/* Steps in physical time until exactly `end_time`: with the option `dt` if it is set, else with
+ * steps that meet the option `time_tolerance`. */
+THETA_API theta_status theta_solver_advance(theta_solver *solver, theta_state *state,
+                                            double end_time);
+
+/* One physical step of exactly `dt`, for hosts that keep their own time loop. */
+THETA_API theta_status theta_solver_step(theta_solver *solver, theta_state *state, double dt);
+
+/* Valid as long as the solver is; NULL for a NULL solver. */
+THETA_API const theta_stats *theta_solver_stats(const theta_solver *solver);
+
+/* Writes R(state) at the solver's time to `residual`. */
+THETA_API theta_status theta_solver_residual(theta_solver *solver, const theta_state *state,
+                                             theta_state *residual);
+
+/* flux[component] = the flux out of the domain, integrated over one side: force, torque, heat. */
+THETA_API theta_status theta_solver_boundary_flux(theta_solver *solver, const theta_state *state,
+                                                  int side, double *flux);
+
+/* Looks at the operator near `state` for outputs that a callback never writes, Jacobians and
+ * blocks that differ from differences, and a stencil wider than stated. */
+THETA_API theta_status theta_solver_check(theta_solver *solver, const theta_state *state);
+
+/* Restart data holds the state, the options and all that the solver remembers, so that a run goes
+ * on bit for bit. `size` receives its length; pass a NULL buffer to ask for that alone. */
+THETA_API theta_status theta_solver_save(theta_solver *solver, const theta_state *state,
+                                         void *buffer, size_t capacity, size_t *size);
+THETA_API theta_status theta_solver_load(theta_solver *solver, theta_state *state,
+                                         const void *buffer, size_t size);
+
+/* The same through a file, which is replaced only by a complete one. */
+THETA_API theta_status theta_solver_save_file(theta_solver *solver, const theta_state *state,
+                                              const char *path);
+THETA_API theta_status theta_solver_load_file(theta_solver *solver, theta_state *state,
+                                              const char *path);
+
+THETA_API void theta_solver_destroy(theta_solver *solver);
+
+/* ---- Way 3: only the linear solvers, on your own blocks ------------------------------------ */
+
+typedef struct theta_linear theta_linear;
+
+/* A block star-stencil system M x = b. `options` (or NULL) is text as for a solver; it picks the
+ * `preconditioner` (lines, ilu, multigrid, ...) and the `tolerance` of GMRES. With `krylov_max=0`
+ * a solve applies the preconditioner once, without GMRES. */
+THETA_API theta_status theta_linear_create(theta_linear **linear, theta_mesh *mesh, int components,
+                                           const char *options);
+
+/* Copies the blocks that couple each cell to its neighbour on `side`, or to itself for
+ * THETA_NO_SIDE: blocks[(cell * m + row) * m + column], first cell index fastest. Blocks start at
+ * zero; those that point out of the mesh are ignored. */
+THETA_API theta_status theta_linear_set_blocks(theta_linear *linear, int side,
+                                               const double *blocks);
+
+/* Overwrites x. Factors are kept until the blocks change. `iterations` may be NULL. */
+THETA_API theta_status theta_linear_solve(theta_linear *linear, const theta_state *b,
+                                          theta_state *x, int *iterations);
+
+THETA_API void theta_linear_destroy(theta_linear *linear);
+
+#ifdef __cplusplus
+}
+#endif
+#endif

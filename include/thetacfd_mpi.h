@@ -1,0 +1,32 @@
+/* thetacfd inside an MPI domain decomposition.
+ *
+ * Every rank creates the same global mesh, then distributes it. From there on, states hold the
+ * rank's own box, callbacks see global indices, and every call that takes a solver or a linear
+ * system and a state is collective: all ranks get the same status and message.
+ * The library never initialises, finalises or aborts MPI.
+ */
+#ifndef THETACFD_MPI_H
+#define THETACFD_MPI_H
+
+#include <mpi.h>
+#include <thetacfd.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* Gives this rank the box of `cells` cells that starts at the global index `first`. The boxes
+ * must tile the mesh as a tensor product, at least 2 cells thick in each direction that is cut.
+ * With both NULL the library splits the mesh; theta_mesh_box() tells how. The communicator is
+ * duplicated. Collective; call it before the mesh is given to anything else. */
+THETA_API theta_status theta_mesh_distribute(theta_mesh *mesh, MPI_Comm comm, const int *first,
+                                             const int *cells);
+
+/* The same for a Fortran communicator handle. */
+THETA_API theta_status theta_mesh_distribute_fortran(theta_mesh *mesh, MPI_Fint comm,
+                                                     const int *first, const int *cells);
+
+#ifdef __cplusplus
+}
+#endif
+#endif
