@@ -1,0 +1,215 @@
+# Builds thetacfd. `make help` lists the targets and the settings.
+
+.DEFAULT_GOAL := all
+.DELETE_ON_ERROR:
+.SUFFIXES:
+MAKEFLAGS += --no-print-directory
+
+PKG_CONFIG ?= pkg-config
+PYTHON ?= /usr/bin/python3
+PACKAGES = CC='$(CC)' PKG_CONFIG='$(PKG_CONFIG)' PYTHON='$(PYTHON)' sh pkgconfig/packages.sh
+
+ifneq ($(filter deps,$(MAKECMDGOALS)),)
+
+# Make probes the machine while it reads this file, before any recipe runs. So the goals that
+# follow `deps` go to a second make, which starts when the packages are there.
+GOALS := $(filter-out deps,$(MAKECMDGOALS))
+JOBS = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
+.PHONY: deps $(GOALS)
+deps:
+	@$(PACKAGES) install build $(or $(GOALS),run check)
+	@for goal in $(GOALS); do $(MAKE) $(JOBS) $$goal || exit; done
+$(GOALS): deps
+	@:
+
+else
+
+# ---- Settings ---------------------------------------------------------------------------------
+
+ifeq ($(ASAN),1)
+BUILD ?= build/asan
+INSTRUMENT := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
+else ifeq ($(TSAN),1)
+BUILD ?= build/tsan
+INSTRUMENT := -fsanitize=thread
+else ifeq ($(COVERAGE),1)
+BUILD ?= build/coverage
+INSTRUMENT := --coverage
+else ifeq ($(FUZZ),1)
+BUILD ?= build/fuzz
+INSTRUMENT := -fsanitize=fuzzer-no-link,address,undefined -fno-sanitize-recover=all
+else
+BUILD ?= build
+INSTRUMENT :=
+endif
+
+CFLAGS ?= -O2 -g
+OBJCOPY ?= objcopy
+WARNINGS := -Wall -Wextra -Wpedantic $(if $(filter 1,$(WERROR)),-Werror)
+STANDARD := -std=c11 -D_POSIX_C_SOURCE=200809L -D_DEFAULT_SOURCE
+
+version_part = $(shell sed -n 's/^.define THETA_VERSION_$1 //p' include/thetacfd.h)
+MAJOR := $(call version_part,MAJOR)
+VERSION := $(MAJOR).$(call version_part,MINOR).$(call version_part,PATCH)
+
+# Other projects' headers are system headers, so that their warnings are not ours.
+package_cflags = $(patsubst -I%,-isystem%,$(shell $(PKG_CONFIG) --cflags-only-I $1 2>/dev/null))
+package_libs = $(shell $(PKG_CONFIG) --libs $1 2>/dev/null)
+package_found = $(shell $(PKG_CONFIG) --exists $1 2>/dev/null && echo $1)
+
+LAPACK_CFLAGS := $(call package_cflags,lapacke openblas)
+LAPACK_LIBS := $(call package_libs,lapacke openblas)
+LIBS := $(LAPACK_LIBS) -fopenmp -lm
+
+MPI_PACKAGE := $(firstword $(foreach name,mpi-c ompi-c mpich,$(call package_found,$(name))))
+MPI_CFLAGS := $(call package_cflags,$(MPI_PACKAGE))
+MPI_LIBS := $(call package_libs,$(MPI_PACKAGE))
+WITH_MPI := $(and $(MPI_LIBS),$(wildcard src/mpi/*.c),yes)
+
+ifeq ($(V),1)
+say :=
+else
+say = @printf '  %-4s %s\n' $1 $@;
+endif
+
+OBJ := $(BUILD)/obj
+objects = $(patsubst %.c,$(OBJ)/%.o,$1)
+
+# Each group of objects sets its own FLAGS.
+COMPILE = $(call say,CC) mkdir -p $(@D) && \
+	$(CC) $(WARNINGS) $(CPPFLAGS) $(CFLAGS) $(FLAGS) $(INSTRUMENT) -MMD -MP -c $< -o $@
+LINK = $(call say,LINK) mkdir -p $(@D) && \
+	$(CC) $(INSTRUMENT) $(LDFLAGS) -o $@ $(filter %.o,$^) $(filter %.a,$^)
+ARCHIVE = $(call say,AR) mkdir -p $(@D) && rm -f $@ && $(AR) rcs $@ $(filter %.o,$^)
+
+# $(call record,TEXT) rewrites the target only when TEXT changes, to rebuild what depends on it.
+record = @mkdir -p $(@D) && echo '$1' | cmp -s - $@ || echo '$1' >$@
+
+$(OBJ)/settings: FORCE | need-build
+	$(call record,$(CC) $(WARNINGS) $(CPPFLAGS) $(CFLAGS) $(INSTRUMENT) $(EXAMPLE_CFLAGS))
+
+$(OBJ)/%.o: %.c $(OBJ)/settings
+	$(COMPILE)
+
+# need-GOAL stops with the names of the packages that GOAL lacks.
+need-%: FORCE
+	@$(PACKAGES) require $*
+
+.PHONY: all library FORCE
+all: library examples
+
+# ---- Library objects --------------------------------------------------------------------------
+
+LIB_FLAGS := $(STANDARD) -fPIC -fvisibility=hidden -fopenmp -fno-math-errno -Ilib $(LAPACK_CFLAGS)
+SRC_FLAGS := -Iinclude -Isrc $(LIB_FLAGS)
+
+# Sources under isa/ are compiled once for each instruction set, and those under block/ once for
+# each instruction set and precision. The library picks among them at run time.
+ISAS := portable $(if $(filter x86_64-%,$(shell $(CC) -dumpmachine 2>/dev/null)),avx2 avx512)
+ISA_portable := -DISA=portable -DVECTOR_BYTES=16
+ISA_avx2 := -DISA=avx2 -DVECTOR_BYTES=32 -mavx2 -mfma
+ISA_avx512 := -DISA=avx512 -DVECTOR_BYTES=64 -mavx512f -mavx512dq -mavx512vl -mavx512bw -mfma \
+	-mprefer-vector-width=512
+ISA_scalar := -DISA=portable -DVECTOR_BYTES=8
+VARIANTS := $(ISAS:=_float) $(ISAS:=_double) scalar_double
+
+# Kernels unrolled for each block size take too long to compile with instrumentation.
+KERNEL_FLAGS := -ffp-contract=fast $(if $(INSTRUMENT),-O1 -DBLOCK_GENERIC,-O3)
+isa_flags = $(KERNEL_FLAGS) $(ISA_$1)
+variant_flags = $(call isa_flags,$(firstword $(subst _, ,$1))) \
+	-DREAL=$(lastword $(subst _, ,$1)) -DVARIANT=$1
+
+LIBRARY_OBJECTS := $(call objects,$(wildcard lib/*.c src/*.c))
+MPI_OBJECTS := $(call objects,$(wildcard src/mpi/*.c))
+$(OBJ)/lib/%.o: FLAGS = $(LIB_FLAGS)
+$(OBJ)/src/%.o: FLAGS = $(SRC_FLAGS)
+$(MPI_OBJECTS): FLAGS = $(SRC_FLAGS) $(MPI_CFLAGS)
+
+# $(call kernels,DIRECTORY,TAG,FLAGS) compiles each DIRECTORY/NAME.c to NAME.TAG.o.
+define kernels
+LIBRARY_OBJECTS += $(patsubst %.c,$(OBJ)/%.$2.o,$(wildcard $1/*.c))
+$(OBJ)/$1/%.$2.o: FLAGS = $3
+$(OBJ)/$1/%.$2.o: $1/%.c $(OBJ)/settings
+	$$(COMPILE)
+endef
+$(foreach v,$(VARIANTS),$(eval $(call kernels,lib/block,$v,$(LIB_FLAGS) $(call variant_flags,$v))))
+$(foreach i,$(ISAS),$(eval $(call kernels,lib/isa,$i,$(LIB_FLAGS) $(call isa_flags,$i))))
+$(foreach i,$(ISAS),$(eval $(call kernels,src/isa,$i,$(SRC_FLAGS) $(call isa_flags,$i))))
+
+# A source that is removed must leave the libraries too.
+$(OBJ)/members: FORCE
+	$(call record,$(LIBRARY_OBJECTS) $(MPI_OBJECTS))
+
+# ---- Libraries --------------------------------------------------------------------------------
+
+LIBRARIES := thetacfd $(if $(WITH_MPI),thetacfd_mpi)
+SHARED := $(BUILD)/lib/libthetacfd.so
+SHARED_MPI := $(BUILD)/lib/libthetacfd_mpi.so
+
+library: $(foreach name,$(LIBRARIES),$(BUILD)/lib/lib$(name).so $(BUILD)/lib/lib$(name).a \
+	$(BUILD)/lib/pkgconfig/$(name).pc)
+
+# Naming OpenBLAS, though only LAPACKE calls it, puts it ahead of any other LAPACK on the system.
+$(SHARED).$(VERSION): private NEEDS = -Wl,--push-state,--no-as-needed $(LAPACK_LIBS) \
+	-Wl,--pop-state -fopenmp -lm
+$(SHARED).$(VERSION) $(OBJ)/libthetacfd.o: $(LIBRARY_OBJECTS)
+$(SHARED_MPI).$(VERSION): private NEEDS = $(SHARED) -Wl,-rpath,'$$ORIGIN' $(MPI_LIBS) -lm
+$(SHARED_MPI).$(VERSION): $(MPI_OBJECTS) $(SHARED)
+$(OBJ)/libthetacfd_mpi.o: $(MPI_OBJECTS)
+
+$(BUILD)/lib/%.so.$(VERSION): pkgconfig/exports.map $(OBJ)/members
+	$(LINK) -shared -Wl,-soname,$*.so.$(MAJOR) -Wl,--version-script=$< $(NEEDS)
+
+$(SHARED) $(SHARED_MPI): %.so: %.so.$(VERSION)
+	@ln -sf $(<F) $@.$(MAJOR) && ln -sf $(@F).$(MAJOR) $@
+
+# One object with its hidden symbols made local: the archive cannot clash with a host's names.
+$(OBJ)/libthetacfd.o $(OBJ)/libthetacfd_mpi.o: $(OBJ)/members
+	$(call say,LD) $(LD) -r -d -o $@ $(filter %.o,$^) && $(OBJCOPY) --localize-hidden $@
+
+$(BUILD)/lib/%.a: $(OBJ)/%.o
+	$(ARCHIVE)
+
+# ---- Examples, tests, installation, linters ---------------------------------------------------
+
+include examples/examples.mk tests/tests.mk pkgconfig/install.mk
+-include .ci/lint.mk tests/bench/peers/peers.mk
+-include $(shell find $(OBJ) -name '*.d' 2>/dev/null)
+
+.PHONY: clean info help
+clean:
+	rm -rf $(BUILD)
+
+info:
+	@$(foreach name,VERSION BUILD PREFIX CC CFLAGS INSTRUMENT EXAMPLE_CFLAGS ISAS LAPACK_LIBS \
+		MPI_LIBS LIBRARIES PYTHON,printf '%-15s %s\n' $(name) '$($(name))';)
+
+define HELP
+make                 the libraries and the examples, under build/
+make deps GOAL...    install the Debian packages that the goals lack, then make the goals
+make run             solve the sphere flow and draw it
+make figures         compute and draw the paper's figures
+make check           the tests; TESTS='mesh line' picks those whose path holds a word
+make validate        the longer runs against exact and published results; takes TESTS too
+make check-mpi       the tests on several MPI ranks
+make check-install   build programs against installed copies
+make fuzz            short seeded runs of the fuzzers; FUZZ_RUNS sets their length
+make coverage        line coverage of lib/ and src/, which must reach 90%
+make bench           the benchmarks, beside PETSc, SUNDIALS and LAPACKE
+make abi-check       compare the libraries with the recorded ABI; abi-record renews the record
+make lint            formatting, clang-tidy, compiler warnings, flake8, mypy and shellcheck
+make format          reformat the C and C++ sources
+make install         under PREFIX (/usr/local), staged in DESTDIR; uninstall removes it
+make dist            a source tarball
+make info            the settings in force
+make clean           remove what was built
+
+Settings: BUILD=dir CC CFLAGS EXAMPLE_CFLAGS LAPACK_CFLAGS LAPACK_LIBS MPI_CFLAGS MPI_LIBS PYTHON
+Switches: V=1 shows commands, WERROR=1 stops at a warning; ASAN=1 (with UBSan), TSAN=1 and
+COVERAGE=1 instrument the code, each in its own directory under build/
+endef
+
+help:
+	@:$(info $(HELP))
+
+endif
