@@ -1,5 +1,4 @@
 /* Whole files: one is replaced only by a complete successor. */
-#define _XOPEN_SOURCE 700
 #include "file.h"
 
 #include "message.h"

@@ -1,5 +1,4 @@
 /* The calling thread's message, and text that does not depend on the host's locale. */
-#define _POSIX_C_SOURCE 200809L
 #include "message.h"
 
 #include <fenv.h>
