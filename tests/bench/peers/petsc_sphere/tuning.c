@@ -28,7 +28,7 @@ static bool is_large(const level *l)
 static const char *options_for_base(const level *l)
 {
     if (l->g.flow.uniform_mach)
-        return "-dt0 0.01 -ramp 2 -eta 0.05 -lag 2 -most 10 -jac_z 0 -rtol 1e-3";
+        return "-dt0 0.02 -ramp 2 -eta 0.3 -lag 4 -most 10 -jac_z 0 -rtol 1e-3 -pc_factor_levels 1";
     if (l->g.flow.low_mach)
         return "-dt0 0.01 -ramp 2 -eta 0.05 -lag 2 -most 10 -jac_z 0.01 -rtol 1e-3";
     return "-dt0 0.01 -ramp 2 -eta 0.3 -lag 4 -rtol 3e-4 -pc_factor_levels 0";
@@ -38,7 +38,8 @@ static const char *options_for_base(const level *l)
 static const char *options_from_rest(const level *l)
 {
     if (l->g.flow.uniform_mach)
-        return "-dt0 0.04 -ramp 2 -eta 0.1 -lag 2 -most 15 -pc_dt 1 -jac_z 0";
+        return "-dt0 0.04 -ramp 3 -eta 0.3 -lag 3 -most 15 -jac_z 0 "
+               "-pc_factor_mat_ordering_type natural";
     if (l->g.flow.low_mach)
         return "-dt0 0.03 -ramp 6 -eta 0.05 -lag 3 -most 15 -pc_dt 0.1 -jac_z 0.003";
     if (!wants_multigrid(l))
@@ -50,8 +51,6 @@ static const char *options_from_rest(const level *l)
 /* A later grid of a sequence. */
 static const char *options_after_refining(const level *l, const level *finest)
 {
-    if (l->g.flow.uniform_mach)
-        return "-dt0 100 -ramp 10 -eta 0.05 -lag 20 -jac_z 0";
     if (l->g.flow.low_mach)
         return "-dt0 100 -ramp 10 -eta 0.05 -lag 20 -jac_z 0";
     if (!wants_multigrid(l))
