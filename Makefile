@@ -27,19 +27,19 @@ else
 # ---- Settings ---------------------------------------------------------------------------------
 
 ifeq ($(ASAN),1)
-BUILD ?= build/asan
+BUILD := build/asan
 INSTRUMENT := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
 else ifeq ($(TSAN),1)
-BUILD ?= build/tsan
+BUILD := build/tsan
 INSTRUMENT := -fsanitize=thread
 else ifeq ($(COVERAGE),1)
-BUILD ?= build/coverage
+BUILD := build/coverage
 INSTRUMENT := --coverage
 else ifeq ($(FUZZ),1)
-BUILD ?= build/fuzz
+BUILD := build/fuzz
 INSTRUMENT := -fsanitize=fuzzer-no-link,address,undefined -fno-sanitize-recover=all
 else
-BUILD ?= build
+BUILD := build
 INSTRUMENT :=
 endif
 
@@ -173,11 +173,13 @@ $(BUILD)/lib/%.a: $(OBJ)/%.o
 # ---- Examples, tests, installation, linters ---------------------------------------------------
 
 include examples/examples.mk tests/tests.mk pkgconfig/install.mk
--include .ci/lint.mk tests/bench/peers/peers.mk
+include tests/bench/peers/peers.mk tests/abi/abi.mk
+-include .ci/lint.mk
 -include $(shell find $(OBJ) -name '*.d' 2>/dev/null)
 
 .PHONY: clean info help
 clean:
+	$(if $(wildcard $(BUILD)/Makefile),$(error BUILD=$(BUILD) holds sources; it stays))
 	rm -rf $(BUILD)
 
 info:
