@@ -33,8 +33,9 @@ define install_library
 	install -m 644 $(BUILD)/lib/lib$1.a $(BUILD)/lib/lib$1.so.$(VERSION) '$(TO_LIB)'
 	ln -sf lib$1.so.$(VERSION) '$(TO_LIB)/lib$1.so.$(MAJOR)'
 	ln -sf lib$1.so.$(MAJOR) '$(TO_LIB)/lib$1.so'
-	@$(call fill_pc,$(PREFIX),$(INCLUDEDIR),$(LIBDIR),$(RPATH)) pkgconfig/$1.pc.in | \
-		install -m 644 /dev/stdin '$(TO_LIB)/pkgconfig/$1.pc'
+	@$(call fill_pc,$(PREFIX),$(INCLUDEDIR),$(LIBDIR),$(RPATH)) pkgconfig/$1.pc.in \
+		>'$(TO_LIB)/pkgconfig/$1.pc'
+	chmod 644 '$(TO_LIB)/pkgconfig/$1.pc'
 
 endef
 

@@ -35,7 +35,8 @@ libpetsc-real-dev   bench,peers,lint,tidy        has_library PETSc
 libsundials-dev     bench,peers,lint,tidy        has_header cvode/cvode.h
 gcovr               coverage                     has_program gcovr
 abigail-tools       abi-check,abi-record         has_program abidiff
-clang               fuzz,lint                    has_program clang
+python3             abi-check                    has_program $PYTHON
+clang               fuzz,lint,tidy               has_program clang
 libclang-rt-dev     fuzz                         has_clang_file libclang_rt.fuzzer*.a
 libomp-dev          fuzz,lint,tidy               has_clang_file omp.h
 clang-format        format,lint                  has_program clang-format

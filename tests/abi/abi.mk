@@ -12,12 +12,7 @@ $(BUILD)/abi/%.abi: $(BUILD)/lib/%.so tests/abi/private.supp | need-abi-check
 
 .PHONY: abi-check abi-record
 abi-check: $(ABI_DUMPS)
-	@for dump in $^; do \
-		record=tests/abi/$${dump##*/}; \
-		abidiff --no-default-suppression --no-added-syms --suppressions tests/abi/growth.supp \
-			$$record $$dump || { echo "abi-check: the build breaks $$record" >&2; exit 1; }; \
-		echo "abi-check: the build honours $$record"; \
-	done
+	@$(foreach dump,$^,$(PYTHON) tests/abi/compare.py tests/abi/$(notdir $(dump)) $(dump) &&) :
 
 abi-record: $(ABI_DUMPS)
 	cp $^ tests/abi/
