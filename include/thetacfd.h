@@ -355,7 +355,8 @@ THETA_API theta_status theta_solver_steady(theta_solver *solver, theta_state *st
 THETA_API theta_status theta_solver_advance(theta_solver *solver, theta_state *state,
                                             double end_time);
 
-/* One physical step of exactly `dt`, for hosts that keep their own time loop. */
+/* One physical step of `dt`, for hosts that keep their own time loop. A step that fails is taken in
+ * parts, down to the option `dt_min`. */
 THETA_API theta_status theta_solver_step(theta_solver *solver, theta_state *state, double dt);
 
 /* Valid as long as the solver is; NULL for a NULL solver. */

@@ -11,6 +11,7 @@
 static const char *const schemes[] = {SCHEME_NAMES, "newton-krylov", NULL};
 static const char *const preconditioners[] = {SCHEME_NAMES, "lines",  "ilu",
                                               "multigrid",  "banded", NULL};
+static const char *const integrators[] = {"auto", "tr-bdf2", "esdirk4", NULL};
 static const char *const controls[] = {"auto", "adaptive", "fixed", "courant", "residual", NULL};
 static const char *const precisions[] = {"auto", "single", "double", NULL};
 static const char *const backends[] = {"simd", "lapacke", "avx512", "avx2", "portable", NULL};
@@ -30,7 +31,11 @@ static const Option table[] = {
      .help = "How a step is solved. auto is Newton-Krylov with a preconditioner that it picks and "
              "escalates."},
     {NUMBER(theta, OPTION_AUTO, FROM_TO(0, 1)),
-     .help = "The weight of the new time level. auto is 1 in steady solves and TR-BDF2 in time."},
+     .help = "The weight of the new time level. auto is 1 in steady solves, and leaves true "
+             "time to the option integrator."},
+    {CHOICE(integrator, integrators),
+     .help = "The method in true time while theta is auto. auto is esdirk4 for adaptive steps, "
+             "and tr-bdf2 for prescribed ones."},
     {CHOICE(step_control, controls),
      .help = "How the step is chosen. auto is fixed if dt is set, and adaptive otherwise."},
     {NUMBER(dt, OPTION_AUTO, POSITIVE),
@@ -68,7 +73,7 @@ static const Option table[] = {
     {WHOLE(lag, OPTION_AUTO, FROM_TO(1, 1e9)),
      .help = "The steps between linearisations. auto adapts it."},
     {WHOLE(sweeps, OPTION_AUTO, FROM_TO(1, 1000)),
-     .help = "The sweeps of defect correction and of line Gauss-Seidel."},
+     .help = "The sweeps of defect correction, line Gauss-Seidel, ILU and multigrid's smoother."},
     {WHOLE(line_direction, OPTION_AUTO, FROM_TO(0, 2)),
      .help = "The direction of the lines that are solved. auto is the one with the finest cells."},
     {CHOICE(precision, precisions),
@@ -162,4 +167,11 @@ const char *options_choice_name(const char *key, int value)
                 return table[row].choices[choice];
     }
     return "unknown";
+}
+
+int control_kind(const Options *options)
+{
+    if (options->step_control != CONTROL_AUTO)
+        return options->step_control;
+    return options->dt != OPTION_AUTO ? CONTROL_FIXED : CONTROL_ADAPTIVE;
 }

@@ -1,0 +1,118 @@
+/* Inverts one block in each lane by Gauss-Jordan elimination, each lane with its own pivots. */
+#ifndef THETA_INVERT_H
+#define THETA_INVERT_H
+
+#include "lanes.h"
+
+enum { MAX_M = MAX_SIMD_COMPONENTS, MAX_ENTRIES = MAX_M * MAX_M };
+
+/* Elimination without exchanges stands if the inverse has this backward error, in epsilons. */
+enum { BACKWARD_ERROR = 256 };
+
+ALWAYS_INLINE void exchange_where(Mask mask, Vector *a, Vector *b)
+{
+    const Vector old_a = *a;
+    *a = choose(mask, *b, old_a);
+    *b = choose(mask, old_a, *b);
+}
+
+ALWAYS_INLINE void eliminate_column(const int m, Vector *a, int k, Vector pivot)
+{
+    const Vector reciprocal = 1 / pivot;
+    UNROLLED (j, m)
+        a[k * m + j] = j == k ? reciprocal : a[k * m + j] * reciprocal;
+    UNROLLED (i, m) {
+        if (i == k)
+            continue;
+        const Vector multiplier = a[i * m + k];
+        UNROLLED (j, m)
+            a[i * m + j] =
+                j == k ? -multiplier * reciprocal : a[i * m + j] - multiplier * a[k * m + j];
+    }
+}
+
+/* The lanes in which sum over b of |inverse[row][b] block[b][row]| exceeds the limit, or is NaN. */
+ALWAYS_INLINE Mask ill_conditioned(const int m, const Vector *block, const Vector *inverse, int row,
+                                   Real limit)
+{
+    Vector sum = {0};
+    UNROLLED (b, m)
+        sum += magnitude(inverse[row * m + b] * block[b * m + row]);
+    return ~(sum <= limit);
+}
+
+/* Partial pivoting. Returns -1, or lane * m + component of a singular block, whose inverse
+ * becomes zero. */
+ALWAYS_INLINE int invert_with_pivoting(const int m, const Vector *block, Vector *inverse)
+{
+    Vector a[MAX_ENTRIES];
+    Mask exchanged[MAX_ENTRIES], singular[MAX_M], failed = {0};
+    UNROLLED (e, m * m)
+        a[e] = block[e];
+    UNROLLED (k, m) {
+        UNROLLED (i, m) {
+            if (i <= k)
+                continue;
+            exchanged[k * m + i] = magnitude(a[i * m + k]) > magnitude(a[k * m + k]);
+            UNROLLED (j, m)
+                exchange_where(exchanged[k * m + i], &a[k * m + j], &a[i * m + j]);
+        }
+        singular[k] = ~(magnitude(a[k * m + k]) > 0);
+        failed |= singular[k];
+        eliminate_column(m, a, k, choose(singular[k], (Vector){0} + 1, a[k * m + k]));
+    }
+    UNROLLED (back, m) {
+        UNROLLED (up, m) {
+            const int k = m - 1 - back, i = m - 1 - up;
+            if (i <= k)
+                continue;
+            UNROLLED (j, m)
+                exchange_where(exchanged[k * m + i], &a[j * m + k], &a[j * m + i]);
+        }
+    }
+    const Mask no_pivot = failed;
+    UNROLLED (k, m) {
+        singular[k] |=
+            ~no_pivot & ill_conditioned(m, block, a, k, (Real)(SINGULAR_CONDITION / REAL_EPSILON));
+        failed |= singular[k];
+    }
+    UNROLLED (e, m * m)
+        inverse[e] = choose(failed, (Vector){0}, a[e]);
+    if (any_lane(failed))
+        for (int at = 0; at < LANES * m; at++)
+            if (singular[at % m][at / m])
+                return at;
+    return -1;
+}
+
+/* Elimination in the given order, which is three times cheaper. False if some lane needs pivoting:
+ * its inverse fails to solve for the vector of ones to a small componentwise backward error, a
+ * test that does not depend on the units of the unknowns, or is close to singular. */
+ALWAYS_INLINE bool invert_in_order(const int m, const Vector *block, Vector *a)
+{
+    Vector x[MAX_M], reach[MAX_M];
+    Mask doubtful = {0};
+    UNROLLED (e, m * m)
+        a[e] = block[e];
+    UNROLLED (k, m)
+        eliminate_column(m, a, k, a[k * m + k]);
+    UNROLLED (i, m) {
+        x[i] = reach[i] = (Vector){0};
+        UNROLLED (j, m) {
+            x[i] += a[i * m + j];
+            reach[i] += magnitude(a[i * m + j]);
+        }
+    }
+    UNROLLED (i, m) {
+        Vector residual = (Vector){0} + 1, size = {0};
+        UNROLLED (j, m) {
+            residual -= block[i * m + j] * x[j];
+            size += magnitude(block[i * m + j]) * reach[j];
+        }
+        doubtful |= ~(magnitude(residual) < BACKWARD_ERROR * REAL_EPSILON * size);
+        doubtful |= ~(size < (Real)(SINGULAR_CONDITION / REAL_EPSILON / 16));
+    }
+    return !any_lane(doubtful);
+}
+
+#endif

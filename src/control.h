@@ -1,0 +1,25 @@
+/* The adaptive Courant number of steady solves. It knows a scheme only by its habits. */
+#ifndef THETA_CONTROL_H
+#define THETA_CONTROL_H
+
+#include "history.h"
+#include "scheme.h"
+
+/* What one pseudo-time step came to. Norms are relative to the residual before it. */
+typedef struct Outcome {
+    double courant;  /* that it took */
+    double defect;   /* what it left of the implicit equation */
+    double linear;   /* the part of that which the linear solve left; NaN if unknown */
+    double growth;   /* of the residual */
+    double residual; /* relative to the start of the solve */
+    double share;    /* of the change that positivity allowed */
+    bool starved;    /* the linear solve fell short, and nothing stronger is to be had */
+} Outcome;
+
+/* Whether to accept the step; sets the next Courant number if so. */
+bool control_judge(Control *control, const Habits *habits, const Outcome *outcome);
+
+/* After a rejection, for whatever reason. */
+void control_retreat(Control *control, const Habits *habits, double courant);
+
+#endif

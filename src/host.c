@@ -1,0 +1,256 @@
+/* The host's own residual routine, and its blocks.
+ *
+ * A stencil wider than the star is folded into it, so that the sum of each row of blocks is kept.
+ * A cell two or more away along a direction counts as none away. A diagonal neighbour is the sum of
+ * the neighbours toward it, less the cell itself, which is exact for a linear field. */
+#include "host.h"
+
+#include "colouring.h"
+#include "message.h"
+#include "team.h"
+
+#include <math.h>
+#include <string.h>
+
+/* One thread's arrays for a batch of blocks. */
+typedef struct {
+    double **block, **work;
+    ptrdiff_t slots[BATCH];
+    int source[BATCH], target[BATCH][DIAGONAL + 1];
+    double factor[BATCH], rate[BATCH];
+    double **sizes; /* m * m pointers */
+} Gatherer;
+
+struct Host {
+    Colouring colouring;
+    double *saved, *changed, *base;
+    int *colour;      /* of each cell */
+    double **replies; /* m vectors: R with each component of one colour changed */
+    double **sizes;   /* without a wave speed: m * m arrays, the sum of each cell's |blocks| */
+    Gatherer *gatherers;
+};
+
+static void global_index(const Model *model, ptrdiff_t cell, int at[3])
+{
+    for (int d = 0; d < 3; d++)
+        at[d] = model->cells.index[d] ? model->cells.index[d][cell] : 0;
+}
+
+Host *host_create(Model *model)
+{
+    Pool *pool = &model->pool;
+    const Space *space = &model->space;
+    const int m = space->m;
+    Host *host = POOL_NEW(pool, Host, 1);
+    if (!host)
+        return NULL;
+    host->colouring =
+        colouring_create(&model->grid, model->op->stencil == THETA_STAR, model->op->reach);
+    host->saved = space_vector(space, pool);
+    host->changed = space_vector(space, pool);
+    host->base = space_vector(space, pool);
+    host->colour = POOL_NEW(pool, int, space->cells);
+    host->replies = pool_rows(pool, m, m * space->pitch);
+    host->sizes = pool_rows(pool, model->op->wave_speed ? 0 : m * m, space->cells);
+    host->gatherers = POOL_NEW(pool, Gatherer, space->threads);
+    for (int thread = 0; thread < space->threads && !pool->failed; thread++) {
+        host->gatherers[thread].block = pool_rows(pool, m * m, PITCH);
+        host->gatherers[thread].work = pool_rows(pool, 2 * m, PITCH);
+        host->gatherers[thread].sizes = POOL_NEW(pool, double *, m * m);
+    }
+    for (ptrdiff_t cell = 0; cell < space->cells && !pool->failed; cell++) {
+        int at[3];
+        global_index(model, cell, at);
+        host->colour[cell] = colouring_of(&host->colouring, at);
+    }
+    return host;
+}
+
+void host_save_input(Model *model)
+{
+    state_read(model->op->input, &model->space, model->host->saved);
+}
+
+void host_restore_input(Model *model)
+{
+    state_write(model->op->input, &model->space, model->host->saved);
+}
+
+theta_status host_residual(Model *model, const double *q, double *r)
+{
+    const theta_operator *op = model->op;
+    theta_status status = THETA_OK;
+    state_write(op->input, &model->space, q);
+    model->evaluations++;
+    const int code = op->residual(model->time, model->linearising, op->context);
+    if (code != 0)
+        status = FAIL(code > 0 ? STATUS_REFUSED : THETA_CALLBACK_FAILED,
+                      "the residual routine returned %d at time %g", code, model->time);
+    state_read(op->output, &model->space, r);
+    return agree(&model->grid, status);
+}
+
+typedef struct {
+    const Model *model;
+    const Sink *sink;
+    const double *q;
+    int colour;
+    double step[MAX_COMPONENTS];
+} Job;
+
+/* Adds the gatherer's first `count` blocks, which belong to the cells in its `source`. */
+static void deliver(const Job *job, Gatherer *self, ptrdiff_t first, int count, int block)
+{
+    const Model *model = job->model;
+    const int entries = model->space.m * model->space.m;
+    Preconditioner *matrix = job->sink->matrix;
+    for (int e = 0; job->sink->rate && e < entries; e++)
+        for (int k = 0; k < count; k++)
+            model->host->sizes[e][first + self->source[k]] += fabs(self->block[e][k]);
+    if (!matrix)
+        return;
+    for (int k = 0; k < count; k++) {
+        int at[3];
+        global_index(model, first + self->source[k], at);
+        for (int d = 0; d < 3; d++)
+            at[d] -= model->grid.first[d];
+        self->slots[k] = layout_slot(&matrix->stencil.layout, at);
+    }
+    preconditioner_put(matrix, block, self->slots, count, self->block[0], PITCH, true);
+}
+
+/* How much of the colour's block goes to each block of the cell's star. */
+static void fold_offset(const Job *job, ptrdiff_t cell, int share[DIAGONAL + 1])
+{
+    int at[3], offset[3];
+    memset(share, 0, (DIAGONAL + 1) * sizeof *share);
+    global_index(job->model, cell, at);
+    if (!colouring_find(&job->model->host->colouring, at, job->colour, offset))
+        return;
+    share[DIAGONAL] = 1;
+    for (int d = 0; d < 3; d++) {
+        if (offset[d] == 1 || offset[d] == -1) {
+            share[2 * d + (offset[d] > 0)] = 1;
+            share[DIAGONAL]--;
+        }
+    }
+}
+
+static void difference_batch(void *context, ptrdiff_t batch, int thread)
+{
+    const Job *job = context;
+    const Space *space = &job->model->space;
+    const Host *host = job->model->host;
+    const ptrdiff_t first = batch * BATCH;
+    const int cells = points_in_batch(&job->model->cells, batch), m = space->m;
+    Gatherer *self = &host->gatherers[thread];
+    for (int k = 0; k < cells; k++)
+        fold_offset(job, first + k, self->target[k]);
+    for (int block = 0; block <= DIAGONAL; block++) {
+        int count = 0;
+        for (int k = 0; k < cells; k++) {
+            self->source[count] = k;
+            self->factor[count] = -self->target[k][block] * space->weight[first + k];
+            count += self->target[k][block] != 0;
+        }
+        for (int e = 0; count && e < m * m; e++) {
+            const double *reply = host->replies[e % m] + e / m * space->pitch + first;
+            const double *base = host->base + e / m * space->pitch + first;
+            const double per_step = 1 / job->step[e % m];
+            for (int k = 0; k < count; k++)
+                self->block[e][k] =
+                    self->factor[k] * per_step * (reply[self->source[k]] - base[self->source[k]]);
+        }
+        deliver(job, self, first, count, block);
+    }
+}
+
+/* A cell cannot tell what step its neighbour on another rank took, so all take the same. */
+static theta_status differentiate(Model *model, Job *job)
+{
+    const Space *space = &model->space;
+    Host *host = model->host;
+    space_largest(space, job->q, NULL, job->step);
+    for (int b = 0; b < space->m; b++)
+        job->step[b] = nudged(0, fmax(job->step[b], job->sink->scale[b]));
+    space_copy(space, host->changed, job->q);
+    TRY(host_residual(model, job->q, host->base));
+    for (job->colour = 0; job->colour < host->colouring.colours; job->colour++) {
+        for (int b = 0; b < space->m; b++) {
+            double *changed = host->changed + b * space->pitch;
+            const double *q = job->q + b * space->pitch;
+            for (ptrdiff_t cell = 0; cell < space->cells; cell++)
+                changed[cell] = q[cell] + (host->colour[cell] == job->colour ? job->step[b] : 0);
+            TRY(host_residual(model, host->changed, host->replies[b]));
+            memcpy(changed, q, (size_t)space->cells * sizeof *q);
+        }
+        team_for(space->threads, points_batches(&model->cells), difference_batch, job);
+    }
+    return THETA_OK;
+}
+
+static void callback_batch(void *context, ptrdiff_t batch, int thread)
+{
+    const Job *job = context;
+    const Model *model = job->model;
+    const Grid *grid = &model->grid;
+    const int entries = model->space.m * model->space.m;
+    Worker *worker = &model->workers[thread];
+    Gatherer *self = &model->host->gatherers[thread];
+    theta_cells cells = model_cells(model, worker, job->q, batch);
+    cells.time = model->time;
+    cells.linearising = true;
+    for (int side = THETA_NO_SIDE; side < 2 * grid->dimensions && !worker->fault.code; side++) {
+        clear_rows(self->block, entries, cells.count);
+        note_fault(worker, "blocks",
+                   model->op->blocks(&cells, side, self->block, model->op->context), cells.index,
+                   cells.count);
+        int count = 0;
+        for (int k = 0; k < cells.count; k++) {
+            if (side != THETA_NO_SIDE && !grid->periodic[side / 2] &&
+                cells.index[side / 2][k] == side % 2 * (grid->global[side / 2] - 1))
+                continue;
+            for (int e = 0; e < entries; e++)
+                self->block[e][count] = -model->space.weight[batch * BATCH + k] * self->block[e][k];
+            self->source[count++] = k;
+        }
+        deliver(job, self, batch * BATCH, count, side == THETA_NO_SIDE ? DIAGONAL : side);
+    }
+}
+
+static void rate_batch(void *context, ptrdiff_t batch, int thread)
+{
+    const Job *job = context;
+    const Model *model = job->model;
+    const ptrdiff_t first = batch * BATCH;
+    const int count = points_in_batch(&model->cells, batch), m = model->space.m;
+    Gatherer *self = &model->host->gatherers[thread];
+    for (int e = 0; e < m * m; e++)
+        self->sizes[e] = model->host->sizes[e] + first;
+    rates_from_blocks(m, count, self->sizes, job->sink->scale, self->work, self->rate);
+    for (int k = 0; k < count; k++)
+        job->sink->rate[first + k] = self->rate[k] / model->space.weight[first + k];
+}
+
+theta_status host_linearise(Model *model, const double *q, const Sink *sink)
+{
+    const Space *space = &model->space;
+    const ptrdiff_t batches = points_batches(&model->cells);
+    Job job = {.model = model, .sink = sink, .q = q};
+    if (sink->matrix)
+        stencil_clear(&sink->matrix->stencil);
+    for (int e = 0; sink->rate && e < space->m * space->m; e++)
+        memset(model->host->sizes[e], 0, (size_t)space->cells * sizeof(double));
+    if (model->op->blocks && !sink->blocks_by_differences) {
+        state_write(model->op->input, space, q); /* the callback may read the host's array */
+        team_for(space->threads, batches, callback_batch, &job);
+        TRY(model_verdict(model));
+    } else {
+        TRY(differentiate(model, &job));
+    }
+    if (sink->rate)
+        team_for(space->threads, batches, rate_batch, &job);
+    if (sink->matrix)
+        stencil_split_diagonal(&sink->matrix->stencil);
+    return THETA_OK;
+}

@@ -1,0 +1,306 @@
+/* One attempt at a time step: its implicit stages, and the estimate of its error. */
+#include "stage.h"
+
+#include "locate.h"
+#include "message.h"
+#include "tune.h"
+
+#include <math.h>
+#include <stdio.h>
+
+/* An iterate keeps at least this share of the last one in positive components. */
+static const double POSITIVE_FLOOR = 0.01;
+
+/* The attempt in hand. */
+typedef struct {
+    theta_solver *solver;
+    Work *work;
+    const Space *space;
+    const Tableau *tableau;
+    double time, dt, end; /* `end` is time + dt as the clock will show it */
+    double step;          /* gamma dt */
+    double tolerance;
+    int most_iterations;
+    Moments *moments;            /* of work->trial_r */
+    bool closed[MAX_COMPONENTS]; /* every residual so far has summed to zero */
+} Attempt;
+
+static theta_status evaluate(Attempt *attempt, const double *q, double time)
+{
+    return solver_evaluate(attempt->solver, q, time, attempt->work->trial_r, attempt->moments);
+}
+
+static void note_sums(Attempt *attempt, const Moments *moments)
+{
+    for (int c = 0; c < attempt->space->m; c++)
+        attempt->closed[c] &= sums_to_zero(moments, c);
+}
+
+/* The polynomial through the nearest earlier stages. Values are safe to extrapolate where slopes
+ * are not: a stiff component's slope says nothing of where it will be. */
+static void predict(const Attempt *attempt, int stage, double *y)
+{
+    const Work *work = attempt->work;
+    const double *c = attempt->tableau->c;
+    const int count = stage < 3 ? stage : 3;
+    int from[3] = {0, stage - 1, stage == 4 ? 2 : stage - 2};
+    double factors[3];
+    const double *terms[3];
+    for (int a = 0; a < count; a++) {
+        factors[a] = 1;
+        for (int b = 0; b < count; b++)
+            factors[a] *= a == b ? 1 : (c[stage] - c[from[b]]) / (c[from[a]] - c[from[b]]);
+        terms[a] = from[a] ? work->value[from[a]] : work->q;
+    }
+    if (count == 1) {
+        space_copy(attempt->space, y, work->q);
+        return;
+    }
+    factors[1] -= 1;
+    space_combine(attempt->space, work->change, count, factors, terms);
+    apply_change(attempt->solver, terms[1], 1, work->change, 0.5, y);
+}
+
+/* work->defect = R - (y - known) / step; returns its norm. */
+static double form_defect(const Attempt *attempt, const double *y)
+{
+    const Work *work = attempt->work;
+    const double per_step = 1 / attempt->step;
+    return space_combine_norm(attempt->space, work->defect, 3,
+                              (const double[]){per_step, -per_step, 1},
+                              (const double *const[]){work->known, y, work->trial_r});
+}
+
+typedef struct {
+    double defect, change; /* norms: of step times the defect, and of the last change */
+    double ratio;          /* of the last two defects */
+    bool trusted;          /* the last change came from a linear solve that met its tolerance */
+} Iterate;
+
+/* Step times the defect bounds the error of a dissipative problem, but a stiff one drowns it in
+ * round-off. Then the size of the changes decides. */
+static bool has_converged(const Attempt *attempt, const Iterate *now)
+{
+    if (now->defect <= attempt->tolerance)
+        return true;
+    if (!now->trusted)
+        return now->change <= 1e-4 * attempt->tolerance && now->ratio < 2;
+    return now->change * fmin(1, now->ratio < 1 ? now->ratio / (1 - now->ratio) : 1) <=
+           attempt->tolerance;
+}
+
+static theta_status fail_to_converge(const Attempt *attempt, const char *how)
+{
+    const Place place =
+        place_of_largest(attempt->space, attempt->work->model.components, attempt->work->defect);
+    return FAIL(STATUS_UNSOLVED, "the iteration of a time step %s, worst at %s", how, place.text);
+}
+
+static theta_status improve(Attempt *attempt, double *y, double time, Iterate *now)
+{
+    theta_solver *solver = attempt->solver;
+    Work *work = attempt->work;
+    LinearReport linear;
+    const double wanted = fmin(fmax(TUNE(TETA0, 0.5) * attempt->tolerance / now->defect, TUNE(TETA, 1e-3)), TUNE(TETA1, 0.1));
+    TRY(implicit_solve(solver, (Point){y, work->trial_r, time}, attempt->step, work->defect,
+                       now->defect / attempt->step, wanted, work->change, &linear));
+    now->change = space_norm(attempt->space, work->change);
+    now->trusted = linear.left < 0.5;
+    if (linear.starved && implicit_strengthen(solver))
+        TRY(implicit_update(solver, y, time));
+    apply_change(solver, y, 1, work->change, POSITIVE_FLOOR, y);
+    TRY(evaluate(attempt, y, time));
+    const double defect = attempt->step * form_defect(attempt, y);
+    now->ratio = defect / now->defect;
+    now->defect = defect;
+    if (getenv("TRACE"))
+        fprintf(stderr, "    its %d left %.1e change %.1e defect %.1e\n", linear.iterations, linear.left, now->change, defect);
+    return THETA_OK;
+}
+
+/* Solves y = known + step R(y, time) from the guess in y, and leaves R(y) in work->trial_r. */
+static theta_status solve_stage(Attempt *attempt, double *y, double time)
+{
+    theta_solver *solver = attempt->solver;
+    const bool newton = attempt->work->implicit.recipe.habits.newton;
+    TRY(evaluate(attempt, y, time));
+    Iterate now = {.defect = attempt->step * form_defect(attempt, y)};
+    double least = now.defect;
+    for (int iteration = 0, since_least = 0; now.defect > 0; iteration++) {
+        if (iteration == attempt->most_iterations)
+            return fail_to_converge(attempt, "converges too slowly");
+        TRY(improve(attempt, y, time, &now));
+        if (has_converged(attempt, &now))
+            break;
+        since_least = now.defect < least ? 0 : since_least + 1;
+        least = fmin(least, now.defect);
+        if (since_least > (newton ? 5 : 30) || now.defect > 1e4 * least)
+            return fail_to_converge(attempt, "diverges");
+        /* Blocks from the start of a long step may be far from those at its end. */
+        if (now.ratio > 0.5 && (iteration & (iteration + 1)) == 0) {
+            solver->history.blocks_suspect = solver->history.blocks_age > 0 && now.ratio > 1;
+            TRY(implicit_update(solver, y, time));
+        }
+    }
+    note_sums(attempt, attempt->moments);
+    return THETA_OK;
+}
+
+static theta_status iterate_stages(Attempt *attempt)
+{
+    const Tableau *tableau = attempt->tableau;
+    const Work *work = attempt->work;
+    for (int i = 1; i < tableau->stages; i++) {
+        const bool last = i == tableau->stages - 1;
+        double factors[MAX_STAGES + 1] = {1}, *y = last ? work->trial : work->value[i];
+        const double *terms[MAX_STAGES + 1] = {work->q};
+        for (int j = 0; j < i; j++) {
+            factors[j + 1] = attempt->dt * tableau->a[i][j];
+            terms[j + 1] = j ? work->slope[j] : work->r;
+        }
+        space_combine(attempt->space, work->known, i + 1, factors, terms);
+        predict(attempt, i, y);
+        TRY(solve_stage(attempt, y, last ? attempt->end : attempt->time + tableau->c[i] * attempt->dt));
+        /* R(y) would serve too, but multiplies what error is left by the stiffness. */
+        space_blend(attempt->space, work->slope[i], 1 / attempt->step, y, -1 / attempt->step,
+                    work->known);
+    }
+    return THETA_OK;
+}
+
+/* The paper's step, (I/dt + theta A) dq = R, with R taken at t + theta dt. Theta = 0 ends here too. */
+static theta_status take_linearised(Attempt *attempt)
+{
+    theta_solver *solver = attempt->solver;
+    const Work *work = attempt->work;
+    const double theta = attempt->tableau->gamma, time = attempt->time + attempt->step;
+    LinearReport linear = {0};
+    if (theta > 0) {
+        TRY(evaluate(attempt, work->q, time));
+        note_sums(attempt, attempt->moments);
+        TRY(implicit_solve(solver, (Point){work->q, work->trial_r, time}, attempt->step,
+                           work->trial_r, space_norm_of(attempt->space, attempt->moments->square),
+                           1e-6, work->change, &linear));
+    }
+    if (linear.starved) {
+        implicit_strengthen(solver);
+        return FAIL(STATUS_UNSOLVED, "the linear solve of a time step left %.1e of its residual",
+                    linear.left);
+    }
+    const double raised = theta > 0 ? apply_change(solver, work->q, 1 / theta, work->change, 0, work->trial)
+                                    : apply_change(solver, work->q, attempt->dt, work->r, 0, work->trial);
+    if (raised > attempt->tolerance)
+        return FAIL(STATUS_UNSOLVED, "a time step makes a positive component negative");
+    TRY(evaluate(attempt, work->trial, attempt->end));
+    note_sums(attempt, attempt->moments);
+    space_copy(attempt->space, work->slope[1], work->trial_r);
+    return THETA_OK;
+}
+
+/* The exact step would keep a total whose residuals all sum to zero, declared or not. */
+static theta_status keep_totals(Attempt *attempt)
+{
+    const Work *work = attempt->work;
+    const ComponentHistory *own = attempt->solver->components;
+    double before[MAX_COMPONENTS], after[MAX_COMPONENTS];
+    bool drifted = false;
+    space_means(attempt->space, work->q, NULL, before);
+    space_means(attempt->space, work->trial, NULL, after);
+    for (int c = 0; c < attempt->space->m; c++) {
+        if (work->model.components[c].flags & THETA_CONSERVED) {
+            before[c] = own[c].total;
+            if (!attempt->closed[c] && fabs(attempt->moments->mean[c]) * attempt->dt > 1e-6 * own[c].scale)
+                warn_not_conserved(attempt->solver, c);
+        } else if (!attempt->closed[c]) {
+            before[c] = NAN;
+        }
+        drifted |= fabs(after[c] - before[c]) > 1e-16 * own[c].scale;
+    }
+    if (!drifted)
+        return THETA_OK;
+    restore_means(attempt->space, before, work->trial);
+    return evaluate(attempt, work->trial, attempt->end);
+}
+
+/* work->defect = the step's distance from Simpson's rule on the cubic through its ends, over dt. */
+static theta_status simpson_error(const Attempt *attempt)
+{
+    const Work *work = attempt->work;
+    const double dt = attempt->dt;
+    Moments moments;
+    space_combine(attempt->space, work->change, 4, (const double[]){0.5, -0.5, dt / 8, -dt / 8},
+                  (const double *const[]){work->trial, work->q, work->r, work->slope[1]});
+    apply_change(attempt->solver, work->q, 1, work->change, 0, work->known);
+    TRY(solver_evaluate(attempt->solver, work->known, attempt->time + dt / 2, work->change, &moments));
+    space_combine(attempt->space, work->defect, 5,
+                  (const double[]){1 / dt, -1 / dt, -1.0 / 6, -1.0 / 6, -4.0 / 6},
+                  (const double *const[]){work->trial, work->q, work->r, work->slope[1], work->change});
+    return THETA_OK;
+}
+
+static theta_status estimate_error(const Attempt *attempt, double *error)
+{
+    const Work *work = attempt->work;
+    const Space *space = attempt->space;
+    const Tableau *tableau = attempt->tableau;
+    const double *terms[MAX_STAGES] = {work->r};
+    for (int i = 1; i < tableau->stages; i++)
+        terms[i] = work->slope[i];
+    if (tableau->error_by_simpson)
+        TRY(simpson_error(attempt));
+    else
+        space_combine(space, work->defect, tableau->stages, tableau->error, terms);
+    /* (I + gamma dt A)^-1 takes out the stiff part of the estimate, which the step damps. A
+     * stationary scheme's inverse may take out more than that, so it is not used. */
+    const double *estimate = work->defect;
+    double factor = attempt->dt, squares[MAX_COMPONENTS], largest[MAX_COMPONENTS], sum = 0;
+    const double size = space_norm(space, work->defect);
+    if (attempt->step > 0 && size > 0 && implicit_filters(attempt->solver, attempt->step)) {
+        implicit_apply(attempt->solver, 1, work->defect, size, work->change);
+        estimate = work->change;
+        factor = attempt->dt / attempt->solver->history.factored_step;
+    }
+    space_means(space, estimate, estimate, squares);
+    space_largest(space, work->trial, NULL, largest);
+    for (int c = 0; c < space->m; c++) {
+        const double scale = fmax(space->scale[c], largest[c]);
+        sum += squares[c] / scale / scale;
+    }
+    *error = factor * sqrt(sum) / attempt->solver->options.time_tolerance;
+    return THETA_OK;
+}
+
+/* A step that adapts is better off shorter than iterated for long. */
+static void set_effort(Attempt *attempt, bool adaptive)
+{
+    const Options *options = &attempt->solver->options;
+    const bool newton = attempt->work->implicit.recipe.habits.newton;
+    attempt->most_iterations = adaptive ? (newton ? 8 : 30) : (newton ? 50 : 5000);
+    attempt->tolerance = options->iteration_tolerance != OPTION_AUTO ? options->iteration_tolerance
+                         : adaptive ? TUNE(ITOL, 0.03) * options->time_tolerance
+                                    : 1e-9;
+}
+
+theta_status attempt_time_step(theta_solver *solver, const Tableau *tableau, double dt, double end,
+                               Moments *moments, double *error)
+{
+    Work *work = solver->work;
+    Attempt attempt = {.solver = solver,
+                       .work = work,
+                       .space = space_of(solver),
+                       .tableau = tableau,
+                       .time = solver->options.time,
+                       .dt = dt,
+                       .end = end,
+                       .step = tableau->gamma * dt,
+                       .moments = moments};
+    set_effort(&attempt, error != NULL);
+    for (int c = 0; c < solver->op->m; c++)
+        attempt.closed[c] = sums_to_zero(&work->moments, c);
+    for (ptrdiff_t k = 0; attempt.step > 0 && k < attempt.space->cells; k++)
+        work->shift[k] = 1 / attempt.step;
+    TRY(solver->options.linearised || tableau->gamma == 0 ? take_linearised(&attempt)
+                                                          : iterate_stages(&attempt));
+    TRY(keep_totals(&attempt));
+    return error ? estimate_error(&attempt, error) : THETA_OK;
+}

@@ -1,0 +1,359 @@
+/* Steady solves: pseudo-time steps until the residual has fallen far enough. */
+#include "control.h"
+#include "guest.h"
+#include "locate.h"
+#include "message.h"
+#include "solver.h"
+#include "tune.h"
+
+#include <float.h>
+#include <math.h>
+#include <stdio.h>
+
+/* A step that small changes nothing but round-off. */
+static const double LEAST_COURANT = 1e-12;
+
+/* A cell where nothing moves takes no more than this many times the smallest step. */
+static const double WIDEST_STEP_RATIO = 1e10;
+
+/* A residual within this many times the rounding noise cannot fall further. */
+static const double NOISE_MARGIN = 4;
+
+typedef struct {
+    theta_state *state;
+    bool at_round_off;
+} Steady;
+
+static Habits habits_of(const theta_solver *solver)
+{
+    return recipe_for(&solver->options, space_of(solver)->grid, solver->op->m, 0).habits;
+}
+
+static double residual_norm(const theta_solver *solver)
+{
+    return space_norm_of(space_of(solver), solver->work->moments.square);
+}
+
+static double start_norm(const theta_solver *solver)
+{
+    double squares[MAX_COMPONENTS];
+    for (int c = 0; c < solver->op->m; c++)
+        squares[c] = solver->components[c].start_square;
+    return space_norm_of(space_of(solver), squares);
+}
+
+static double relative(const theta_solver *solver, double norm)
+{
+    return norm == 0 ? 0 : norm / start_norm(solver);
+}
+
+/* Whether another solver left this very state converged, and it still is. */
+static bool adopt_converged_start(theta_solver *solver, const theta_state *state)
+{
+    double squares[MAX_COMPONENTS];
+    if (grid_any(space_of(solver)->grid, state->converged_print != fingerprint(solver)))
+        return false;
+    for (int c = 0; c < state->m; c++)
+        squares[c] = state->components[c].start_square;
+    if (residual_norm(solver) > solver->options.tolerance * space_norm_of(space_of(solver), squares))
+        return false;
+    for (int c = 0; c < state->m; c++)
+        solver->components[c].start_square = squares[c];
+    return true;
+}
+
+static theta_status begin(theta_solver *solver, Change change, void *context)
+{
+    const Options *options = &solver->options;
+    History *history = &solver->history;
+    TRY(options_require_steps(options, "theta_solver_steady"));
+    if (options->sequence && solver->op->residual)
+        return FAIL(THETA_BAD_ARGUMENT, "option sequence needs flux and source callbacks: a "
+                                        "residual routine cannot run on a coarser mesh");
+    for (int c = 0; c < solver->op->m && change != CHANGED_NOTHING; c++) {
+        ComponentHistory *own = &solver->components[c];
+        if (change == CHANGED_BETWEEN_CALLS)
+            *own = (ComponentHistory){.total = own->total, .last_square = own->last_square};
+        own->start_square = fmax(own->start_square, own->last_square);
+    }
+    if (change == CHANGED_IN_MONITOR)
+        history->control.least = history->control.best = INFINITY;
+    if (change != CHANGED_BETWEEN_CALLS)
+        return THETA_OK;
+    *history = (History){.mode = MODE_STEADY, .rung = history->rung};
+    implicit_release(&solver->work->implicit);
+    TRY(scales_update(solver, INFINITY));
+    if (adopt_converged_start(solver, ((const Steady *)context)->state) || !options->sequence)
+        return THETA_OK;
+    return sequence_start(solver);
+}
+
+static void watch_totals(theta_solver *solver)
+{
+    const Moments *moments = &solver->work->moments;
+    for (int c = 0; c < solver->op->m; c++) {
+        ComponentHistory *own = &solver->components[c];
+        const double noise = DBL_EPSILON * solver->history.stiffness * own->size;
+        if (own->closed >= 0 && sqrt(moments->square[c]) > 1e6 * noise)
+            own->closed = sums_to_zero(moments, c) || fabs(moments->mean[c]) < noise ? 1 : -1;
+    }
+}
+
+static void warn_of_totals(theta_solver *solver)
+{
+    const Component *described = solver->work->model.components;
+    double means[MAX_COMPONENTS];
+    space_means(space_of(solver), solver->work->q, NULL, means);
+    for (int c = solver->op->m - 1; c >= 0; c--) {
+        const ComponentHistory *own = &solver->components[c];
+        const bool declared = described[c].flags & THETA_CONSERVED;
+        const double drift = fabs(means[c] - own->total) / own->scale;
+        if (!declared && own->closed > 0 && drift > 1e-8)
+            text_format(solver->warning, sizeof solver->warning,
+                        "the operator conserves component %d (%s), but its mean drifted from %.9g "
+                        "to %.9g, so this is another steady state; declare it THETA_CONSERVED",
+                        c, described[c].name, own->total, means[c]);
+        else if (declared && own->closed < 0)
+            warn_not_conserved(solver, c);
+    }
+}
+
+/* Sets the message for the end of a solve. */
+static theta_status report(theta_solver *solver, theta_status status, const char *verdict,
+                           const char *advice)
+{
+    const Work *work = solver->work;
+    warn_of_totals(solver);
+    const Place place = place_of_largest(space_of(solver), work->model.components, work->r);
+    return FAIL(status, "%s after %lld steps: the residual is %.2e of its start, and largest at %s%s%s%s%s",
+                verdict, (long long)solver->stats.steps, solver->stats.residual, place.text,
+                *advice ? ". " : "", advice, *solver->warning ? ". Warning: " : "", solver->warning);
+}
+
+static const char *advice_for(const theta_solver *solver)
+{
+    if (control_kind(&solver->options) != CONTROL_ADAPTIVE)
+        return "Try a smaller step, or step_control=adaptive";
+    if (!recipe_has_rung(&solver->options, 1))
+        return "Try scheme=auto with preconditioner=auto";
+    return "There may be no stable steady state: follow the flow with theta_solver_advance(), check "
+           "the operator with theta_solver_check(), or try local_steps=on";
+}
+
+static theta_status converged(theta_solver *solver, theta_state *state, const char *verdict)
+{
+    state->converged_print = fingerprint(solver);
+    for (int c = 0; c < state->m; c++)
+        state->components[c].start_square = solver->components[c].start_square;
+    return report(solver, THETA_OK, verdict, "");
+}
+
+static theta_status assess(theta_solver *solver, bool *done, void *context)
+{
+    Steady *steady = context;
+    TRY(scales_update(solver, INFINITY));
+    watch_totals(solver);
+    const double norm = residual_norm(solver), tolerance = solver->options.tolerance;
+    solver->stats.residual = relative(solver, norm);
+    *done = solver->stats.residual <= tolerance;
+    if (*done)
+        return converged(solver, steady->state, "converged");
+    double noise = 0;
+    if (norm < 1e3 * DBL_EPSILON * solver->history.stiffness)
+        TRY(scales_noise(solver, &noise));
+    steady->at_round_off = norm <= NOISE_MARGIN * noise;
+    /* A start so close to the solution that even 1e-8 is out of reach is judged by round-off. */
+    *done = steady->at_round_off && 1e-8 * start_norm(solver) <= NOISE_MARGIN * noise &&
+            tolerance >= 1e-14;
+    return *done ? converged(solver, steady->state, "converged to round-off") : THETA_OK;
+}
+
+/* Steps without progress that count as a stall: enough for a front to cross the mesh. */
+static double patience(const theta_solver *solver, const Steady *steady)
+{
+    const int *n = space_of(solver)->grid->global;
+    const double across = (double)n[0] + n[1] + n[2];
+    if (habits_of(solver).newton)
+        return steady->at_round_off ? 3 : 40 + across / 2;
+    return steady->at_round_off ? 200 : 1000 + 20 * across;
+}
+
+static theta_status check_progress(theta_solver *solver, const Steady *steady)
+{
+    Control *control = &solver->history.control;
+    const double residual = solver->stats.residual;
+    double growth = 0;
+    for (int c = 0; c < solver->op->m; c++)
+        growth = fmax(growth, solver->components[c].peak);
+    if (residual < 0.9 * control->best) {
+        control->best = residual;
+        control->idle = 0;
+    }
+    if (residual > 1e10 || growth > 1e90)
+        return report(solver, THETA_DIVERGED, "diverged", advice_for(solver));
+    if (control->idle < patience(solver, steady))
+        return THETA_OK;
+    control->idle = 0;
+    if (steady->at_round_off)
+        return report(solver, THETA_STALLED, "stalled at round-off", "Try a larger tolerance");
+    return report(solver, residual > 100 ? THETA_DIVERGED : THETA_STALLED,
+                  residual > 100 ? "diverged" : "stalled", advice_for(solver));
+}
+
+/* The smallest step of any cell, within the user's limits. */
+static double choose_step(theta_solver *solver, const Habits *habits)
+{
+    const Options *options = &solver->options;
+    const double fastest = solver->work->fastest;
+    Control *control = &solver->history.control;
+    if (control->courant == 0)
+        control->courant = options->dt != OPTION_AUTO        ? options->dt * fastest
+                           : options->courant != OPTION_AUTO ? options->courant
+                                                             : habits->first_courant;
+    const double dt = control_kind(options) == CONTROL_ADAPTIVE
+                          ? control->courant / fastest
+                          : control->cut * prescribed_step(solver);
+    return limit_step(solver, fmin(dt, control->rejected > 0 ? control->rejected / 2 : INFINITY));
+}
+
+static void set_shift(theta_solver *solver, double dt, double weight)
+{
+    const Work *work = solver->work;
+    const double longest = fmin(dt * WIDEST_STEP_RATIO, solver->options.dt_max);
+    const double least = 1 / (weight * (solver->options.local_steps ? longest : dt));
+    const double per_rate = solver->options.local_steps / (weight * dt * work->fastest);
+    for (ptrdiff_t k = 0; k < space_of(solver)->cells; k++)
+        work->shift[k] = per_rate * work->rate[k] > least ? per_rate * work->rate[k] : least;
+}
+
+typedef struct {
+    const Work *work;
+    double theta, share;
+} Balance;
+
+/* theta R' + (1 - theta) R - dq / dt, less the part of R that a shortened step leaves on purpose.
+ * The change is theta dq, so that the shift turns it into dq / dt. */
+static void defect_chunk(const Space *space, const Chunk *chunk, double *result, void *context)
+{
+    const Balance *b = context;
+    const Work *work = b->work;
+    double *defect = work->scratch + chunk->offset;
+    space->streams->blend_product(chunk->count, defect, -b->theta / b->share,
+                                  work->trial_r + chunk->offset, b->theta / b->share - 1,
+                                  work->r + chunk->offset, work->shift + chunk->cell,
+                                  work->change + chunk->offset);
+    *result = space->streams->dot(chunk->count, space->weight + chunk->cell, defect, defect) /
+              space->global_cells;
+}
+
+/* Loose while the step is far from the solution anyway, and no tighter than the last step needs. */
+static double linear_tolerance(const theta_solver *solver)
+{
+    const double needed = solver->options.tolerance / solver->stats.residual;
+    const double eta = solver->stats.residual < TUNE(ETAFROM, 1e-4) ? TUNE(ETA2, 0.05) : TUNE(ETA, 0.05);
+    return fmin(0.5, fmax(eta, 0.5 * needed));
+}
+
+static theta_status attempt(theta_solver *solver, double dt, Moments *moments, Outcome *outcome)
+{
+    Work *work = solver->work;
+    const Space *space = space_of(solver);
+    const double theta = solver->options.theta == OPTION_AUTO ? 1 : solver->options.theta;
+    const double weight = theta > 0 ? theta : 1, norm = residual_norm(solver);
+    const Point here = {work->q, work->r, solver->options.time};
+    LinearReport linear = {0};
+    set_shift(solver, dt, weight);
+    theta_status status = THETA_OK;
+    if (theta > 0)
+        status = implicit_solve(solver, here, theta * dt, work->r, norm, linear_tolerance(solver),
+                                work->change, &linear);
+    else
+        implicit_divide(solver, 1, work->r, work->change);
+    *outcome = (Outcome){.courant = dt * work->fastest, .linear = linear.left, .starved = linear.starved};
+    TRY(status);
+    outcome->share = fmin(1, weight * safe_share(solver, work->q, work->change));
+    apply_change(solver, work->q, outcome->share / weight, work->change, 0.1, work->trial);
+    restore_totals(solver, work->trial);
+    TRY(solver_evaluate(solver, work->trial, here.time, work->trial_r, moments));
+    double squares[MAX_COMPONENTS];
+    space_visit(space, defect_chunk, &(Balance){work, weight, outcome->share}, REDUCE_SUM, 1, squares);
+    outcome->defect = space_norm_of(space, squares) / norm;
+    outcome->growth = space_norm_of(space, moments->square) / norm;
+    outcome->residual = outcome->growth * solver->stats.residual;
+    if (getenv("TRACE"))
+        fprintf(stderr, "%4d C %.2e dt %.2e its %2d left %.3f defect %.3f res %.2e share %.2f lin %d rung %g\n", (int)solver->stats.steps, outcome->courant, dt, linear.iterations, linear.left, outcome->defect, outcome->residual, outcome->share, (int)solver->stats.linearisations, solver->history.rung);
+    return THETA_OK;
+}
+
+/* No smaller step is allowed, or worth taking. */
+static theta_status dead_end(theta_solver *solver, theta_status cause, double dt)
+{
+    solver->history.control = (Control){0};
+    if (cause != THETA_OK)
+        return FAIL(cause, "%s, and no step down to dt = %g avoids that", theta_message(), dt);
+    if (dt <= solver->options.dt_min)
+        return report(solver, THETA_STEP_TOO_SMALL, "a step of dt_min was rejected",
+                      "Try a smaller dt_min");
+    return report(solver, THETA_STALLED, "stalled, with every step rejected,",
+                  "The residual may jump, or depend on more than the state");
+}
+
+static theta_status step(theta_solver *solver, void *context)
+{
+    const Steady *steady = context;
+    const Habits habits = habits_of(solver);
+    const bool adaptive = control_kind(&solver->options) == CONTROL_ADAPTIVE;
+    Work *work = solver->work;
+    Control *control = &solver->history.control;
+    if (control->cut == 0)
+        *control = (Control){control->courant, INFINITY, INFINITY, 1, 0, INFINITY, 0};
+    TRY(check_progress(solver, steady));
+    for (;;) {
+        Moments moments;
+        Outcome outcome;
+        TRY(implicit_update(solver, work->q, solver->options.time));
+        const double dt = choose_step(solver, &habits);
+        const theta_status status = attempt(solver, dt, &moments, &outcome);
+        if (status != THETA_OK && !retryable(status))
+            return status;
+        if (outcome.starved && !steady->at_round_off && status == THETA_OK)
+            outcome.starved = !implicit_strengthen(solver);
+        if (status == THETA_OK &&
+            (!adaptive || steady->at_round_off || control_judge(control, &habits, &outcome))) {
+            control->cut = fmin(1, 2 * control->cut);
+            control->rejected = 0;
+            /* A step that follows the true evolution is slow progress of another kind. */
+            control->idle += habits.newton || steady->at_round_off ? 1 : fmin(1, 2 * outcome.defect);
+            solver->stats.pseudo_time += dt;
+            accept_trial(solver, &moments, dt);
+            return THETA_OK;
+        }
+        solver->stats.rejected_steps++;
+        solver->history.blocks_suspect = solver->history.blocks_age > 0;
+        control->rejected = dt;
+        control_retreat(control, &habits, outcome.courant);
+        if (dt <= solver->options.dt_min || outcome.courant < LEAST_COURANT)
+            return dead_end(solver, status, dt);
+    }
+}
+
+static void give_up(theta_solver *solver, void *context)
+{
+    (void)context;
+    report(solver, THETA_OUT_OF_STEPS, "out of steps",
+           habits_of(solver).newton ? "Raise max_steps, or call again to go on"
+                                    : "Raise max_steps, or try scheme=auto");
+}
+
+static double default_steps(const theta_solver *solver)
+{
+    return habits_of(solver).newton ? 1e4 : 1e6;
+}
+
+theta_status theta_solver_steady(theta_solver *solver, theta_state *state)
+{
+    static const Driver driver = {"theta_solver_steady", MODE_STEADY, begin, assess, step, give_up,
+                                  default_steps};
+    REQUIRE(solver);
+    RETURN_UNTRAPPED(drive(solver, state, &driver, &(Steady){.state = state}));
+}
