@@ -194,7 +194,7 @@ make figures         compute and draw the paper's figures
 make check           the tests; TESTS='mesh line' picks those whose path holds a word
 make validate        the longer runs against exact and published results; takes TESTS too
 make check-mpi       the tests on several MPI ranks
-make check-install   build programs against installed copies
+make check-install   the libraries' symbols, and programs built against installed copies
 make fuzz            short seeded runs of the fuzzers; FUZZ_RUNS sets their length
 make coverage        line coverage of lib/ and src/, which must reach 90%
 make bench           the benchmarks, beside PETSc, SUNDIALS and LAPACKE
