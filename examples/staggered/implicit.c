@@ -22,6 +22,8 @@ int main(void)
         theta_state_wrap(&q, mesh, UNKNOWNS, &flow.q[0][1][1], strides) ||
         theta_state_wrap(&rate, mesh, UNKNOWNS, &flow.rate[0][1][1], strides) ||
         theta_state_describe(q, RHO, "density", 1, THETA_CONSERVED | THETA_POSITIVE) ||
+        theta_state_describe(q, U, "radial velocity", 5, 0) ||
+        theta_state_describe(q, V, "polar velocity", 5, 0) ||
         theta_operator_create(&op, mesh, UNKNOWNS, &flow) ||
         theta_operator_set_residual(op, residual, q, rate, THETA_BOX, 1) ||
         theta_solver_create(&solver, op, THETA_AUTO) || theta_solver_steady(solver, q))
