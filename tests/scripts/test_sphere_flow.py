@@ -1,6 +1,9 @@
 """The command line, the files and the restarts of sphere_flow."""
 import csv
 import json
+import os
+import pty
+import select
 import signal
 import subprocess
 import sys
@@ -81,6 +84,24 @@ class CommandLine(InDirectory):
         for arguments in (("--scheme=lgs", "--options", "options"),
                           ("--set=scheme=afm", "--set", "local_steps=on", "--max-steps=5")):
             self.assert_same_flow(flags, self.report("--cells=12x20", *arguments, status=1))
+
+    def test_threads_and_sequencing_reach_the_same_state(self):
+        plain = self.report()
+        self.assert_same_flow(plain, self.report("--threads", 2))
+        sequenced = self.report("--sequence")
+        self.assertNotEqual(sequenced["residual"], plain["residual"])
+        self.assertAlmostEqual(sequenced["torque_inner"], plain["torque_inner"], delta=1e-4)
+
+    def test_a_terminal_shows_progress_on_one_line(self):
+        reader, terminal = pty.openpty()
+        self.addCleanup(os.close, reader)
+        with open(terminal, "wb") as screen:
+            subprocess.run([BUILD / "bin/sphere_flow", *SMALL, "--max-steps", "3"], stdout=screen,
+                           stderr=subprocess.DEVNULL, cwd=self.directory, timeout=60)
+            shown = b""
+            while b"history.csv" not in shown and select.select([reader], [], [], 10)[0]:
+                shown += os.read(reader, 4096)
+        self.assertRegex(shown, rb"step +1 [^\n]*\rstep +2 ")
 
     def test_an_end_time_is_met_exactly(self):
         report = self.report(*SMALL, "--end-time", 0.1, "--output", "out")
