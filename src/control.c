@@ -30,17 +30,36 @@ static bool judge_newton(Control *control, const Outcome *outcome)
     return true;
 }
 
+/* An instability may be too gentle for the defect to show. It shows as a residual that fails to
+ * fall, by no more than the step's own error explains: true growth is of first order in dt, that
+ * error of second. */
+static void watch_trend(Control *control, const Outcome *outcome)
+{
+    Window *window = &control->window;
+    window->steps++;
+    window->log_residual += log(outcome->residual);
+    window->log_courant += log(outcome->courant);
+    window->square_swing += outcome->swing * outcome->swing;
+    const bool soaring = control->level > 0 && outcome->residual > TUNE(SOAR, 4) * control->level;
+    if (!soaring && window->steps < TUNE(WIN0, 20) + (control->busy + control->idle) / TUNE(WIN1, 20))
+        return;
+    const double level = soaring ? outcome->residual : exp(window->log_residual / window->steps);
+    const double growth = control->level > 0 ? log(level / control->level) : -INFINITY;
+    const double courant = exp(window->log_courant / window->steps);
+    if (growth > -TUNE(GR0, 0.3) * window->square_swing && growth < window->square_swing)
+        control->ceiling = TUNE(SCUT, 0.8) * courant;
+    else
+        control->ceiling *= TUNE(SRISE, 1.15);
+    control->level = level;
+    *window = (Window){0};
+}
+
 static bool judge_stationary(Control *control, const Outcome *outcome)
 {
     if (!(outcome->defect < TUNE(SREJ, 3)))
         return false;
     double factor = clamp(pow(TUNE(STARGET, 0.5) / outcome->defect, TUNE(SGAIN, 0.5)), 0.5, 1.5);
-    control->least = fmin(control->least, outcome->residual);
-    control->ceiling *= TUNE(SRISE, 1.002);
-    if (outcome->residual > TUNE(SGROWTH, 2) * control->least) {
-        control->ceiling = outcome->courant * TUNE(SCUT, 0.7);
-        control->least = outcome->residual;
-    }
+    watch_trend(control, outcome);
     control->courant = outcome->courant * fmin(factor, outcome->share < 1 ? fmax(outcome->share, 0.5) : factor);
     return true;
 }

@@ -10,7 +10,7 @@ typedef struct Outcome {
     double courant;  /* that it took */
     double defect;   /* what it left of the implicit equation */
     double linear;   /* the part of that which the linear solve left; NaN if unknown */
-    double growth;   /* of the residual */
+    double swing;    /* the change of the residual */
     double residual; /* relative to the start of the solve */
     double share;    /* of the change that positivity allowed */
     bool starved;    /* the linear solve fell short, and nothing stronger is to be had */

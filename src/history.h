@@ -6,14 +6,21 @@
 
 enum { MODE_NONE, MODE_STEADY, MODE_TIME };
 
+/* Sums over a stretch of steps of a stationary scheme. */
+typedef struct Window {
+    double steps, log_residual, log_courant, square_swing;
+} Window;
+
 typedef struct Control {
     double courant;  /* of the next adaptive step */
-    double ceiling;  /* lowered where the residual grew, and raised again slowly */
-    double least;    /* the smallest relative residual since the ceiling last fell */
+    double ceiling;  /* lowered where the scheme is unstable, and raised again slowly */
     double cut;      /* the share of a prescribed step to take: below 1 after a rejection */
     double rejected; /* the last attempt's step if it was rejected, else 0 */
     double best;     /* the relative residual at the last real progress */
+    double busy;     /* steps until then */
     double idle;     /* steps since then */
+    double level;    /* the geometric mean of the residual over the last window; 0 before one */
+    Window window;
 } Control;
 
 typedef struct History {

@@ -134,8 +134,7 @@ static bool factors_serve(const theta_solver *solver, double step)
     const double ratio = step / solver->history.factored_step;
     if (solver->work->implicit.recipe.basis)
         return ratio < STEP_DRIFT && ratio > 1 / STEP_DRIFT;
-    /* Per-cell steps follow the rates, whether the smallest changes or not. */
-    return ratio == 1 && !(solver->options.local_steps && solver->history.mode == MODE_STEADY);
+    return ratio == 1;
 }
 
 /* The matrix of a closed domain is singular but for its shift, which rounding must not swamp. */

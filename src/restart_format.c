@@ -12,7 +12,7 @@ static const uint64_t MAGIC = 0x4446434154454854U; /* "THETACFD" */
 enum { VERSION = 1, OPTIONS_SIZE = 4096, SMALLEST = 4 * WORD };
 
 /* The order of these structs' fields is part of the format. */
-_Static_assert(sizeof(History) == 21 * sizeof(double), "a new field needs a new format version");
+_Static_assert(sizeof(History) == 26 * sizeof(double), "a new field needs a new format version");
 _Static_assert(sizeof(ComponentHistory) == 12 * sizeof(double), "so does one here");
 
 static const size_t COUNTS[] = {

@@ -85,7 +85,7 @@ static theta_status adopt(theta_solver *solver, const Options *options)
     }
     if (!steps_alike(options, &solver->options)) {
         solver->history.control = (Control){0};
-        solver->history.next_dt = 0;
+        solver->history.next_dt = solver->history.factored_step = 0;
     }
     solver->options = *options;
     solver_publish_stats(solver);

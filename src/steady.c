@@ -76,8 +76,6 @@ static theta_status begin(theta_solver *solver, Change change, void *context)
             *own = (ComponentHistory){.total = own->total, .last_square = own->last_square};
         own->start_square = fmax(own->start_square, own->last_square);
     }
-    if (change == CHANGED_IN_MONITOR)
-        history->control.least = history->control.best = INFINITY;
     if (change != CHANGED_BETWEEN_CALLS)
         return THETA_OK;
     *history = (History){.mode = MODE_STEADY, .rung = history->rung};
@@ -175,7 +173,7 @@ static double patience(const theta_solver *solver, const Steady *steady)
     const double across = (double)n[0] + n[1] + n[2];
     if (habits_of(solver).newton)
         return steady->at_round_off ? 3 : 40 + across / 2;
-    return steady->at_round_off ? 200 : 1000 + 20 * across;
+    return steady->at_round_off ? 200 : 2000 + 100 * across + solver->history.control.busy;
 }
 
 static theta_status check_progress(theta_solver *solver, const Steady *steady)
@@ -187,6 +185,7 @@ static theta_status check_progress(theta_solver *solver, const Steady *steady)
         growth = fmax(growth, solver->components[c].peak);
     if (residual < 0.9 * control->best) {
         control->best = residual;
+        control->busy += control->idle;
         control->idle = 0;
     }
     if (residual > 1e10 || growth > 1e90)
@@ -210,9 +209,11 @@ static double choose_step(theta_solver *solver, const Habits *habits)
         control->courant = options->dt != OPTION_AUTO        ? options->dt * fastest
                            : options->courant != OPTION_AUTO ? options->courant
                                                              : habits->first_courant;
-    const double dt = control_kind(options) == CONTROL_ADAPTIVE
-                          ? control->courant / fastest
-                          : control->cut * prescribed_step(solver);
+    const bool adaptive = control_kind(options) == CONTROL_ADAPTIVE;
+    double dt = adaptive ? control->courant / fastest : control->cut * prescribed_step(solver);
+    /* A slightly better step is not worth new factors. */
+    if (adaptive && !habits->newton && fabs(dt - solver->stats.dt) < TUNE(DEAD, 0.04) * dt)
+        dt = solver->stats.dt;
     return limit_step(solver, fmin(dt, control->rejected > 0 ? control->rejected / 2 : INFINITY));
 }
 
@@ -242,8 +243,25 @@ static void defect_chunk(const Space *space, const Chunk *chunk, double *result,
                                   work->trial_r + chunk->offset, b->theta / b->share - 1,
                                   work->r + chunk->offset, work->shift + chunk->cell,
                                   work->change + chunk->offset);
-    *result = space->streams->dot(chunk->count, space->weight + chunk->cell, defect, defect) /
-              space->global_cells;
+    const double *weight = space->weight + chunk->cell;
+    result[0] = space->streams->dot(chunk->count, weight, defect, defect);
+    result[1] = space->streams->dot(chunk->count, weight, work->r + chunk->offset,
+                                    work->trial_r + chunk->offset);
+}
+
+static void measure(const theta_solver *solver, double theta, const Moments *moments, Outcome *outcome)
+{
+    const Space *space = space_of(solver);
+    const double norm = residual_norm(solver);
+    double sums[2 * MAX_COMPONENTS], defects[MAX_COMPONENTS], swings[MAX_COMPONENTS];
+    space_visit(space, defect_chunk, &(Balance){solver->work, theta, outcome->share}, REDUCE_SUM, 2, sums);
+    for (int c = 0; c < space->m; c++) {
+        defects[c] = sums[2 * c] / space->global_cells;
+        swings[c] = fmax(0, moments->square[c] + solver->work->moments.square[c] - 2 * sums[2 * c + 1] / space->global_cells);
+    }
+    outcome->defect = space_norm_of(space, defects) / norm;
+    outcome->swing = space_norm_of(space, swings) / norm;
+    outcome->residual = space_norm_of(space, moments->square) / norm * solver->stats.residual;
 }
 
 /* Loose while the step is far from the solution anyway, and no tighter than the last step needs. */
@@ -257,7 +275,6 @@ static double linear_tolerance(const theta_solver *solver)
 static theta_status attempt(theta_solver *solver, double dt, Moments *moments, Outcome *outcome)
 {
     Work *work = solver->work;
-    const Space *space = space_of(solver);
     const double theta = solver->options.theta == OPTION_AUTO ? 1 : solver->options.theta;
     const double weight = theta > 0 ? theta : 1, norm = residual_norm(solver);
     const Point here = {work->q, work->r, solver->options.time};
@@ -275,13 +292,9 @@ static theta_status attempt(theta_solver *solver, double dt, Moments *moments, O
     apply_change(solver, work->q, outcome->share / weight, work->change, 0.1, work->trial);
     restore_totals(solver, work->trial);
     TRY(solver_evaluate(solver, work->trial, here.time, work->trial_r, moments));
-    double squares[MAX_COMPONENTS];
-    space_visit(space, defect_chunk, &(Balance){work, weight, outcome->share}, REDUCE_SUM, 1, squares);
-    outcome->defect = space_norm_of(space, squares) / norm;
-    outcome->growth = space_norm_of(space, moments->square) / norm;
-    outcome->residual = outcome->growth * solver->stats.residual;
+    measure(solver, weight, moments, outcome);
     if (getenv("TRACE"))
-        fprintf(stderr, "%4d C %.2e dt %.2e its %2d left %.3f defect %.3f res %.2e share %.2f lin %d rung %g\n", (int)solver->stats.steps, outcome->courant, dt, linear.iterations, linear.left, outcome->defect, outcome->residual, outcome->share, (int)solver->stats.linearisations, solver->history.rung);
+        fprintf(stderr, "%4d C %.2e dt %.2e its %2d left %.3f defect %.3f res %.2e swing %.3f lin %d rung %g\n", (int)solver->stats.steps, outcome->courant, dt, linear.iterations, linear.left, outcome->defect, outcome->residual, outcome->swing, (int)solver->stats.linearisations, solver->history.rung);
     return THETA_OK;
 }
 
@@ -306,7 +319,7 @@ static theta_status step(theta_solver *solver, void *context)
     Work *work = solver->work;
     Control *control = &solver->history.control;
     if (control->cut == 0)
-        *control = (Control){control->courant, INFINITY, INFINITY, 1, 0, INFINITY, 0};
+        *control = (Control){.courant = control->courant, .ceiling = INFINITY, .cut = 1, .best = INFINITY};
     TRY(check_progress(solver, steady));
     for (;;) {
         Moments moments;
@@ -322,8 +335,7 @@ static theta_status step(theta_solver *solver, void *context)
             (!adaptive || steady->at_round_off || control_judge(control, &habits, &outcome))) {
             control->cut = fmin(1, 2 * control->cut);
             control->rejected = 0;
-            /* A step that follows the true evolution is slow progress of another kind. */
-            control->idle += habits.newton || steady->at_round_off ? 1 : fmin(1, 2 * outcome.defect);
+            control->idle++;
             solver->stats.pseudo_time += dt;
             accept_trial(solver, &moments, dt);
             return THETA_OK;
