@@ -45,7 +45,8 @@ endif
 
 CFLAGS ?= -O2 -g
 OBJCOPY ?= objcopy
-WARNINGS := -Wall -Wextra -Wpedantic $(if $(filter 1,$(WERROR)),-Werror)
+# Instrumentation misleads gcc's flow analysis, so its warnings never stop such a build.
+WARNINGS := -Wall -Wextra -Wpedantic $(if $(INSTRUMENT),,$(if $(filter 1,$(WERROR)),-Werror))
 STANDARD := -std=c11 -D_POSIX_C_SOURCE=200809L -D_DEFAULT_SOURCE
 
 version_part = $(shell sed -n 's/^.define THETA_VERSION_$1 //p' include/thetacfd.h)

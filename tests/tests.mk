@@ -91,7 +91,7 @@ check validate check-mpi check-install:
 coverage: need-coverage
 ifeq ($(COVERAGE),1)
 	@mkdir -p $(OBJ) && find $(OBJ) -name '*.gcda' -delete
-	@$(MAKE) check $(if $(WITH_MPI),check-mpi)
+	@$(MAKE) check $(if $(TESTS),,$(if $(WITH_MPI),check-mpi))
 	gcovr --root . --filter lib/ --filter src/ --gcov-ignore-parse-errors -j $$(nproc) \
 		--fail-under-line 90 --html-details $(BUILD)/coverage.html --txt - $(OBJ)/lib $(OBJ)/src
 else
