@@ -243,7 +243,8 @@ static void set_factor(const Batch *batch, double sign, const double *size)
         batch->columns->factor[k] = factor * size[k];
 }
 
-static void differentiate_source(const Batch *batch, const Geometry *geometry, theta_cells *cells)
+static void differentiate_source(const Batch *batch, const Geometry *geometry, theta_cells *cells,
+ double sign)
 {
     const Model *model = batch->model;
     const theta_operator *op = model->op;
@@ -253,7 +254,7 @@ static void differentiate_source(const Batch *batch, const Geometry *geometry, t
     Columns *self = batch->columns;
     volumes_cell_states(model, worker, &self->near, geometry, cells);
     cells->conserved = (const double *const *)self->q;
-    set_factor(batch, -1, cells->volume);
+    set_factor(batch, -sign, cells->volume);
     clear_rows(self->base, m, batch->count);
     if (analytic) {
         clear_rows(self->jacobian, m * m, batch->count);
@@ -272,6 +273,20 @@ static void differentiate_source(const Batch *batch, const Geometry *geometry, t
             call_on_cells(model, worker, op->source, "source", cells, worker->out, 0);
         enter_column(batch, b);
     }
+}
+
+/* The source belongs to the first direction's share of the diagonal, but for its terms in the
+ * polar curvature: they cancel most of the polar flux, and AFM is unstable if they are apart. */
+static void add_source_share(const Batch *batch, const Geometry *geometry, theta_cells *cells,
+                             int direction, bool split)
+{
+    const bool curved = split && batch->model->cells.field[CURVATURE + 1];
+    theta_cells flat = *cells;
+    flat.curvature[1] = batch->worker->rows->zeros;
+    if (direction == (curved ? 1 : 0))
+        differentiate_source(batch, geometry, cells, 1);
+    if (curved && direction < 2)
+        differentiate_source(batch, geometry, &flat, direction == 0 ? 1 : -1);
 }
 
 /* The faces on one side of the batch's cells. */
@@ -432,9 +447,9 @@ static void linearise_batch(void *context, ptrdiff_t task, int thread)
     clear_rows(batch.columns->diagonal, batch.m * batch.m, batch.count);
     if (batch.sink->rate)
         clear_rows(batch.columns->sizes, batch.m * batch.m, batch.count);
-    if (model->op->source)
-        differentiate_source(&batch, &geometry, &cells);
     for (int d = 0; d < model->grid.dimensions; d++) {
+        if (model->op->source)
+            add_source_share(&batch, &geometry, &cells, d, split);
         differentiate_side(&batch, 2 * d);
         differentiate_side(&batch, 2 * d + 1);
         if (split || d == model->grid.dimensions - 1) {

@@ -58,7 +58,7 @@ static bool judge_stationary(Control *control, const Outcome *outcome)
 {
     if (!(outcome->defect < TUNE(SREJ, 3)))
         return false;
-    double factor = clamp(pow(TUNE(STARGET, 0.5) / outcome->defect, TUNE(SGAIN, 0.5)), 0.5, 1.5);
+    double factor = clamp(pow(TUNE(STARGET, 0.75) / outcome->defect, TUNE(SGAIN, 0.5)), 0.5, 1.5);
     watch_trend(control, outcome);
     control->courant = outcome->courant * fmin(factor, outcome->share < 1 ? fmax(outcome->share, 0.5) : factor);
     return true;
