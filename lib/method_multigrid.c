@@ -61,7 +61,7 @@ static Level *create_level(const Stencil *stencil, MethodSettings settings, int 
     level->stencil = stencil;
     level->depth = depth;
     level->directions = directions_to_coarsen(grid, settings.strength);
-    if (box_size(grid->global) <= TUNE(BOTTOM, 32)) {
+    if (box_size(grid->global) <= TUNE(BOTTOM, 12)) {
         level->bottom = method_banded;
         level->bottom_data = method_banded.create(stencil, &settings, pool);
         return level;
@@ -80,7 +80,7 @@ static Level *create_level(const Stencil *stencil, MethodSettings settings, int 
     level->work = stencil_array(stencil, stencil->m, pool);
     level->b = stencil_array(&level->coarse, stencil->m, pool);
     level->x = stencil_array(&level->coarse, stencil->m, pool);
-    level->sweeps = settings.sweeps ? settings.sweeps : (depth ? TUNE(CPOST, 1) : TUNE(POST, 1));
+    level->sweeps = settings.sweeps ? settings.sweeps : (depth ? TUNE(CPOST, 1) : TUNE(POST, 2));
     shrunk += __builtin_popcount(level->directions);
     level->visits = shrunk >= 2 && depth < TUNE(WDEPTH, 99) && depth >= TUNE(WFROM, 0) ? 2 : 1;
     for (int d = 0; d < 3; d++) /* half of the faces across d become inner ones */
@@ -127,7 +127,7 @@ static void cycle(const Level *level, const void *b, void *x, bool fresh)
     const int visits = level->below->below ? level->visits : 1;
     for (int visit = 0; visit < visits; visit++)
         cycle(level->below, level->b, level->x, visit == 0);
-    transfer_up(&level->transfer, level->x, x, TUNE(OVER, 1), !fresh);
+    transfer_up(&level->transfer, level->x, x, TUNE(OVER, 1.3), !fresh);
     for (int sweep = 0; sweep < level->sweeps; sweep++)
         factors_relax(&level->smoother, b, x, level->work);
 }

@@ -8,6 +8,8 @@
 /* A zeroed Pool is empty and ready. */
 typedef struct Pool {
     struct Allocation *last;
+    char *free;  /* the unused end of the last mapping */
+    size_t room; /* its size */
     size_t bytes;
     bool failed; /* stays set, and makes every later allocation fail too */
 } Pool;

@@ -76,7 +76,7 @@ static int multiply(void *context, double *x, double *y)
         return FAIL(THETA_NOT_FINITE, "the preconditioner's result is not finite");
     newton->x = x;
     newton->y = y;
-    newton->step = square > 0 ? TUNE(EPS, 1e-8) / sqrt(square) : 1;
+    newton->step = square > 0 ? TUNE(EPS, 3e-7) / sqrt(square) : 1;
     space_visit(space, perturb_chunk, newton, REDUCE_SUM, 0, NULL);
     const theta_status status = model_residual(&work->model, work->scratch, newton->at.time, y);
     space_visit(space, quotient_chunk, newton, REDUCE_SUM, 0, NULL);

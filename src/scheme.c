@@ -84,7 +84,7 @@ static void climb(Recipe *recipe, const Options *options, const Grid *grid, int 
         recipe->preconditioner = PRECONDITIONER_BANDED;
         left -= banded_bytes(grid, m);
     }
-    recipe->sweeps = 2 * rung;
+    recipe->sweeps = 1 + rung;
     recipe->backend.single = widening > left;
     left -= recipe->backend.single ? 0 : widening;
     recipe->basis = (int)fmin(LONG_BASIS, LEAN_BASIS + left / per_direction);

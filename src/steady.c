@@ -268,8 +268,8 @@ static void measure(const theta_solver *solver, double theta, const Moments *mom
 static double linear_tolerance(const theta_solver *solver)
 {
     const double needed = solver->options.tolerance / solver->stats.residual;
-    const double eta = solver->stats.residual < TUNE(ETAFROM, 1e-4) ? TUNE(ETA2, 0.05) : TUNE(ETA, 0.05);
-    return fmin(0.5, fmax(eta, 0.5 * needed));
+    const double eta = solver->stats.residual < TUNE(ETAFROM, 1e-4) ? TUNE(ETA2, 0.05) : TUNE(ETA, 0.1);
+    return fmin(0.5, fmax(eta, 0.3 * needed));
 }
 
 static theta_status attempt(theta_solver *solver, double dt, Moments *moments, Outcome *outcome)
