@@ -131,7 +131,8 @@ static double volume(const theta_mesh *mesh, Index at, double area[3])
     double sum = 0;
     for (int d = 0; d < 3; d++) {
         const Face low = face(mesh, d, at), high = face(mesh, d, moved(at, d, 1));
-        sum += dot(minus(high.centre, middle), high.area) - dot(minus(low.centre, middle), low.area);
+        sum +=
+            dot(minus(high.centre, middle), high.area) - dot(minus(low.centre, middle), low.area);
         area[d] = (sqrt(dot(low.area, low.area)) + sqrt(dot(high.area, high.area))) / 2;
     }
     return sum / 3;
