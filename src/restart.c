@@ -32,7 +32,8 @@ static theta_status require_finite_state(const theta_state *state, const char *c
             if (!isfinite(*state_value(state, c, at)))
                 return FAIL(THETA_NOT_FINITE, "%s: the state is not finite at %s", caller,
                             place_in_box(&state->mesh->grid, state->components,
-                                         box_offset(state->mesh->grid.n, at), c).text);
+                                         box_offset(state->mesh->grid.n, at), c)
+                                .text);
     return THETA_OK;
 }
 
@@ -88,12 +89,12 @@ theta_status theta_solver_load(theta_solver *solver, theta_state *state, const v
                                size_t size)
 {
     REQUIRE(solver);
-    RETURN_UNTRAPPED(
-        load(solver, state, buffer, size, require_arguments(solver, state, __func__, buffer, "buffer")));
+    RETURN_UNTRAPPED(load(solver, state, buffer, size,
+                          require_arguments(solver, state, __func__, buffer, "buffer")));
 }
 
-static theta_status own_path(const theta_solver *solver, const theta_state *state, const char *caller,
-                             const char *path, char own[PATH_SIZE])
+static theta_status own_path(const theta_solver *solver, const theta_state *state,
+                             const char *caller, const char *path, char own[PATH_SIZE])
 {
     const Grid *grid = grid_of(solver);
     const ptrdiff_t box = box_offset(grid->parts, grid->part);
@@ -119,7 +120,8 @@ static theta_status write_draft(const theta_solver *solver, const theta_state *s
     return draft_finish(draft);
 }
 
-static theta_status save_file(const theta_solver *solver, const theta_state *state, const char *path)
+static theta_status save_file(const theta_solver *solver, const theta_state *state,
+                              const char *path)
 {
     Draft draft = {0};
     theta_status status = agree(grid_of(solver), write_draft(solver, state, path, &draft));
@@ -129,7 +131,8 @@ static theta_status save_file(const theta_solver *solver, const theta_state *sta
     return status;
 }
 
-theta_status theta_solver_save_file(theta_solver *solver, const theta_state *state, const char *path)
+theta_status theta_solver_save_file(theta_solver *solver, const theta_state *state,
+                                    const char *path)
 {
     REQUIRE(solver);
     RETURN_UNTRAPPED(save_file(solver, state, path));

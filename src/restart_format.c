@@ -3,7 +3,7 @@
 
 #include "geometry.h"
 #include "message.h"
-#include "record.h"
+#include "restart_history.h"
 
 #include <math.h>
 #include <string.h>
@@ -11,25 +11,30 @@
 static const uint64_t MAGIC = 0x4446434154454854U; /* "THETACFD" */
 enum { VERSION = 1, OPTIONS_SIZE = 4096, SMALLEST = 4 * WORD };
 
-/* The order of these structs' fields is part of the format. */
-_Static_assert(sizeof(History) == 26 * sizeof(double), "a new field needs a new format version");
-_Static_assert(sizeof(ComponentHistory) == 12 * sizeof(double), "so does one here");
-
-static const size_t COUNTS[] = {
-    offsetof(theta_stats, steps),          offsetof(theta_stats, rejected_steps),
-    offsetof(theta_stats, residual_evaluations), offsetof(theta_stats, linearisations),
-    offsetof(theta_stats, factorisations), offsetof(theta_stats, linear_iterations)};
+static const size_t COUNTS[] = {offsetof(theta_stats, steps),
+                                offsetof(theta_stats, rejected_steps),
+                                offsetof(theta_stats, residual_evaluations),
+                                offsetof(theta_stats, linearisations),
+                                offsetof(theta_stats, factorisations),
+                                offsetof(theta_stats, linear_iterations)};
 static const size_t FIGURES[] = {offsetof(theta_stats, pseudo_time), offsetof(theta_stats, dt),
                                  offsetof(theta_stats, courant), offsetof(theta_stats, courant_max),
                                  offsetof(theta_stats, residual)};
-enum { COUNT_FIELDS = sizeof COUNTS / sizeof *COUNTS, FIGURE_FIELDS = sizeof FIGURES / sizeof *FIGURES };
+enum {
+    COUNT_FIELDS = sizeof COUNTS / sizeof *COUNTS,
+    FIGURE_FIELDS = sizeof FIGURES / sizeof *FIGURES
+};
 
 /* What must match, in the order in which it is stored. */
 enum { SHAPE_WORDS = 16 };
 
-static const char *const SHAPE_NAMES[] = {"number of components", "number of dimensions",
-                                          "geometry", "curvilinear flag", "periodic flag",
-                                          "number of cells", "first cell of this rank's box",
+static const char *const SHAPE_NAMES[] = {"number of components",
+                                          "number of dimensions",
+                                          "geometry",
+                                          "curvilinear flag",
+                                          "periodic flag",
+                                          "number of cells",
+                                          "first cell of this rank's box",
                                           "number of cells in this rank's box"};
 
 static void describe_shape(const theta_solver *solver, uint64_t shape[SHAPE_WORDS])
@@ -105,8 +110,7 @@ static void write_solver(Writer *writer, const theta_solver *solver)
         write_word(writer, *(const uint64_t *)(const void *)(stats + COUNTS[k]));
     for (int k = 0; k < FIGURE_FIELDS; k++)
         write_doubles(writer, stats + FIGURES[k], sizeof(double));
-    write_doubles(writer, &solver->history, sizeof solver->history);
-    write_doubles(writer, solver->components, (size_t)solver->op->m * sizeof *solver->components);
+    history_write(writer, &solver->history, solver->components, solver->op->m);
 }
 
 size_t restart_encode(const theta_solver *solver, const theta_state *state, unsigned char *buffer)
@@ -150,7 +154,8 @@ static theta_status read_envelope(Reader *reader)
     return THETA_OK;
 }
 
-static theta_status read_problem(Reader *reader, const theta_solver *solver, const theta_state *state)
+static theta_status read_problem(Reader *reader, const theta_solver *solver,
+                                 const theta_state *state)
 {
     static const char other[] = "the restart data is from another";
     const theta_mesh *mesh = solver->op->mesh;
@@ -164,8 +169,8 @@ static theta_status read_problem(Reader *reader, const theta_solver *solver, con
         if (stored != shape[k])
             return FAIL(THETA_BAD_RESTART, "%s %s: its %s%s is %llu, not %llu", other,
                         k < 10 ? "problem" : "decomposition",
-                        SHAPE_NAMES[k < 4 ? k : 4 + (k - 4) / 3], where,
-                        (unsigned long long)stored, (unsigned long long)shape[k]);
+                        SHAPE_NAMES[k < 4 ? k : 4 + (k - 4) / 3], where, (unsigned long long)stored,
+                        (unsigned long long)shape[k]);
     }
     for (int d = 0; d < mesh->grid.dimensions; d++) {
         double size;
@@ -180,31 +185,6 @@ static theta_status read_problem(Reader *reader, const theta_solver *solver, con
                         other, c, name, state->components[c].name);
     }
     return THETA_OK;
-}
-
-/* Whether no number is NaN, and none negative but those at the two offsets. */
-static bool in_range(const void *numbers, size_t bytes, size_t signed_one, size_t signed_two)
-{
-    for (size_t at = 0; at < bytes; at += sizeof(double)) {
-        double value;
-        memcpy(&value, (const char *)numbers + at, sizeof value);
-        if (at == signed_one || at == signed_two ? !isfinite(value) : !(value >= 0))
-            return false;
-    }
-    return true;
-}
-
-static bool is_plausible(const Restart *restart, int m)
-{
-    const History *history = &restart->history;
-    bool plausible =
-        in_range(history, sizeof *history, offsetof(History, blocks_time), SIZE_MAX) &&
-        history->rung < 16 && recipe_has_rung(&restart->options, (int)history->rung) &&
-        history->control.cut <= 1;
-    for (int c = 0; c < m; c++)
-        plausible &= in_range(&restart->components[c], sizeof(ComponentHistory),
-                              offsetof(ComponentHistory, total), offsetof(ComponentHistory, closed));
-    return plausible;
 }
 
 static theta_status read_solver(Reader *reader, const theta_solver *solver, Restart *restart)
@@ -226,10 +206,9 @@ static theta_status read_solver(Reader *reader, const theta_solver *solver, Rest
     }
     for (int k = 0; k < FIGURE_FIELDS; k++)
         read_doubles(reader, stats + FIGURES[k], sizeof(double));
-    read_doubles(reader, &restart->history, sizeof restart->history);
-    read_doubles(reader, restart->components, (size_t)solver->op->m * sizeof(ComponentHistory));
-    if (!counts_fit || !is_plausible(restart, solver->op->m))
-        return FAIL(THETA_BAD_RESTART, "the restart data is damaged: its history is out of range");
+    TRY(history_read(reader, &restart->history, restart->components, solver->op->m));
+    if (!counts_fit || !recipe_has_rung(&restart->options, (int)restart->history.rung))
+        return FAIL(THETA_BAD_RESTART, "the restart data is damaged: a count is out of range");
     return THETA_OK;
 }
 
