@@ -12,7 +12,8 @@
 
 static const double DISPLACEMENT = 0.01;
 
-/* An entry is wrong if it is off by this share of itself, and by this share of its row's largest. */
+/* An entry is wrong if it is off by this share of itself, and by this share of its row's largest.
+ */
 static const double ENTRY_TOLERANCE = 1e-3, ROW_TOLERANCE = 1e-5;
 
 enum { PROBED_CELLS = 12 };
@@ -38,16 +39,17 @@ static theta_status check_output_is_written(const Checker *checker, bool lineari
 {
     const Work *work = checker->solver->work;
     const Space *space = checker->space;
-    for (ptrdiff_t k = 0; k < space->m * space->pitch; k++)
-        work->scratch[k] = NAN;
+    for (int c = 0; c < space->m; c++)
+        for (ptrdiff_t k = 0; k < space->cells; k++)
+            work->scratch[c * space->pitch + k] = NAN;
     TRY(residual(checker, work->q, linearising, work->r));
     TRY(require_finite(space, checker->model->components, work->r, "the residual"));
     state_write(checker->solver->op->output, space, work->scratch);
     theta_status status = residual(checker, work->q, linearising, work->trial_r);
     if (status == THETA_OK &&
         require_finite(space, checker->model->components, work->trial_r, "its NaN marker"))
-        status = FAIL(THETA_CHECK_FAILED,
-                      "the residual routine does not set all of its output: %s", theta_message());
+        status = FAIL(THETA_CHECK_FAILED, "the residual routine does not set all of its output: %s",
+                      theta_message());
     state_write(checker->solver->op->output, space, work->r);
     return status;
 }
@@ -96,7 +98,9 @@ static void probed_cell(const Grid *grid, int number, int at[3])
 {
     static const double spread[3] = {0.8191725134, 0.6710436067, 0.5497004779};
     for (int d = 0; d < 3; d++) {
-        const double place = number == 0 ? 0.5 : number < 3 ? number - 1 : fmod(number * spread[d], 1);
+        const double place = number == 0  ? 0.5
+                             : number < 3 ? number - 1
+                                          : fmod(number * spread[d], 1);
         at[d] = (int)lround(place * (grid->global[d] - 1));
     }
 }
@@ -112,7 +116,8 @@ static theta_status find_far_reply(const Checker *checker, const Colouring *sten
             const ptrdiff_t k = a * checker->space->pitch + box_offset(grid->n, own);
             const int at[3] = {own[0] + grid->first[0], own[1] + grid->first[1],
                                own[2] + grid->first[2]};
-            if (fabs(work->trial_r[k] - work->r[k]) > noise && !colouring_reaches(stencil, at, changed))
+            if (fabs(work->trial_r[k] - work->r[k]) > noise &&
+                !colouring_reaches(stencil, at, changed))
                 return FAIL(THETA_CHECK_FAILED,
                             "the stencil is wider than the stated %s of reach %d: the residual at "
                             "%s depends on %s",
@@ -156,28 +161,45 @@ static double row_largest(const Stencil *stencil, ptrdiff_t slot, int row)
     double largest = 0;
     for (int block = 0; block <= DIAGONAL; block++) {
         if (stencil->blocks[block])
-            stencil->kernels.movement->get(stencil->blocks[block], m * m, &slot, 1, stencil->scratch, 1);
+            stencil->kernels.movement->get(stencil->blocks[block], m * m, &slot, 1,
+                                           stencil->scratch, 1);
         for (int b = 0; stencil->blocks[block] && b < m; b++)
             largest = fmax(largest, fabs(stencil->scratch[row * m + b]));
     }
     return largest;
 }
 
-static theta_status compare_block(const Checker *checker, const char *what, const int at[3], int block)
+/* In a ring of two cells both sides lead to the same neighbour, so only their sum is defined.
+ * `block` has room for two. */
+static void read_block(const Stencil *stencil, int which, ptrdiff_t slot, double *block)
 {
-    static const char *const names[] = {
-        "low x neighbour", "high x neighbour", "low y neighbour", "high y neighbour",
-        "low z neighbour", "high z neighbour", "own state"};
+    const Movement *move = stencil->kernels.movement;
+    const int entries = stencil->m * stencil->m, d = which / 2;
+    move->get(stencil->blocks[which], entries, &slot, 1, block, 1);
+    if (which == DIAGONAL || !stencil->grid.periodic[d] || stencil->grid.global[d] != 2)
+        return;
+    move->get(stencil->blocks[which ^ 1], entries, &slot, 1, block + entries, 1);
+    for (int e = 0; e < entries; e++)
+        block[e] += block[entries + e];
+}
+
+static theta_status compare_block(const Checker *checker, const char *what, const int at[3],
+                                  int block)
+{
+    static const char *const names[] = {"low x neighbour",  "high x neighbour", "low y neighbour",
+                                        "high y neighbour", "low z neighbour",  "high z neighbour",
+                                        "own state"};
     const Stencil *given = &checker->given.stencil, *measured = &checker->measured.stencil;
     const Component *components = checker->model->components;
     const int m = given->m;
     const ptrdiff_t slot = layout_slot(&given->layout, at), cell = box_offset(given->grid.n, at);
     double *a = given->scratch, *b = given->scratch + m * m;
-    given->kernels.movement->get(given->blocks[block], m * m, &slot, 1, a, 1);
-    given->kernels.movement->get(measured->blocks[block], m * m, &slot, 1, b, 1);
+    read_block(given, block, slot, a);
+    read_block(measured, block, slot, b);
     for (int e = 0; e < m * m; e++) {
         const double gap = fabs(a[e] - b[e]);
-        if (gap <= ENTRY_TOLERANCE * fabs(b[e]) || gap <= ROW_TOLERANCE * row_largest(measured, slot, e / m))
+        if (gap <= ENTRY_TOLERANCE * fabs(b[e]) ||
+            gap <= ROW_TOLERANCE * row_largest(measured, slot, e / m))
             continue;
         const double units = -1 / (checker->given.factor[e] * checker->space->weight[cell]);
         return FAIL(THETA_CHECK_FAILED,
@@ -220,7 +242,8 @@ static theta_status check_derivatives(Checker *checker)
                  {op->blocks != NULL, "blocks", {0}}};
     const Backend backend = {.lapacke = true};
     preconditioner_init(&checker->given, checker->space, &method_ilu, backend, (MethodSettings){0});
-    preconditioner_init(&checker->measured, checker->space, &method_ilu, backend, (MethodSettings){0});
+    preconditioner_init(&checker->measured, checker->space, &method_ilu, backend,
+                        (MethodSettings){0});
     checker->given.pool.failed |= checker->measured.pool.failed;
     TRY(agree_on_memory(checker->space->grid, &checker->given.pool, "the checker's matrices"));
     TRY(assemble(checker, &checker->measured,

@@ -43,7 +43,8 @@ static theta_status fill(theta_state *state, theta_cell_fn callback, void *conte
     space_copy(&space, values, old);
     for (ptrdiff_t batch = 0; batch < points_batches(&points); batch++)
         TRY(fill_batch(state, &points, batch, rows, &space, old, values, callback, context));
-    TRY(require_finite(&space, state->components, values, "theta_state_fill: the callback's value"));
+    TRY(require_finite(&space, state->components, values,
+                       "theta_state_fill: the callback's value"));
     state_write(state, &space, values);
     return THETA_OK;
 }

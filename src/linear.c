@@ -60,7 +60,7 @@ static theta_status allocate(theta_linear *self, int m)
     for (int k = 0; k < 4; k++)
         *vectors[k] = space_vector(&self->space, pool);
     self->zeros = POOL_NEW(pool, double, self->space.cells);
-    self->buffer = POOL_NEW(pool, double, CELLS_AT_ONCE * m * m);
+    self->buffer = POOL_NEW(pool, double, CELLS_AT_ONCE *m *m);
     if (options->krylov_max != 0)
         gmres_init(&self->gmres, &self->space, BASIS, pool);
     for (int c = 0; c < m; c++)
@@ -259,10 +259,21 @@ static theta_status iterate(theta_linear *self, const theta_state *x, int *itera
                 place_of_largest(space, x->components, self->residual).text);
 }
 
-static theta_status check_states(const theta_linear *self, const theta_state *b, const theta_state *x)
+static theta_status check_states(const theta_linear *self, const theta_state *b,
+                                 const theta_state *x)
 {
     TRY(state_require(b, self->mesh, self->space.m, "theta_linear_solve", "b"));
     return state_require(x, self->mesh, self->space.m, "theta_linear_solve", "x");
+}
+
+/* A power of two near the size of b, so that its squares neither overflow nor vanish. */
+static double unit_of(const Space *space, const double *b)
+{
+    double largest[MAX_COMPONENTS], size = 0;
+    space_largest(space, b, NULL, largest);
+    for (int c = 0; c < space->m; c++)
+        size = fmax(size, largest[c] / space->scale[c]);
+    return ldexp(1, ilogb(fmin(fmax(size, 0x1p-1000), 0x1p1000)));
 }
 
 static theta_status solve(theta_linear *self, const theta_state *b, theta_state *x, int *iterations)
@@ -275,10 +286,13 @@ static theta_status solve(theta_linear *self, const theta_state *b, theta_state 
     TRY(require_finite(space, b->components, self->b, "theta_linear_solve: b"));
     if (grid_any(space->grid, !self->factored))
         TRY(factor(self, x));
+    const double unit = unit_of(space, self->b);
+    space_blend(space, self->b, 1 / unit, self->b, 0, self->b);
     if (self->options.krylov_max == 0)
         preconditioner_apply(&self->approximate, 1, self->b, space_norm(space, self->b), self->x);
     else
         TRY(iterate(self, x, iterations));
+    space_blend(space, self->x, unit, self->x, 0, self->x);
     TRY(require_finite(space, x->components, self->x, "theta_linear_solve: the solution"));
     state_write(x, space, self->x);
     return THETA_OK;

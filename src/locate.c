@@ -72,20 +72,15 @@ Place place_of_largest(const Space *space, const Component *components, const do
 }
 
 /* The row of an entry of the cell's blocks that is not finite, or -1. */
-static int row_not_finite(const Stencil *stencil, const int index[3])
+static int row_not_finite(const Stencil *stencil, const int at[3])
 {
     const int m = stencil->m;
-    int at[3];
-    for (int d = 0; d < 3; d++) {
-        at[d] = index[d] - stencil->grid.first[d];
-        if (at[d] < 0 || at[d] >= stencil->grid.n[d])
-            return -1;
-    }
     const ptrdiff_t slot = layout_slot(&stencil->layout, at);
     for (int block = 0; block < BLOCKS; block++) {
         if (!stencil->blocks[block])
             continue;
-        stencil->kernels.movement->get(stencil->blocks[block], m * m, &slot, 1, stencil->scratch, 1);
+        stencil->kernels.movement->get(stencil->blocks[block], m * m, &slot, 1, stencil->scratch,
+                                       1);
         for (int e = 0; e < m * m; e++)
             if (!isfinite(stencil->scratch[e]))
                 return e / m;
@@ -93,16 +88,24 @@ static int row_not_finite(const Stencil *stencil, const int index[3])
     return -1;
 }
 
+/* A factorisation carries a NaN on, so it may fail in another cell than the one that holds it. */
+static theta_status explain(const Stencil *stencil, const Component *components,
+                            Singularity singularity)
+{
+    const Grid *grid = &stencil->grid;
+    FOR_BOX (at, ORIGIN, grid->n) {
+        const int row = row_not_finite(stencil, at);
+        if (row >= 0)
+            return FAIL(THETA_NOT_FINITE, "a block is not finite at %s",
+                        place_in_box(grid, components, box_offset(grid->n, at), row).text);
+    }
+    return FAIL(THETA_SINGULAR, "the block is singular at %s",
+                place_of(grid, components, singularity.cell, singularity.component).text);
+}
+
 theta_status require_regular(const Stencil *stencil, const Component *components,
                              Singularity singularity)
 {
-    theta_status status = THETA_OK;
-    if (singularity.found) {
-        const int row = row_not_finite(stencil, singularity.cell);
-        const Place place = place_of(&stencil->grid, components, singularity.cell,
-                                     row < 0 ? singularity.component : row);
-        status = row < 0 ? FAIL(THETA_SINGULAR, "the block is singular at %s", place.text)
-                         : FAIL(THETA_NOT_FINITE, "a block is not finite at %s", place.text);
-    }
-    return agree(&stencil->grid, status);
+    return agree(&stencil->grid,
+                 singularity.found ? explain(stencil, components, singularity) : THETA_OK);
 }

@@ -21,7 +21,7 @@ theta_status require_finite(const Space *space, const Component *components, con
 /* Where the vector is largest, in units of the space's scales. */
 Place place_of_largest(const Space *space, const Component *components, const double *vector);
 
-/* THETA_SINGULAR, or THETA_NOT_FINITE if that is what is wrong with the cell's blocks. */
+/* THETA_SINGULAR, or THETA_NOT_FINITE if that is what is wrong with the blocks. */
 theta_status require_regular(const Stencil *stencil, const Component *components,
                              Singularity singularity);
 

@@ -33,6 +33,8 @@ theta_status operator_move_to(theta_operator **copy, const theta_operator *op, t
     **copy = *op;
     (*copy)->references = 1;
     (*copy)->mesh = mesh;
+    state_retain(op->input);
+    state_retain(op->output);
     return THETA_OK;
 }
 
@@ -150,8 +152,8 @@ theta_status theta_operator_set_residual(theta_operator *op, theta_residual_fn r
     if (residual) {
         TRY(state_require(input, op->mesh, op->m, __func__, "input"));
         TRY(state_require(output, op->mesh, op->m, __func__, "output"));
-        if (input->components[0].first == output->components[0].first)
-            return FAIL(THETA_BAD_ARGUMENT, "%s: input and output are the same array", __func__);
+        if (states_overlap(input, output))
+            return FAIL(THETA_BAD_ARGUMENT, "%s: input and output overlap in memory", __func__);
         if ((unsigned)stencil > THETA_BOX)
             return FAIL(THETA_BAD_ARGUMENT, "%s: stencil %d is unknown", __func__, (int)stencil);
         if (reach < 0 || reach > MAX_REACH)

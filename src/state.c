@@ -58,7 +58,7 @@ theta_status theta_state_create(theta_state **state, theta_mesh *mesh, int compo
     theta_state *made = NULL;
     TRY(allocate(&made, __func__, mesh, components));
     const ptrdiff_t cells = box_size(mesh->grid.n);
-    double *values = POOL_NEW(&made->pool, double, cells * components);
+    double *values = POOL_NEW(&made->pool, double, cells *components);
     for (int c = 0; values && c < components; c++)
         made->components[c].first = values + c * cells;
     return hand_over(state, made,
@@ -94,6 +94,24 @@ static bool cells_lie_apart(const theta_state *state, const int order[3], int co
     return false;
 }
 
+static ptrdiff_t doubles_between(const double *a, const double *b)
+{
+    return (ptrdiff_t)((uintptr_t)a - (uintptr_t)b) / (ptrdiff_t)sizeof(double);
+}
+
+bool states_overlap(const theta_state *a, const theta_state *b)
+{
+    const bool alike = memcmp(a->stride, b->stride, sizeof a->stride) == 0;
+    int order[3];
+    sort_directions(a, order);
+    for (int i = 0; i < a->m; i++)
+        for (int j = 0; j < b->m; j++)
+            if (cells_lie_apart(a, order, alike ? 3 : 0,
+                                doubles_between(a->components[i].first, b->components[j].first)))
+                return true;
+    return false;
+}
+
 static theta_status check_overlap(const theta_state *state, const char *caller)
 {
     int order[3];
@@ -109,9 +127,9 @@ static theta_status check_overlap(const theta_state *state, const char *caller)
     }
     for (int a = 0; a < state->m; a++) {
         for (int b = 0; b < a; b++) {
-            const ptrdiff_t bytes = (ptrdiff_t)((uintptr_t)state->components[a].first -
-                                                (uintptr_t)state->components[b].first);
-            if (cells_lie_apart(state, order, 3, bytes / (ptrdiff_t)sizeof(double)))
+            const ptrdiff_t gap =
+                doubles_between(state->components[a].first, state->components[b].first);
+            if (cells_lie_apart(state, order, 3, gap))
                 return FAIL(THETA_BAD_ARGUMENT,
                             "%s: components %d and %d overlap in memory; check the strides", caller,
                             b, a);
@@ -210,6 +228,23 @@ static theta_status check_name(const theta_state *state, int component, const ch
     return THETA_OK;
 }
 
+static bool name_is_taken(const theta_state *state, int component)
+{
+    for (int c = 0; c < state->m; c++)
+        if (c != component &&
+            strcmp(state->components[c].name, state->components[component].name) == 0)
+            return true;
+    return false;
+}
+
+/* A default name gives way to the host's, because a VTK reader keeps one array of each name. */
+static void rename_defaults(theta_state *state)
+{
+    for (int c = 0; c < state->m; c++)
+        for (int k = 1; !state->components[c].named && name_is_taken(state, c); k++)
+            text_format(state->components[c].name, NAME_SIZE, "q%d_%d", c, k);
+}
+
 theta_status theta_state_describe(theta_state *state, int component, const char *name,
                                   double typical, int flags)
 {
@@ -227,6 +262,7 @@ theta_status theta_state_describe(theta_state *state, int component, const char 
         TRY(check_name(state, component, name));
         text_format(described->name, NAME_SIZE, "%s", name);
         described->named = true;
+        rename_defaults(state);
     }
     described->typical = typical;
     described->flags = flags;

@@ -32,6 +32,10 @@ theta_state *state_retain(theta_state *state);
 theta_status state_require(const theta_state *state, const theta_mesh *mesh, int m,
                            const char *caller, const char *argument);
 
+/* Whether two states of one mesh share a value. Exact for equal strides; for others it compares
+ * where the components begin. */
+bool states_overlap(const theta_state *a, const theta_state *b);
+
 theta_status components_require(int components, const char *caller);
 
 /* Between the state and a vector of a Space. */

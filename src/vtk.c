@@ -40,7 +40,8 @@ static void write_opening(FILE *out, const char *type)
 /* The arrays' declarations: of a piece, or with the prefix "P" of the file that lists pieces. */
 static void write_arrays(FILE *out, const theta_state *state, const char *prefix)
 {
-    const uint64_t bytes = sizeof(uint64_t) + sizeof(double) * (uint64_t)box_size(state->mesh->grid.n);
+    const uint64_t bytes =
+        sizeof(uint64_t) + sizeof(double) * (uint64_t)box_size(state->mesh->grid.n);
     fprintf(out, "<%sCellData>\n", prefix);
     for (int c = 0; c <= state->m; c++) {
         if (c == state->m)
