@@ -34,10 +34,10 @@ static void shake_chunk(const Space *space, const Chunk *chunk, double *result, 
     double *out = shake->work->trial + chunk->offset;
     const double step = nudged(0, shake->size ? shake->size[chunk->component] : 1);
     for (ptrdiff_t k = 0; k < chunk->count; k++)
-        out[k] = step == 0 ? q[k]
-                           : q[k] + step * (shake->size ? 1 : fabs(q[k])) *
-                                        speckle(&shake->work->model, chunk->cell + k,
-                                                chunk->component);
+        out[k] = step == 0
+                     ? q[k]
+                     : q[k] + step * (shake->size ? 1 : fabs(q[k])) *
+                                  speckle(&shake->work->model, chunk->cell + k, chunk->component);
 }
 
 /* work->trial_r = the change of R under a rough difference step; `answered` unless it failed in a
@@ -60,8 +60,9 @@ theta_status scales_noise(theta_solver *solver, double *noise)
 {
     bool answered = false;
     TRY(shake(solver, NULL, &answered));
-    *noise = answered ? space_norm(space_of(solver), solver->work->trial_r) * DBL_EPSILON / nudged(0, 1)
-                      : 0;
+    *noise = answered
+                 ? space_norm(space_of(solver), solver->work->trial_r) * DBL_EPSILON / nudged(0, 1)
+                 : 0;
     return THETA_OK;
 }
 
@@ -205,6 +206,27 @@ static bool has_moved(const ComponentHistory *own, double largest)
     return now > 16 * then || 16 * now < then;
 }
 
+/* Whether the last probe expected a component to go far beyond what it has reached, or can reach
+ * within the horizon. A brief, huge residual would else loosen the tolerance of every later step.
+ */
+static bool is_overrated(const theta_solver *solver, double horizon)
+{
+    double residual[MAX_COMPONENTS];
+    bool measured = false;
+    for (int c = 0; c < solver->op->m && isfinite(horizon); c++) {
+        const ComponentHistory *own = &solver->components[c];
+        const double reached = fmax(own->peak, solver->work->model.components[c].typical);
+        if (own->forced <= 16 * reached)
+            continue;
+        if (!measured)
+            space_largest(space_of(solver), solver->work->r, NULL, residual);
+        measured = true;
+        if (own->forced > 16 * (reached + residual[c] * horizon))
+            return true;
+    }
+    return false;
+}
+
 /* A steady solve measures against the largest that a component has been, so that its norm holds
  * still. A time step measures against what it is now, down to a share of that. */
 static double scale_of(const theta_solver *solver, int c, double largest)
@@ -215,8 +237,18 @@ static double scale_of(const theta_solver *solver, int c, double largest)
         return typical > 0 ? typical : fmax(own->peak, own->size);
     if (typical > 0)
         return own->size;
+    const double known = fmax(own->peak, fmax(own->forced, own->coupled));
     return fmax(fmax(largest, own->coupled),
-                solver->options.time_tolerance * fmax(own->peak, own->size));
+                solver->options.time_tolerance * (known > 0 ? fmax(known, 1e-100) : own->size));
+}
+
+double scales_for_error(theta_solver *solver, int c, double largest)
+{
+    ComponentHistory *own = &solver->components[c];
+    const double typical = solver->work->model.components[c].typical;
+    if (largest < 1e-100 || typical > 0 || own->peak > 0 || own->forced > 0 || own->coupled > 0)
+        return fmax(own->scale, largest);
+    return own->peak = largest;
 }
 
 theta_status scales_update(theta_solver *solver, double horizon)
@@ -231,6 +263,7 @@ theta_status scales_update(theta_solver *solver, double horizon)
         unknown |= described[c].typical == 0;
         stale |= described[c].typical == 0 && has_moved(&solver->components[c], probe.largest[c]);
     }
+    stale |= unknown && is_overrated(solver, horizon);
     if (stale && unknown)
         TRY(probe_operator(solver, &probe));
     for (int c = 0; c < space->m; c++) {

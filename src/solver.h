@@ -131,6 +131,10 @@ double limit_step(const theta_solver *solver, double dt);
 /* Brings sizes and scales up to work->q. Nothing beyond the `horizon` in time counts. */
 theta_status scales_update(theta_solver *solver, double horizon);
 
+/* The unit of a time step's error in a component, whose largest new |q| is given. A component that
+ * was at rest, with nothing to hint at its size, takes its size from that. */
+double scales_for_error(theta_solver *solver, int component, double largest);
+
 /* The norm of the residual that rounding work->q causes. */
 theta_status scales_noise(theta_solver *solver, double *noise);
 

@@ -21,6 +21,7 @@ typedef struct {
     double step;          /* gamma dt */
     double tolerance;
     int most_iterations;
+    int halvings;                /* of a change that the callbacks refuse */
     Moments *moments;            /* of work->trial_r */
     bool closed[MAX_COMPONENTS]; /* every residual so far has summed to zero */
 } Attempt;
@@ -61,6 +62,17 @@ static void predict(const Attempt *attempt, int stage, double *y)
     apply_change(attempt->solver, terms[1], 1, work->change, 0.5, y);
 }
 
+/* The prediction, or the stage before where the callbacks refuse that. */
+static theta_status guess(Attempt *attempt, int stage, double *y, double time)
+{
+    predict(attempt, stage, y);
+    const theta_status status = evaluate(attempt, y, time);
+    if (stage == 1 || !retryable(status))
+        return status;
+    space_copy(attempt->space, y, attempt->work->value[stage - 1]);
+    return evaluate(attempt, y, time);
+}
+
 /* work->defect = R - (y - known) / step; returns its norm. */
 static double form_defect(const Attempt *attempt, const double *y)
 {
@@ -74,6 +86,7 @@ static double form_defect(const Attempt *attempt, const double *y)
 typedef struct {
     double defect, change; /* norms: of step times the defect, and of the last change */
     double ratio;          /* of the last two defects */
+    double contraction;    /* the share of the error that the last change is thought to have left */
     bool trusted;          /* the last change came from a linear solve that met its tolerance */
 } Iterate;
 
@@ -85,8 +98,8 @@ static bool has_converged(const Attempt *attempt, const Iterate *now)
         return true;
     if (!now->trusted)
         return now->change <= 1e-4 * attempt->tolerance && now->ratio < 2;
-    return now->change * fmin(1, now->ratio < 1 ? now->ratio / (1 - now->ratio) : 1) <=
-           attempt->tolerance;
+    const double left = now->contraction < 0.5 ? now->contraction / (1 - now->contraction) : 1;
+    return now->change * left <= attempt->tolerance;
 }
 
 static theta_status fail_to_converge(const Attempt *attempt, const char *how)
@@ -96,45 +109,74 @@ static theta_status fail_to_converge(const Attempt *attempt, const char *how)
     return FAIL(STATUS_UNSOLVED, "the iteration of a time step %s, worst at %s", how, place.text);
 }
 
+/* Adds work->change to y, or as much of it as the callbacks admit. */
+static theta_status move_iterate(Attempt *attempt, double *y, double time, Iterate *now)
+{
+    const Work *work = attempt->work;
+    theta_status status = THETA_OK;
+    if (attempt->halvings > 0)
+        space_copy(attempt->space, work->scratch, y);
+    for (int k = 0; k <= attempt->halvings; k++) {
+        apply_change(attempt->solver, k ? work->scratch : y, ldexp(1, -k), work->change,
+                     POSITIVE_FLOOR, y);
+        status = evaluate(attempt, y, time);
+        if (!retryable(status))
+            break;
+        now->trusted = false;
+    }
+    return status;
+}
+
 static theta_status improve(Attempt *attempt, double *y, double time, Iterate *now)
 {
     theta_solver *solver = attempt->solver;
     Work *work = attempt->work;
     LinearReport linear;
-    const double wanted = fmin(fmax(TUNE(TETA0, 0.5) * attempt->tolerance / now->defect, TUNE(TETA, 1e-3)), TUNE(TETA1, 0.1));
+    const double wanted =
+        fmin(fmax(TUNE(TETA0, 0.5) * attempt->tolerance / now->defect, TUNE(TETA, 1e-3)),
+             TUNE(TETA1, 0.1));
     TRY(implicit_solve(solver, (Point){y, work->trial_r, time}, attempt->step, work->defect,
                        now->defect / attempt->step, wanted, work->change, &linear));
+    const double last_change = now->change;
     now->change = space_norm(attempt->space, work->change);
     now->trusted = linear.left < 0.5;
     if (linear.starved && implicit_strengthen(solver))
         TRY(implicit_update(solver, y, time));
-    apply_change(solver, y, 1, work->change, POSITIVE_FLOOR, y);
-    TRY(evaluate(attempt, y, time));
+    TRY(move_iterate(attempt, y, time, now));
     const double defect = attempt->step * form_defect(attempt, y);
     now->ratio = defect / now->defect;
+    /* A defect far above its change is that of fast modes, and its fall says nothing of slow ones.
+     */
+    now->contraction = now->defect < TUNE(STIFF, 30) * now->change ? now->ratio
+                       : last_change > 0 ? fmax(now->ratio, now->change / last_change)
+                                         : 1;
     now->defect = defect;
     if (getenv("TRACE"))
-        fprintf(stderr, "    its %d left %.1e change %.1e defect %.1e\n", linear.iterations, linear.left, now->change, defect);
+        fprintf(stderr, "    its %d left %.1e change %.1e defect %.1e\n", linear.iterations,
+                linear.left, now->change, defect);
     return THETA_OK;
 }
 
-/* Solves y = known + step R(y, time) from the guess in y, and leaves R(y) in work->trial_r. */
+/* Solves y = known + step R(y, time) from the guess in y, with R(y) in work->trial_r throughout. */
 static theta_status solve_stage(Attempt *attempt, double *y, double time)
 {
     theta_solver *solver = attempt->solver;
     const bool newton = attempt->work->implicit.recipe.habits.newton;
-    TRY(evaluate(attempt, y, time));
     Iterate now = {.defect = attempt->step * form_defect(attempt, y)};
-    double least = now.defect;
+    double least = now.defect, least_change = INFINITY;
     for (int iteration = 0, since_least = 0; now.defect > 0; iteration++) {
         if (iteration == attempt->most_iterations)
             return fail_to_converge(attempt, "converges too slowly");
         TRY(improve(attempt, y, time, &now));
         if (has_converged(attempt, &now))
             break;
-        since_least = now.defect < least ? 0 : since_least + 1;
+        /* A good change can raise a stiff problem's defect by orders, so either may show progress.
+         */
+        since_least = now.defect < least || now.change < least_change ? 0 : since_least + 1;
         least = fmin(least, now.defect);
-        if (since_least > (newton ? 5 : 30) || now.defect > 1e4 * least)
+        least_change = fmin(least_change, now.change);
+        if (since_least > (newton ? 5 : 30) ||
+            (now.defect > 1e4 * least && now.change > 2 * least_change))
             return fail_to_converge(attempt, "diverges");
         /* Blocks from the start of a long step may be far from those at its end. */
         if (now.ratio > 0.5 && (iteration & (iteration + 1)) == 0) {
@@ -159,8 +201,9 @@ static theta_status iterate_stages(Attempt *attempt)
             terms[j + 1] = j ? work->slope[j] : work->r;
         }
         space_combine(attempt->space, work->known, i + 1, factors, terms);
-        predict(attempt, i, y);
-        TRY(solve_stage(attempt, y, last ? attempt->end : attempt->time + tableau->c[i] * attempt->dt));
+        const double time = last ? attempt->end : attempt->time + tableau->c[i] * attempt->dt;
+        TRY(guess(attempt, i, y, time));
+        TRY(solve_stage(attempt, y, time));
         /* R(y) would serve too, but multiplies what error is left by the stiffness. */
         space_blend(attempt->space, work->slope[i], 1 / attempt->step, y, -1 / attempt->step,
                     work->known);
@@ -168,7 +211,8 @@ static theta_status iterate_stages(Attempt *attempt)
     return THETA_OK;
 }
 
-/* The paper's step, (I/dt + theta A) dq = R, with R taken at t + theta dt. Theta = 0 ends here too. */
+/* The paper's step, (I/dt + theta A) dq = R, with R taken at t + theta dt. Theta = 0 ends here too.
+ */
 static theta_status take_linearised(Attempt *attempt)
 {
     theta_solver *solver = attempt->solver;
@@ -187,8 +231,9 @@ static theta_status take_linearised(Attempt *attempt)
         return FAIL(STATUS_UNSOLVED, "the linear solve of a time step left %.1e of its residual",
                     linear.left);
     }
-    const double raised = theta > 0 ? apply_change(solver, work->q, 1 / theta, work->change, 0, work->trial)
-                                    : apply_change(solver, work->q, attempt->dt, work->r, 0, work->trial);
+    const double raised =
+        theta > 0 ? apply_change(solver, work->q, 1 / theta, work->change, 0, work->trial)
+                  : apply_change(solver, work->q, attempt->dt, work->r, 0, work->trial);
     if (raised > attempt->tolerance)
         return FAIL(STATUS_UNSOLVED, "a time step makes a positive component negative");
     TRY(evaluate(attempt, work->trial, attempt->end));
@@ -209,7 +254,8 @@ static theta_status keep_totals(Attempt *attempt)
     for (int c = 0; c < attempt->space->m; c++) {
         if (work->model.components[c].flags & THETA_CONSERVED) {
             before[c] = own[c].total;
-            if (!attempt->closed[c] && fabs(attempt->moments->mean[c]) * attempt->dt > 1e-6 * own[c].scale)
+            if (!attempt->closed[c] &&
+                fabs(attempt->moments->mean[c]) * attempt->dt > 1e-6 * own[c].scale)
                 warn_not_conserved(attempt->solver, c);
         } else if (!attempt->closed[c]) {
             before[c] = NAN;
@@ -231,10 +277,12 @@ static theta_status simpson_error(const Attempt *attempt)
     space_combine(attempt->space, work->change, 4, (const double[]){0.5, -0.5, dt / 8, -dt / 8},
                   (const double *const[]){work->trial, work->q, work->r, work->slope[1]});
     apply_change(attempt->solver, work->q, 1, work->change, 0, work->known);
-    TRY(solver_evaluate(attempt->solver, work->known, attempt->time + dt / 2, work->change, &moments));
-    space_combine(attempt->space, work->defect, 5,
-                  (const double[]){1 / dt, -1 / dt, -1.0 / 6, -1.0 / 6, -4.0 / 6},
-                  (const double *const[]){work->trial, work->q, work->r, work->slope[1], work->change});
+    TRY(solver_evaluate(attempt->solver, work->known, attempt->time + dt / 2, work->change,
+                        &moments));
+    space_combine(
+        attempt->space, work->defect, 5,
+        (const double[]){1 / dt, -1 / dt, -1.0 / 6, -1.0 / 6, -4.0 / 6},
+        (const double *const[]){work->trial, work->q, work->r, work->slope[1], work->change});
     return THETA_OK;
 }
 
@@ -263,7 +311,7 @@ static theta_status estimate_error(const Attempt *attempt, double *error)
     space_means(space, estimate, estimate, squares);
     space_largest(space, work->trial, NULL, largest);
     for (int c = 0; c < space->m; c++) {
-        const double scale = fmax(space->scale[c], largest[c]);
+        const double scale = scales_for_error(attempt->solver, c, largest[c]);
         sum += squares[c] / scale / scale;
     }
     *error = factor * sqrt(sum) / attempt->solver->options.time_tolerance;
@@ -276,6 +324,7 @@ static void set_effort(Attempt *attempt, bool adaptive)
     const Options *options = &attempt->solver->options;
     const bool newton = attempt->work->implicit.recipe.habits.newton;
     attempt->most_iterations = adaptive ? (newton ? 8 : 30) : (newton ? 50 : 5000);
+    attempt->halvings = adaptive ? 0 : 3;
     attempt->tolerance = options->iteration_tolerance != OPTION_AUTO ? options->iteration_tolerance
                          : adaptive ? TUNE(ITOL, 0.03) * options->time_tolerance
                                     : 1e-9;

@@ -6,13 +6,12 @@
 #define ROOT_2 1.41421356237309504880
 
 /* TR-BDF2, with the error estimate of Hosea and Shampine (1996). */
-static const Tableau SECOND_ORDER = {
-    .stages = 3,
-    .gamma = 1 - ROOT_2 / 2,
-    .c = {0, 2 - ROOT_2, 1},
-    .a = {{0}, {1 - ROOT_2 / 2}, {ROOT_2 / 4, ROOT_2 / 4}},
-    .error = {(ROOT_2 - 1) / 3, -1.0 / 3, (2 - ROOT_2) / 3},
-    .error_order = 3};
+static const Tableau SECOND_ORDER = {.stages = 3,
+                                     .gamma = 1 - ROOT_2 / 2,
+                                     .c = {0, 2 - ROOT_2, 1},
+                                     .a = {{0}, {1 - ROOT_2 / 2}, {ROOT_2 / 4, ROOT_2 / 4}},
+                                     .error = {(ROOT_2 - 1) / 3, -1.0 / 3, (2 - ROOT_2) / 3},
+                                     .error_order = 3};
 
 /* The implicit part of ARK4(3)6L[2]SA, by Kennedy and Carpenter (2003). */
 static const Tableau FOURTH_ORDER = {

@@ -88,8 +88,10 @@ static double first_adaptive_step(const theta_solver *solver, double remaining)
         return options->courant / solver->work->fastest;
     double square = 0;
     for (int c = 0; c < solver->op->m; c++)
-        square += solver->work->moments.square[c] / solver->components[c].size / solver->components[c].size;
-    return fmax(fmin(0.01 * remaining, 0.01 / sqrt(square)), 100 * DBL_EPSILON * fabs(options->time));
+        square += solver->work->moments.square[c] / solver->components[c].size /
+                  solver->components[c].size;
+    return fmax(fmin(0.01 * remaining, 0.01 / sqrt(square)),
+                100 * DBL_EPSILON * fabs(options->time));
 }
 
 static double wanted_step(const theta_solver *solver, const Transient *run)
@@ -107,7 +109,8 @@ static double wanted_step(const theta_solver *solver, const Transient *run)
 static double fit_step(const theta_solver *solver, const Transient *run, double dt, double *end)
 {
     const double time = solver->options.time, remaining = run->end - time;
-    const double slack = fmin(1e-10 * dt + 64 * DBL_EPSILON * fabs(run->end), 1e-6 * dt);
+    const double roundings = 64 + fabs(run->end) / dt; /* one for each step so far */
+    const double slack = fmin(1e-10 * dt + roundings * DBL_EPSILON * fabs(run->end), 1e-6 * dt);
     *end = run->end;
     if (dt >= remaining - slack)
         return dt > remaining + slack ? remaining : dt;
@@ -164,7 +167,9 @@ static theta_status step(theta_solver *solver, void *context)
     const double time = solver->options.time;
     History *history = &solver->history;
     Control *control = &history->control;
-    const double usual = run->dt > 0 ? run->dt : history->next_dt > 0 ? history->next_dt : solver->options.dt;
+    const double usual = run->dt > 0            ? run->dt
+                         : history->next_dt > 0 ? history->next_dt
+                                                : solver->options.dt;
     TRY(scales_update(solver, usual > 0 ? STEPS_AHEAD * usual : run->end - time));
     control->cut = control->cut > 0 ? control->cut : 1;
     control->rejected = 0;
@@ -182,28 +187,37 @@ static theta_status step(theta_solver *solver, void *context)
                             control->rejected <= solver->options.dt_min
                                 ? "dt_min allows no smaller step"
                                 : "t + dt equals t for a smaller step");
+        /* An attempt may renew the blocks, and with them the rate that its step was chosen by. */
+        const double courant = dt * solver->work->fastest, courant_max = solver->stats.courant_max;
         status = attempt_time_step(solver, &tableau, dt, end, &moments,
                                    is_adaptive(solver, run) ? &error : NULL);
         if (getenv("TRACE"))
-            fprintf(stderr, "t %.4e dt %.3e status %d error %.2f lin %d\n", time, dt, status, error, (int)solver->stats.linearisations);
+            fprintf(stderr, "t %.4e dt %.3e status %d error %.2f lin %d\n", time, dt, status, error,
+                    (int)solver->stats.linearisations);
         if (status != THETA_OK && !retryable(status))
             return status;
         if (status == THETA_OK && error <= 1) {
             accept(solver, run, &tableau, dt, wanted, error);
             accept_trial(solver, &moments, dt);
+            solver->stats.courant = courant;
+            solver->stats.courant_max = fmax(courant_max, courant);
             solver->options.time = end;
             return THETA_OK;
         }
-        const double factor = status == THETA_OK && error < 1e300 ? fmax(error_factor(&tableau, error), 0.1)
-                              : is_adaptive(solver, run) ? 0.25 : 0.5;
+        const double factor = status == THETA_OK && error < 1e300
+                                  ? fmax(error_factor(&tableau, error), 0.1)
+                              : is_adaptive(solver, run) ? 0.25
+                                                         : 0.5;
         if (status == THETA_OK)
-            status = FAIL(STATUS_UNSOLVED, "a time step's error is %.3g times the tolerance", error);
+            status =
+                FAIL(STATUS_UNSOLVED, "a time step's error is %.3g times the tolerance", error);
         else
             history->blocks_suspect = history->blocks_age > 0 || history->blocks_time != time;
         solver->stats.rejected_steps++;
         history->next_dt = is_adaptive(solver, run) ? factor * dt : 0;
         control->cut *= is_adaptive(solver, run) ? 1 : factor * dt / wanted_step(solver, run);
         control->rejected = dt;
+        TRY(scales_update(solver, STEPS_AHEAD * factor * dt));
     }
     return dead_end(solver, status, "a hundred ever smaller steps have failed");
 }
@@ -260,8 +274,8 @@ static theta_status step_by(theta_solver *solver, theta_state *state, double dt)
     const Transient run = {"theta_solver_step", time + dt, dt};
     theta_status arguments = THETA_OK;
     if (!(dt > 0 && isfinite(run.end)))
-        arguments = FAIL(THETA_BAD_ARGUMENT, "%s: dt is %g; it must be positive and finite",
-                         run.name, dt);
+        arguments =
+            FAIL(THETA_BAD_ARGUMENT, "%s: dt is %g; it must be positive and finite", run.name, dt);
     else if (dt < solver->options.dt_min)
         arguments = FAIL(THETA_STEP_TOO_SMALL, "%s: dt = %g is below dt_min", run.name, dt);
     else if (run.end == time)
