@@ -19,6 +19,7 @@ typedef struct Streams {
     void (*add_size)(ptrdiff_t n, double *out, double alpha, const double *a);
     /* the largest |a - b|, or |a| where b is NULL */
     double (*largest)(ptrdiff_t n, const double *a, const double *b);
+    double (*least)(ptrdiff_t n, const double *a);
 } Streams;
 
 extern const Streams streams_portable, streams_avx2, streams_avx512;

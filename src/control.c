@@ -23,7 +23,7 @@ static bool judge_newton(Control *control, const Outcome *outcome)
     const double nonlinear = sqrt(fmax(outcome->defect * outcome->defect - linear * linear, 1e-12));
     if (!(nonlinear < 1))
         return false;
-    double factor = clamp(pow(TUNE(TARGET, 0.15) / nonlinear, TUNE(GAIN, 1)), 0.5, TUNE(GROW, 4));
+    double factor = clamp(pow(TUNE(TARGET, 0.15) / nonlinear, TUNE(GAIN, 1)), 0.5, TUNE(GROW, 6));
     if (outcome->starved)
         factor = fmin(factor, 0.5);
     control->courant = outcome->courant * fmin(factor, outcome->share < 1 ? fmax(outcome->share, 0.25) : factor);

@@ -3,16 +3,17 @@
 #include "solver.h"
 #include "tune.h"
 
+#include <float.h>
 #include <math.h>
 
 typedef struct {
     theta_solver *solver;
     Point at;
     double mean_size[MAX_COMPONENTS]; /* of |q| in conserved components, else 0 */
-    bool clip; /* keeps positive components from going below zero */
     /* Of the product in hand: */
     double *x, *y, step;
     double excess[MAX_COMPONENTS];
+    const double *base; /* the residual that the perturbed one is compared with */
 } Newton;
 
 static void precondition(void *context, double factor, const double *b, double *x)
@@ -31,19 +32,43 @@ static void size_chunk(const Space *space, const Chunk *chunk, double *result, v
                   : 0;
 }
 
+static bool is_positive(const Newton *newton, const Chunk *chunk)
+{
+    return newton->solver->work->model.components[chunk->component].flags & THETA_POSITIVE;
+}
+
+/* q + step x, except where that makes a positive value negative; the result says if it did. */
 static void perturb_chunk(const Space *space, const Chunk *chunk, double *result, void *context)
 {
-    (void)result;
     const Newton *newton = context;
-    const Work *work = newton->solver->work;
     const double *q = newton->at.q + chunk->offset, excess = newton->excess[chunk->component];
-    double *x = newton->x + chunk->offset, *out = work->scratch + chunk->offset;
+    double *x = newton->x + chunk->offset, *out = newton->solver->work->scratch + chunk->offset;
     if (excess != 0)
         space->streams->add_size(chunk->count, x, -excess, q);
     space->streams->blend(chunk->count, out, 1, q, newton->step, x);
-    if (newton->clip && work->model.components[chunk->component].flags & THETA_POSITIVE)
-        for (ptrdiff_t k = 0; k < chunk->count; k++)
-            out[k] = fmax(out[k], 0);
+    *result = is_positive(newton, chunk) && space->streams->least(chunk->count, out) < 0;
+    for (ptrdiff_t k = 0; *result && k < chunk->count; k++)
+        out[k] = out[k] < 0 ? q[k] : out[k];
+}
+
+/* The values that perturb_chunk() left alone move the other way, in the base of the difference. */
+static void counter_chunk(const Space *space, const Chunk *chunk, double *result, void *context)
+{
+    (void)space, (void)result;
+    const Newton *newton = context;
+    const double *q = newton->at.q + chunk->offset, *x = newton->x + chunk->offset;
+    const bool positive = is_positive(newton, chunk);
+    double *out = newton->solver->work->scratch + chunk->offset;
+    for (ptrdiff_t k = 0; k < chunk->count; k++)
+        out[k] = positive && out[k] == q[k] ? q[k] - newton->step * fmin(x[k], 0) : q[k];
+}
+
+/* The step, relative to the components' sizes, that balances truncation against rounding. The
+ * preconditioner has turned a vector of norm 1 into one of this `length`, so the true product is
+ * smaller than the residual's terms by the stiffness times that. */
+static double relative_step(const theta_solver *solver, double length)
+{
+    return fmin(fmax(sqrt(DBL_EPSILON * solver->history.stiffness * length), TUNE(EPS, 1e-7)), 1e-3);
 }
 
 static void quotient_chunk(const Space *space, const Chunk *chunk, double *result, void *context)
@@ -51,7 +76,7 @@ static void quotient_chunk(const Space *space, const Chunk *chunk, double *resul
     (void)result;
     const Newton *newton = context;
     double *y = newton->y + chunk->offset;
-    space->streams->blend(chunk->count, y, 1, newton->at.r + chunk->offset, -1, y);
+    space->streams->blend(chunk->count, y, 1, newton->base + chunk->offset, -1, y);
     space->streams->blend_product(chunk->count, y, 1 / newton->step, y, 0, y,
                                   newton->solver->work->shift + chunk->cell,
                                   newton->x + chunk->offset);
@@ -76,9 +101,18 @@ static int multiply(void *context, double *x, double *y)
         return FAIL(THETA_NOT_FINITE, "the preconditioner's result is not finite");
     newton->x = x;
     newton->y = y;
-    newton->step = square > 0 ? TUNE(EPS, 3e-7) / sqrt(square) : 1;
-    space_visit(space, perturb_chunk, newton, REDUCE_SUM, 0, NULL);
-    const theta_status status = model_residual(&work->model, work->scratch, newton->at.time, y);
+    newton->step = square > 0 ? relative_step(newton->solver, sqrt(square)) / sqrt(square) : 1;
+    newton->base = newton->at.r;
+    double held[MAX_COMPONENTS], any = 0;
+    space_visit(space, perturb_chunk, newton, REDUCE_MAX, 1, held);
+    theta_status status = model_residual(&work->model, work->scratch, newton->at.time, y);
+    for (int c = 0; c < space->m; c++)
+        any += held[c];
+    if (any > 0 && status == THETA_OK) {
+        space_visit(space, counter_chunk, newton, REDUCE_SUM, 0, NULL);
+        status = model_residual(&work->model, work->scratch, newton->at.time, work->other_r);
+        newton->base = work->other_r;
+    }
     space_visit(space, quotient_chunk, newton, REDUCE_SUM, 0, NULL);
     return (int)status;
 }
@@ -90,13 +124,9 @@ theta_status newton_solve(theta_solver *solver, Point at, const double *b, doubl
     Newton newton = {.solver = solver, .at = at};
     const LinearSystem system = {multiply, precondition, &newton};
     space_visit(space_of(solver), size_chunk, &newton, REDUCE_SUM, 1, newton.mean_size);
-    GmresResult result;
-    do { /* a value at zero may make a callback fail at any step below it */
-        result = gmres_solve(&implicit->gmres, &system, b, x, tolerance, implicit->recipe.iterations);
-        solver->stats.linear_iterations += result.iterations;
-        newton.clip = !newton.clip;
-    } while (newton.clip && isnan(result.residual) &&
-             (!result.failure || result.failure == (int)STATUS_REFUSED));
+    const GmresResult result =
+        gmres_solve(&implicit->gmres, &system, b, x, tolerance, implicit->recipe.iterations);
+    solver->stats.linear_iterations += result.iterations;
     *report = (LinearReport){result.iterations, result.residual,
                              !(result.residual <= sqrt(tolerance))};
     if (result.failure)

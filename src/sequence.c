@@ -160,7 +160,7 @@ static theta_status solve(Coarse *coarse, theta_solver *solver)
     adopt_trial(solver, &moments);
     /* Cells of half the size double the Courant number of the same step. */
     if (recipe_for(&solver->options, &model->grid, model->space.m, 0).habits.newton)
-        solver->history.control.courant = TUNE(SEQC, 2) * coarse->solver->history.control.courant;
+        solver->history.control.courant = TUNE(SEQC, 100) * coarse->solver->history.control.courant;
     return THETA_OK;
 }
 

@@ -170,7 +170,7 @@ static theta_status build_work(theta_solver *solver, Isa isa, int threads)
     const Space *space = &work->model.space;
     Pool *pool = &work->model.pool;
     double **const vectors[] = {&work->q,       &work->r,      &work->trial,
-                                &work->trial_r, &work->change, &work->scratch};
+                                &work->trial_r, &work->change, &work->scratch, &work->other_r};
     for (size_t k = 0; k < sizeof vectors / sizeof *vectors; k++)
         *vectors[k] = space_vector(space, pool);
     work->rate = POOL_NEW(pool, double, space->cells);

@@ -42,7 +42,7 @@ typedef struct Work {
     Implicit implicit;
     double *q, *r; /* the last good state and its residual */
     Moments moments; /* of r */
-    double *trial, *trial_r, *change, *scratch;
+    double *trial, *trial_r, *change, *scratch, *other_r;
     double *rate, *shift; /* for each cell; the shift is 1 / (theta dt) */
     double fastest;       /* the largest rate */
     double *gain;         /* m * m, for scales.c */

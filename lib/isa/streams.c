@@ -78,4 +78,13 @@ static double largest(ptrdiff_t n, const double *a, const double *b)
     return most;
 }
 
-const Streams PASTE(streams, ISA) = {dot, blend, blend_product, size, add_size, largest};
+static double least(ptrdiff_t n, const double *a)
+{
+    double low = INFINITY;
+#pragma omp simd reduction(min : low)
+    for (ptrdiff_t k = 0; k < n; k++)
+        low = a[k] < low ? a[k] : low;
+    return low;
+}
+
+const Streams PASTE(streams, ISA) = {dot, blend, blend_product, size, add_size, largest, least};
