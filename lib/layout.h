@@ -22,6 +22,7 @@
 typedef struct Layout {
     int lanes;
     int direction[3]; /* of each axis */
+    bool reversed;    /* the axes run against their directions */
     int n[3];         /* cells along each axis */
     int ghost[3];     /* ghost layers at each end of each axis: 0 or 1 */
     ptrdiff_t length; /* vectors in a strip */
@@ -33,12 +34,18 @@ Layout layout_create(const Grid *grid, int lanes, const int direction[3]);
 /* The order of directions that wastes the fewest slots; `along` fixes axis 0 unless negative. */
 Layout layout_best(const Grid *grid, int lanes, int along);
 
+/* From an index along an axis to the one along its direction, or back. */
+static inline int layout_mirror(const Layout *layout, int axis, int index)
+{
+    return layout->reversed ? layout->n[axis] - 1 - index : index;
+}
+
 /* `at` is in the grid's order of directions, and may be a ghost. */
 static inline ptrdiff_t layout_slot(const Layout *layout, const int at[3])
 {
-    const int i = at[layout->direction[0]] + layout->ghost[0];
-    const int j = at[layout->direction[1]] + layout->ghost[1];
-    const int k = at[layout->direction[2]] + layout->ghost[2];
+    const int i = layout_mirror(layout, 0, at[layout->direction[0]]) + layout->ghost[0];
+    const int j = layout_mirror(layout, 1, at[layout->direction[1]]) + layout->ghost[1];
+    const int k = layout_mirror(layout, 2, at[layout->direction[2]]) + layout->ghost[2];
     const int lane = j & (layout->lanes - 1);
     const ptrdiff_t strip =
         k * layout->strips_per_plane + (j >> __builtin_ctz((unsigned)layout->lanes));
@@ -68,9 +75,9 @@ static inline Diagonal layout_diagonal(const Layout *layout, ptrdiff_t strip, pt
 static inline void diagonal_cell(const Layout *layout, const Diagonal *diagonal, int lane,
                                  int at[3])
 {
-    at[layout->direction[0]] = diagonal->at[0] - lane;
-    at[layout->direction[1]] = diagonal->at[1] + lane;
-    at[layout->direction[2]] = diagonal->at[2];
+    at[layout->direction[0]] = layout_mirror(layout, 0, diagonal->at[0] - lane);
+    at[layout->direction[1]] = layout_mirror(layout, 1, diagonal->at[1] + lane);
+    at[layout->direction[2]] = layout_mirror(layout, 2, diagonal->at[2]);
 }
 
 /* Whether a slot holds a cell, and which. */

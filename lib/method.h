@@ -8,6 +8,7 @@
 typedef struct MethodSettings {
     int sweeps;         /* 0 for the method's own choice */
     int line_direction; /* of line Gauss-Seidel and of plain line solves */
+    bool reversed;      /* sweeps start at the high corner */
     double strength[3]; /* multigrid coarsens by these; see stencil_strengths() */
 } MethodSettings;
 

@@ -24,7 +24,9 @@ void *gathered_create(const Method *method, const Stencil *stencil, const Method
     if (!self)
         return NULL;
     *self = (Gathered){.part = stencil, .method = method};
-    stencil_init(&self->whole, &whole, layout_best(&whole, stencil->layout.lanes, -1),
+    Layout layout = layout_best(&whole, stencil->layout.lanes, -1);
+    layout.reversed = stencil->layout.reversed;
+    stencil_init(&self->whole, &whole, layout,
                  stencil->kernels, m, STENCIL_WHOLE, 1, pool);
     self->part_slots = stencil_slots(stencil, pool);
     self->whole_slots = stencil_slots(&self->whole, pool);

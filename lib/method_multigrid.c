@@ -72,7 +72,8 @@ static Level *create_level(const Stencil *stencil, MethodSettings settings, int 
         return level;
     }
     const Grid coarse = grid_coarsen(grid, level->directions, pool);
-    const Layout layout = layout_create(&coarse, stencil->layout.lanes, stencil->layout.direction);
+    Layout layout = layout_create(&coarse, stencil->layout.lanes, stencil->layout.direction);
+    layout.reversed = stencil->layout.reversed;
     factors_init(&level->smoother, stencil, ALL_AXES, DIAGONAL, pool);
     stencil_init(&level->coarse, &coarse, layout, stencil->kernels, stencil->m, STENCIL_WHOLE,
                  stencil->threads, pool);
@@ -127,7 +128,7 @@ static void cycle(const Level *level, const void *b, void *x, bool fresh)
     const int visits = level->below->below ? level->visits : 1;
     for (int visit = 0; visit < visits; visit++)
         cycle(level->below, level->b, level->x, visit == 0);
-    transfer_up(&level->transfer, level->x, x, TUNE(OVER, 1.3), !fresh);
+    transfer_up(&level->transfer, level->x, x, level->depth ? TUNE(COVER, 1) : TUNE(OVER, 1.2), !fresh);
     for (int sweep = 0; sweep < level->sweeps; sweep++)
         factors_relax(&level->smoother, b, x, level->work);
 }

@@ -9,8 +9,9 @@ void preconditioner_init(Preconditioner *self, const Space *space, const Method 
     const int m = space->m;
     const bool by_lines = method->stencil & STENCIL_SINGLE_LANE;
     const Kernels kernels = kernels_select(backend, space->grid, m, by_lines);
-    const Layout layout =
+    Layout layout =
         layout_best(space->grid, kernels.movement->lanes, by_lines ? settings.line_direction : -1);
+    layout.reversed = settings.reversed;
     *self = (Preconditioner){.space = space, .method = method, .settings = settings};
     stencil_init(&self->stencil, space->grid, layout, kernels, m, method->stencil, space->threads,
                  &self->pool);

@@ -125,8 +125,9 @@ static Sweep matrix_operands(const Stencil *stencil, int diagonal)
                    .padding = stencil->padding,
                    .scratch = stencil->scratch};
     for (int axis = 0; axis < 3; axis++) {
-        sweep.lower[axis] = stencil->blocks[2 * stencil->layout.direction[axis]];
-        sweep.upper[axis] = stencil->blocks[2 * stencil->layout.direction[axis] + 1];
+        const int before = 2 * stencil->layout.direction[axis] + stencil->layout.reversed;
+        sweep.lower[axis] = stencil->blocks[before];
+        sweep.upper[axis] = stencil->blocks[before ^ 1];
     }
     return sweep;
 }

@@ -124,7 +124,7 @@ static void sort_cells(const Grid *grid, const Layout *layout, ptrdiff_t next[KI
 
 static void make_schedule(Schedule *schedule, const Grid *grid, const Layout *layout)
 {
-    if (schedule->layout.lanes == layout->lanes &&
+    if (schedule->layout.lanes == layout->lanes && schedule->layout.reversed == layout->reversed &&
         memcmp(schedule->layout.direction, layout->direction, sizeof layout->direction) == 0)
         return;
     ptrdiff_t count[KINDS] = {0}, next[KINDS], filed = 0;

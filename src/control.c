@@ -21,9 +21,10 @@ static bool judge_newton(Control *control, const Outcome *outcome)
 {
     const double linear = outcome->linear;
     const double nonlinear = sqrt(fmax(outcome->defect * outcome->defect - linear * linear, 1e-12));
-    if (!(nonlinear < 1))
+    if (!(nonlinear < TUNE(REJ, 0.6)))
         return false;
-    double factor = clamp(pow(TUNE(TARGET, 0.15) / nonlinear, TUNE(GAIN, 1)), 0.5, TUNE(GROW, 6));
+    double factor = clamp(pow(TUNE(TARGET, 0.15) / nonlinear, TUNE(GAIN, 0.8)), 0.5, TUNE(GROW, 6));
+    control->ceiling *= nonlinear < 0.01 ? 3 : 1.3;
     if (outcome->starved)
         factor = fmin(factor, 0.5);
     control->courant = outcome->courant * fmin(factor, outcome->share < 1 ? fmax(outcome->share, 0.25) : factor);
@@ -77,4 +78,6 @@ void control_retreat(Control *control, const Habits *habits, double courant)
 {
     control->courant = courant / (habits->newton ? 4 : 2);
     control->cut /= 4;
+    if (habits->newton)
+        control->ceiling = courant / TUNE(NCEIL, 4);
 }

@@ -23,6 +23,8 @@ typedef struct Control {
     Window window;
 } Control;
 
+enum { ORDER_UNTRIED, ORDER_FORWARD, ORDER_REVERSED };
+
 typedef struct History {
     double mode;
     double print;     /* the fingerprint of the state that the last call left */
@@ -32,9 +34,14 @@ typedef struct History {
 
     /* The lagged linearisation: */
     double has_blocks, blocks_time, blocks_age, blocks_rate;
+    double blocks_waste;   /* the GMRES iterations that their age has cost, by estimate */
+    double last_iterations;
     double blocks_suspect; /* convergence was poor, so rebuild them */
     double factored_step;  /* theta dt of the factors; 0 if there are none */
     double rung;
+    double wide;    /* single precision was seen not to suffice */
+    double strikes; /* linear solves on this rung that fell short with new blocks */
+    double order;   /* of the sweeps: one of ORDER_* */
     double strength[3];
 } History;
 

@@ -16,8 +16,9 @@
 typedef struct {
     double **block, **work;
     ptrdiff_t slots[BATCH];
-    int source[BATCH], target[BATCH][DIAGONAL + 1];
-    double factor[BATCH], rate[BATCH];
+    int at[BATCH][3];
+    int unwanted, skipped[BATCH]; /* the cells whose block points nowhere */
+    double rate[BATCH];
     double **sizes; /* m * m pointers */
 } Gatherer;
 
@@ -27,6 +28,7 @@ struct Host {
     int *colour;      /* of each cell */
     double **replies; /* m vectors: R with each component of one colour changed */
     double **sizes;   /* without a wave speed: m * m arrays, the sum of each cell's |blocks| */
+    double *negative_factor; /* of the matrix in hand, to subtract a block */
     Gatherer *gatherers;
 };
 
@@ -52,6 +54,7 @@ Host *host_create(Model *model)
     host->colour = POOL_NEW(pool, int, space->cells);
     host->replies = pool_rows(pool, m, m * space->pitch);
     host->sizes = pool_rows(pool, model->op->wave_speed ? 0 : m * m, space->cells);
+    host->negative_factor = POOL_NEW(pool, double, m * m);
     host->gatherers = POOL_NEW(pool, Gatherer, space->threads);
     for (int thread = 0; thread < space->threads && !pool->failed; thread++) {
         host->gatherers[thread].block = pool_rows(pool, m * m, PITCH);
@@ -98,42 +101,46 @@ typedef struct {
     double step[MAX_COMPONENTS];
 } Job;
 
-/* Adds the gatherer's first `count` blocks, which belong to the cells in its `source`. */
-static void deliver(const Job *job, Gatherer *self, ptrdiff_t first, int count, int block)
+static void locate_batch(const Job *job, Gatherer *self, ptrdiff_t first, int count)
 {
     const Model *model = job->model;
-    const int entries = model->space.m * model->space.m;
-    Preconditioner *matrix = job->sink->matrix;
-    for (int e = 0; job->sink->rate && e < entries; e++)
-        for (int k = 0; k < count; k++)
-            model->host->sizes[e][first + self->source[k]] += fabs(self->block[e][k]);
-    if (!matrix)
-        return;
     for (int k = 0; k < count; k++) {
-        int at[3];
-        global_index(model, first + self->source[k], at);
+        int own[3];
+        global_index(model, first + k, self->at[k]);
         for (int d = 0; d < 3; d++)
-            at[d] -= model->grid.first[d];
-        self->slots[k] = layout_slot(&matrix->stencil.layout, at);
+            own[d] = self->at[k][d] - model->grid.first[d];
+        if (job->sink->matrix)
+            self->slots[k] = layout_slot(&job->sink->matrix->stencil.layout, own);
     }
-    preconditioner_put(matrix, block, self->slots, count, self->block[0], PITCH, true);
 }
 
-/* How much of the colour's block goes to each block of the cell's star. */
-static void fold_offset(const Job *job, ptrdiff_t cell, int share[DIAGONAL + 1])
+/* Weights the gatherer's blocks of dR/dq as rows of A, and zeroes the skipped ones. */
+static void weigh_blocks(const Job *job, Gatherer *self, ptrdiff_t first, int count)
 {
-    int at[3], offset[3];
-    memset(share, 0, (DIAGONAL + 1) * sizeof *share);
-    global_index(job->model, cell, at);
-    if (!colouring_find(&job->model->host->colouring, at, job->colour, offset))
-        return;
-    share[DIAGONAL] = 1;
-    for (int d = 0; d < 3; d++) {
-        if (offset[d] == 1 || offset[d] == -1) {
-            share[2 * d + (offset[d] > 0)] = 1;
-            share[DIAGONAL]--;
-        }
+    const Space *space = &job->model->space;
+    const double *weight = space->weight + first;
+    for (int e = 0; e < space->m * space->m; e++) {
+        double *entry = self->block[e];
+#pragma omp simd
+        for (int k = 0; k < count; k++)
+            entry[k] *= -weight[k];
+        for (int k = 0; k < self->unwanted; k++)
+            entry[self->skipped[k]] = 0;
+        self->sizes[e] = job->sink->rate ? job->model->host->sizes[e] + first : NULL;
     }
+    if (job->sink->rate)
+        add_sizes(space->m, count, self->block, self->sizes);
+}
+
+/* Adds cell k's block, `times` over, to one block of its row. */
+static void add_block(const Job *job, const Gatherer *self, int k, int block, int times)
+{
+    Preconditioner *matrix = job->sink->matrix;
+    if (matrix && times > 0)
+        preconditioner_put(matrix, block, &self->slots[k], 1, &self->block[0][k], PITCH, true);
+    for (; matrix && times < 0; times++)
+        stencil_put(&matrix->stencil, block, &self->slots[k], 1, &self->block[0][k], PITCH,
+                    job->model->host->negative_factor, true);
 }
 
 static void difference_batch(void *context, ptrdiff_t batch, int thread)
@@ -142,26 +149,32 @@ static void difference_batch(void *context, ptrdiff_t batch, int thread)
     const Space *space = &job->model->space;
     const Host *host = job->model->host;
     const ptrdiff_t first = batch * BATCH;
-    const int cells = points_in_batch(&job->model->cells, batch), m = space->m;
+    const int count = points_in_batch(&job->model->cells, batch), m = space->m;
     Gatherer *self = &host->gatherers[thread];
-    for (int k = 0; k < cells; k++)
-        fold_offset(job, first + k, self->target[k]);
-    for (int block = 0; block <= DIAGONAL; block++) {
-        int count = 0;
-        for (int k = 0; k < cells; k++) {
-            self->source[count] = k;
-            self->factor[count] = -self->target[k][block] * space->weight[first + k];
-            count += self->target[k][block] != 0;
+    int offset[BATCH][3];
+    bool found[BATCH];
+    locate_batch(job, self, first, count);
+    self->unwanted = 0;
+    for (int k = 0; k < count; k++) {
+        found[k] = colouring_find(&host->colouring, self->at[k], job->colour, offset[k]);
+        self->skipped[self->unwanted] = k;
+        self->unwanted += !found[k];
+    }
+    for (int e = 0; e < m * m; e++) {
+        const ptrdiff_t at = e / m * space->pitch + first;
+        const double per_step = 1 / job->step[e % m];
+        space->streams->blend(count, self->block[e], 1, host->replies[e % m] + at, -1, host->base + at);
+        space->streams->blend(count, self->block[e], per_step, self->block[e], 0, self->block[e]);
+    }
+    weigh_blocks(job, self, first, count);
+    for (int k = 0; k < count; k++) {
+        int own = found[k];
+        for (int d = 0; found[k] && d < 3; d++) {
+            const bool adjacent = offset[k][d] == 1 || offset[k][d] == -1;
+            add_block(job, self, k, 2 * d + (offset[k][d] > 0), adjacent);
+            own -= adjacent;
         }
-        for (int e = 0; count && e < m * m; e++) {
-            const double *reply = host->replies[e % m] + e / m * space->pitch + first;
-            const double *base = host->base + e / m * space->pitch + first;
-            const double per_step = 1 / job->step[e % m];
-            for (int k = 0; k < count; k++)
-                self->block[e][k] =
-                    self->factor[k] * per_step * (reply[self->source[k]] - base[self->source[k]]);
-        }
-        deliver(job, self, first, count, block);
+        add_block(job, self, k, DIAGONAL, own);
     }
 }
 
@@ -200,21 +213,21 @@ static void callback_batch(void *context, ptrdiff_t batch, int thread)
     theta_cells cells = model_cells(model, worker, job->q, batch);
     cells.time = model->time;
     cells.linearising = true;
+    locate_batch(job, self, batch * BATCH, cells.count);
     for (int side = THETA_NO_SIDE; side < 2 * grid->dimensions && !worker->fault.code; side++) {
         clear_rows(self->block, entries, cells.count);
         note_fault(worker, "blocks",
                    model->op->blocks(&cells, side, self->block, model->op->context), cells.index,
                    cells.count);
-        int count = 0;
-        for (int k = 0; k < cells.count; k++) {
-            if (side != THETA_NO_SIDE && !grid->periodic[side / 2] &&
-                cells.index[side / 2][k] == side % 2 * (grid->global[side / 2] - 1))
-                continue;
-            for (int e = 0; e < entries; e++)
-                self->block[e][count] = -model->space.weight[batch * BATCH + k] * self->block[e][k];
-            self->source[count++] = k;
-        }
-        deliver(job, self, batch * BATCH, count, side == THETA_NO_SIDE ? DIAGONAL : side);
+        self->unwanted = 0;
+        for (int k = 0; side != THETA_NO_SIDE && k < cells.count; k++)
+            if (!grid->periodic[side / 2] &&
+                self->at[k][side / 2] == side % 2 * (grid->global[side / 2] - 1))
+                self->skipped[self->unwanted++] = k;
+        weigh_blocks(job, self, batch * BATCH, cells.count);
+        if (job->sink->matrix)
+            preconditioner_put(job->sink->matrix, side == THETA_NO_SIDE ? DIAGONAL : side,
+                               self->slots, cells.count, self->block[0], PITCH, true);
     }
 }
 
@@ -232,6 +245,11 @@ static void rate_batch(void *context, ptrdiff_t batch, int thread)
         job->sink->rate[first + k] = self->rate[k] / model->space.weight[first + k];
 }
 
+double host_evaluations_per_linearisation(const Model *model)
+{
+    return model->op->blocks ? 0 : (double)model->host->colouring.colours * model->space.m;
+}
+
 theta_status host_linearise(Model *model, const double *q, const Sink *sink)
 {
     const Space *space = &model->space;
@@ -239,6 +257,8 @@ theta_status host_linearise(Model *model, const double *q, const Sink *sink)
     Job job = {.model = model, .sink = sink, .q = q};
     if (sink->matrix)
         stencil_clear(&sink->matrix->stencil);
+    for (int e = 0; sink->matrix && e < space->m * space->m; e++)
+        model->host->negative_factor[e] = -sink->matrix->factor[e];
     for (int e = 0; sink->rate && e < space->m * space->m; e++)
         memset(model->host->sizes[e], 0, (size_t)space->cells * sizeof(double));
     if (model->op->blocks && !sink->blocks_by_differences) {

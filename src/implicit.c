@@ -1,4 +1,5 @@
 /* One linearised system, by any scheme: when to make new blocks, when to factor, and the solve. */
+#include "host.h"
 #include "locate.h"
 #include "message.h"
 #include "solver.h"
@@ -6,13 +7,14 @@
 
 #include <float.h>
 #include <math.h>
+#include <stdio.h>
 #include <string.h>
 
 /* Blocks are kept until the state has moved by a share of its size, or for so many steps. GMRES
  * makes up for old blocks; a stationary scheme diverges with them. */
 #define STATIONARY_DRIFT TUNE(SDRIFT, 0.02)
-#define KRYLOV_DRIFT TUNE(KDRIFT, 0.2)
-enum { OLDEST_BLOCKS = 50 };
+#define KRYLOV_DRIFT TUNE(KDRIFT, 0.7)
+enum { OLDEST_BLOCKS = 50, STRIKES = 2 };
 
 /* GMRES keeps its factors while the step is within this ratio of theirs. */
 #define STEP_DRIFT TUNE(DTDRIFT, 1.5)
@@ -34,9 +36,9 @@ static theta_status build(theta_solver *solver)
     Work *work = solver->work;
     Implicit *implicit = &work->implicit;
     const Space *space = space_of(solver);
-    const Recipe recipe = recipe_for(&solver->options, space->grid, space->m, (int)solver->history.rung);
+    const Recipe recipe = recipe_for(&solver->options, space->grid, space->m, (int)solver->history.rung, solver->history.wide != 0);
     const MethodSettings settings = {
-        .sweeps = recipe.sweeps, .line_direction = line_direction_for(&solver->options, solver->op->mesh)};
+        .sweeps = recipe.sweeps, .reversed = solver->history.order == ORDER_REVERSED, .line_direction = line_direction_for(&solver->options, solver->op->mesh)};
     implicit_release(implicit);
     implicit->recipe = recipe;
     if (recipe.method)
@@ -85,21 +87,32 @@ static theta_status linearise(theta_solver *solver)
     return THETA_OK;
 }
 
-static bool blocks_serve(const theta_solver *solver, const double *q)
+/* What new blocks and factors cost, in GMRES iterations. */
+static double price_of_blocks(const theta_solver *solver)
 {
-    const History *history = &solver->history;
+    const Model *model = &solver->work->model;
+    return TUNE(PRICE, 3) + (model->host ? host_evaluations_per_linearisation(model) / TUNE(HPRICE, 5) : 0);
+}
+
+static bool keep_blocks(theta_solver *solver, const double *q)
+{
+    History *history = &solver->history;
     const Options *options = &solver->options;
     if (!history->has_blocks || history->blocks_suspect)
         return false;
     if (options->lag != OPTION_AUTO || (options->linearised && history->mode == MODE_TIME))
         return history->blocks_age < fmax(options->lag, 1);
-    const double limit = solver->work->implicit.recipe.basis ? KRYLOV_DRIFT : STATIONARY_DRIFT;
-    double drift[MAX_COMPONENTS];
-    bool serve = history->blocks_age < OLDEST_BLOCKS;
-    space_largest(space_of(solver), q, solver->blocks_state, drift);
+    double each[MAX_COMPONENTS], drift = 0;
+    space_largest(space_of(solver), q, solver->blocks_state, each);
     for (int c = 0; c < solver->op->m; c++)
-        serve &= drift[c] <= limit * solver->components[c].size;
-    return serve;
+        drift = fmax(drift, each[c] / solver->components[c].size);
+    if (history->blocks_age >= OLDEST_BLOCKS)
+        return false;
+    if (!solver->work->implicit.recipe.basis)
+        return drift <= STATIONARY_DRIFT;
+    history->blocks_waste += history->last_iterations * TUNE(WASTE, 5) * drift;
+    history->last_iterations = 0;
+    return drift <= KRYLOV_DRIFT && history->blocks_waste < price_of_blocks(solver);
 }
 
 theta_status implicit_update(theta_solver *solver, const double *q, double time)
@@ -114,13 +127,14 @@ theta_status implicit_update(theta_solver *solver, const double *q, double time)
     }
     if (!work->implicit.recipe.method && solver->op->wave_speed)
         return THETA_OK;
-    if (!blocks_serve(solver, q)) {
+    if (!keep_blocks(solver, q)) {
         space_copy(space_of(solver), solver->blocks_state, q);
         for (int c = 0; c < solver->op->m; c++)
             solver->components[c].blocks_size = solver->components[c].size;
         history->blocks_time = time;
         history->blocks_rate = history->stiffness > DBL_MIN ? history->stiffness : 1;
         history->blocks_age = history->blocks_suspect = history->factored_step = 0;
+        history->blocks_waste = history->last_iterations = 0;
         work->implicit.holds_blocks = false;
         solver->stats.linearisations++;
     }
@@ -218,35 +232,91 @@ void implicit_apply(const theta_solver *solver, double factor, const double *b, 
         implicit_divide(solver, factor, b, x);
 }
 
-theta_status implicit_solve(theta_solver *solver, Point at, double step, const double *b,
-                            double size, double tolerance, double *x, LinearReport *report)
+static theta_status solve_once(theta_solver *solver, const System *system, double *x,
+                               LinearReport *report)
 {
     const Recipe recipe = solver->work->implicit.recipe;
     *report = (LinearReport){.left = NAN};
     if (recipe.method)
-        TRY(factor(solver, step));
-    if (solver->options.linear_tolerance != OPTION_AUTO)
-        tolerance = solver->options.linear_tolerance;
+        TRY(factor(solver, system->step));
     if (recipe.basis)
-        return newton_solve(solver, at, b, tolerance, x, report);
-    implicit_apply(solver, 1, b, size, x);
+        return newton_solve(solver, system, x, report);
+    implicit_apply(solver, 1, system->b, system->size, x);
     report->iterations = 1;
     solver->stats.linear_iterations++;
     return THETA_OK;
 }
 
-bool implicit_strengthen(theta_solver *solver)
+static theta_status solve_afresh(theta_solver *solver, const System *system, double *x,
+                                 LinearReport *report)
+{
+    TRY(implicit_update(solver, system->q, system->time));
+    return solve_once(solver, system, x, report);
+}
+
+static void rebuild(theta_solver *solver)
+{
+    solver->history.factored_step = 0;
+    solver->history.blocks_suspect = 1;
+    solver->work->implicit.ready = false;
+}
+
+/* Incomplete factors are stable only if each velocity comes before the pressure that it feeds. So
+ * on a staggered mesh that keeps velocities on the low faces, they must start at the high corner. */
+static theta_status try_other_order(theta_solver *solver, const System *system, double *x,
+                                    LinearReport *report)
+{
+    const double forward = log(report->left) / report->iterations;
+    solver->history.order = ORDER_REVERSED;
+    rebuild(solver);
+    const theta_status status = solve_afresh(solver, system, x, report);
+    if (status != THETA_OK || !(log(report->left) / report->iterations < 2 * forward)) {
+        solver->history.order = ORDER_FORWARD;
+        rebuild(solver);
+        if (status == THETA_OK || retryable(status))
+            return solve_afresh(solver, system, x, report);
+    }
+    return status;
+}
+
+static bool order_matters(const theta_solver *solver)
+{
+    const int kind = solver->work->implicit.recipe.preconditioner;
+    return kind == PRECONDITIONER_MULTIGRID || kind == PRECONDITIONER_ILU;
+}
+
+theta_status implicit_solve(theta_solver *solver, System system, double *x, LinearReport *report)
 {
     History *history = &solver->history;
-    if (history->has_blocks && history->blocks_age > 0 && !history->blocks_suspect) {
-        history->blocks_suspect = 1;
-        return true;
+    if (solver->options.linear_tolerance != OPTION_AUTO)
+        system.tolerance = solver->options.linear_tolerance;
+    if (!solver->work->implicit.ready)
+        TRY(implicit_update(solver, system.q, system.time));
+    TRY(solve_once(solver, &system, x, report));
+    if (getenv("TRACE")) fprintf(stderr, "cond %.2g ", report->condition * FLT_EPSILON);
+    /* Rounding the preconditioner's result to single precision now costs iterations. */
+    if (!history->wide && report->condition * FLT_EPSILON > TUNE(WIDE, 0.3) && !system.at_round_off) {
+        history->wide = 1;
+        if (preconditioner_is_single(&solver->work->implicit.matrix))
+            rebuild(solver);
     }
-    if (!recipe_has_rung(&solver->options, (int)history->rung + 1))
-        return false;
-    history->rung++;
-    history->factored_step = 0;
-    memset(history->strength, 0, sizeof history->strength);
-    solver->work->implicit.ready = false;
-    return true;
+    if (!(report->left > system.tolerance) || system.at_round_off || solver->options.krylov_max != OPTION_AUTO)
+        return THETA_OK;
+    if (report->starved && history->blocks_age > 0 && solver->options.lag == OPTION_AUTO) {
+        history->blocks_suspect = 1;
+        TRY(solve_afresh(solver, &system, x, report));
+    }
+    if (report->left > system.tolerance && history->order == ORDER_UNTRIED && order_matters(solver))
+        TRY(try_other_order(solver, &system, x, report));
+    /* A step that is too long for the physics starves any preconditioner, so one failure is not
+     * reason enough to pay for a stronger one from here on. */
+    if (report->starved && ++history->strikes >= STRIKES &&
+        recipe_has_rung(&solver->options, (int)history->rung + 1)) {
+        history->rung++;
+        history->strikes = 0;
+        memset(history->strength, 0, sizeof history->strength);
+        rebuild(solver);
+        TRY(solve_afresh(solver, &system, x, report));
+    }
+    return THETA_OK;
 }

@@ -44,7 +44,7 @@ static theta_status allocate(theta_linear *self, int m)
 {
     const Grid *grid = &self->mesh->grid;
     const Options *options = &self->options;
-    const Recipe recipe = recipe_for(options, grid, m, 0);
+    const Recipe recipe = recipe_for(options, grid, m, 0, true);
     const MethodSettings settings = {.sweeps = recipe.sweeps,
                                      .line_direction = line_direction_for(options, self->mesh)};
     Pool *pool = &self->pool;

@@ -8,7 +8,8 @@
 
 typedef struct {
     theta_solver *solver;
-    Point at;
+    System at;
+    double condition;
     double mean_size[MAX_COMPONENTS]; /* of |q| in conserved components, else 0 */
     /* Of the product in hand: */
     double *x, *y, step;
@@ -63,12 +64,10 @@ static void counter_chunk(const Space *space, const Chunk *chunk, double *result
         out[k] = positive && out[k] == q[k] ? q[k] - newton->step * fmin(x[k], 0) : q[k];
 }
 
-/* The step, relative to the components' sizes, that balances truncation against rounding. The
- * preconditioner has turned a vector of norm 1 into one of this `length`, so the true product is
- * smaller than the residual's terms by the stiffness times that. */
-static double relative_step(const theta_solver *solver, double length)
+/* The step, relative to the components' sizes, that balances truncation against rounding. */
+static double relative_step(double condition)
 {
-    return fmin(fmax(sqrt(DBL_EPSILON * solver->history.stiffness * length), TUNE(EPS, 1e-7)), 1e-3);
+    return fmin(fmax(sqrt(DBL_EPSILON * condition), TUNE(EPS, 1e-7)), 1e-3);
 }
 
 static void quotient_chunk(const Space *space, const Chunk *chunk, double *result, void *context)
@@ -101,7 +100,10 @@ static int multiply(void *context, double *x, double *y)
         return FAIL(THETA_NOT_FINITE, "the preconditioner's result is not finite");
     newton->x = x;
     newton->y = y;
-    newton->step = square > 0 ? relative_step(newton->solver, sqrt(square)) / sqrt(square) : 1;
+    /* The preconditioner made x from a vector of norm 1, which is about what the product is. */
+    const double condition = newton->solver->history.stiffness * sqrt(square);
+    newton->condition = fmax(newton->condition, condition);
+    newton->step = square > 0 ? relative_step(condition) / sqrt(square) : 1;
     newton->base = newton->at.r;
     double held[MAX_COMPONENTS], any = 0;
     space_visit(space, perturb_chunk, newton, REDUCE_MAX, 1, held);
@@ -117,18 +119,18 @@ static int multiply(void *context, double *x, double *y)
     return (int)status;
 }
 
-theta_status newton_solve(theta_solver *solver, Point at, const double *b, double tolerance,
-                          double *x, LinearReport *report)
+theta_status newton_solve(theta_solver *solver, const System *system, double *x, LinearReport *report)
 {
     const Implicit *implicit = &solver->work->implicit;
-    Newton newton = {.solver = solver, .at = at};
-    const LinearSystem system = {multiply, precondition, &newton};
+    Newton newton = {.solver = solver, .at = *system};
+    const LinearSystem products = {multiply, precondition, &newton};
     space_visit(space_of(solver), size_chunk, &newton, REDUCE_SUM, 1, newton.mean_size);
     const GmresResult result =
-        gmres_solve(&implicit->gmres, &system, b, x, tolerance, implicit->recipe.iterations);
+        gmres_solve(&implicit->gmres, &products, system->b, x, system->tolerance, implicit->recipe.iterations);
     solver->stats.linear_iterations += result.iterations;
+    solver->history.last_iterations += result.iterations;
     *report = (LinearReport){result.iterations, result.residual,
-                             !(result.residual <= sqrt(tolerance))};
+                             !(result.residual <= sqrt(system->tolerance)), newton.condition};
     if (result.failure)
         return (theta_status)result.failure;
     if (isnan(result.residual))

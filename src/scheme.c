@@ -9,19 +9,19 @@
 
 static const struct {
     const Method *method;
-    double first_courant, most_courant;
+    Habits habits; /* as a scheme of its own */
 } TABLE[] = {
-    [THETA_EXPLICIT] = {NULL, 0.25, 1},
-    [THETA_SEMI_EXPLICIT] = {&method_diagonal, 0.5, 1e6},
-    [THETA_DEFECT_CORRECTION] = {&method_jacobi, 1, 1e6},
-    [THETA_OPERATOR_SPLIT] = {&method_split, 0.5, 1e6},
-    [THETA_LGS] = {&method_lgs, 2, 1e6},
-    [THETA_AFM] = {&method_afm, 2, 1e6},
-    [THETA_ADI] = {&method_adi, 2, 1e6},
-    [PRECONDITIONER_LINES] = {&method_lines},
-    [PRECONDITIONER_ILU] = {&method_ilu},
-    [PRECONDITIONER_MULTIGRID] = {&method_multigrid},
-    [PRECONDITIONER_BANDED] = {&method_banded},
+    [THETA_EXPLICIT] = {NULL, {0.25, 1, false}},
+    [THETA_SEMI_EXPLICIT] = {&method_diagonal, {0.5, 1e6, false}},
+    [THETA_DEFECT_CORRECTION] = {&method_jacobi, {1, 1e6, false}},
+    [THETA_OPERATOR_SPLIT] = {&method_split, {0.5, 1e6, false}},
+    [THETA_LGS] = {&method_lgs, {2, 1e6, false}},
+    [THETA_AFM] = {&method_afm, {2, 1e6, false}},
+    [THETA_ADI] = {&method_adi, {2, 1e6, false}},
+    [PRECONDITIONER_LINES] = {.method = &method_lines},
+    [PRECONDITIONER_ILU] = {.method = &method_ilu},
+    [PRECONDITIONER_MULTIGRID] = {.method = &method_multigrid},
+    [PRECONDITIONER_BANDED] = {.method = &method_banded},
 };
 
 static const Habits NEWTON = {.first_courant = 10, .most_courant = 1e15, .newton = true};
@@ -72,32 +72,36 @@ bool recipe_has_rung(const Options *options, int rung)
     return rung < (climbs ? RUNGS : 1);
 }
 
+static double cells_of_a_box(const Grid *grid)
+{
+    return (double)box_size(grid->global) / (double)box_size(grid->parts);
+}
+
+/* Four more bytes for each entry of each block and its factors, on all levels. */
+static double widening_bytes(const Grid *grid, int m)
+{
+    return 4 * 1.5 * (2 * grid->dimensions + 2) * m * m * cells_of_a_box(grid);
+}
+
 static void climb(Recipe *recipe, const Options *options, const Grid *grid, int m, int rung)
 {
-    const double budget = options->memory_budget * 1e6;
-    const double cells = (double)box_size(grid->global) / (double)box_size(grid->parts);
-    const double per_direction = 2 * sizeof(double) * m * cells;
-    /* Four more bytes for each entry of each block and its factors, on all levels. */
-    const double widening = 4 * 1.5 * (2 * grid->dimensions + 2) * m * m * cells;
-    double left = budget;
-    if (rung >= 2 && banded_bytes(grid, m) + widening <= budget) {
+    double left = options->memory_budget * 1e6 - (recipe->backend.single ? 0 : widening_bytes(grid, m));
+    if (rung >= 2 && banded_bytes(grid, m) <= left) {
         recipe->preconditioner = PRECONDITIONER_BANDED;
         left -= banded_bytes(grid, m);
     }
-    recipe->sweeps = 1 + rung;
-    recipe->backend.single = widening > left;
-    left -= recipe->backend.single ? 0 : widening;
-    recipe->basis = (int)fmin(LONG_BASIS, LEAN_BASIS + left / per_direction);
+    recipe->sweeps = 2 + rung;
+    recipe->basis = (int)fmin(LONG_BASIS, LEAN_BASIS + left / (2 * sizeof(double) * m * cells_of_a_box(grid)));
     recipe->iterations = 2 * LONG_BASIS;
 }
 
-static void plan_krylov(Recipe *recipe, const Options *options, const Grid *grid, int m, int rung)
+static void plan_krylov(Recipe *recipe, const Options *options, const Grid *grid, int m, int rung, bool wide)
 {
     const bool lean = options->preconditioner == THETA_AUTO ||
                       options->preconditioner == PRECONDITIONER_MULTIGRID;
-    recipe->habits = NEWTON;
+    const bool widen = (wide || rung > 0) && widening_bytes(grid, m) <= options->memory_budget * 1e6;
     recipe->preconditioner = lean ? PRECONDITIONER_MULTIGRID : options->preconditioner;
-    recipe->backend.single = recipe->preconditioner != PRECONDITIONER_BANDED;
+    recipe->backend.single = !widen && recipe->preconditioner != PRECONDITIONER_BANDED;
     recipe->basis = lean ? LEAN_BASIS : LONG_BASIS;
     recipe->iterations = 2 * recipe->basis;
     if (rung > 0)
@@ -108,14 +112,18 @@ static void plan_krylov(Recipe *recipe, const Options *options, const Grid *grid
     }
 }
 
-Recipe recipe_for(const Options *options, const Grid *grid, int m, int rung)
+Habits habits_for(const Options *options)
+{
+    if (options->scheme == THETA_AUTO || options->scheme == THETA_NEWTON_KRYLOV)
+        return NEWTON;
+    return TABLE[options->scheme].habits;
+}
+
+Recipe recipe_for(const Options *options, const Grid *grid, int m, int rung, bool wide)
 {
     Recipe recipe = {.backend = backend_for(options), .preconditioner = options->scheme};
-    if (options->scheme == THETA_AUTO || options->scheme == THETA_NEWTON_KRYLOV)
-        plan_krylov(&recipe, options, grid, m, rung);
-    else
-        recipe.habits = (Habits){TABLE[options->scheme].first_courant,
-                                 TABLE[options->scheme].most_courant, false};
+    if (habits_for(options).newton)
+        plan_krylov(&recipe, options, grid, m, rung, wide);
     recipe.method = TABLE[recipe.preconditioner].method;
     if (options->precision != PRECISION_AUTO)
         recipe.backend.single = options->precision == PRECISION_SINGLE;

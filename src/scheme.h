@@ -20,11 +20,12 @@ typedef struct Recipe {
     Backend backend;
     int sweeps;
     int basis, iterations; /* of GMRES; 0 without it */
-    Habits habits;
-} Recipe;
+    } Recipe;
 
-/* THETA_AUTO climbs from rung 0; other schemes have that one alone. */
-Recipe recipe_for(const Options *options, const Grid *grid, int m, int rung);
+/* THETA_AUTO climbs from rung 0; other schemes have that one alone. `wide` asks for double
+ * precision where the options leave that open, and the budget allows. */
+Recipe recipe_for(const Options *options, const Grid *grid, int m, int rung, bool wide);
+Habits habits_for(const Options *options);
 bool recipe_has_rung(const Options *options, int rung);
 
 /* The option, or else the direction in which the mesh's middle cell is thinnest. */

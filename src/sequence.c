@@ -159,7 +159,7 @@ static theta_status solve(Coarse *coarse, theta_solver *solver)
         return retryable(fit) ? THETA_OK : fit;
     adopt_trial(solver, &moments);
     /* Cells of half the size double the Courant number of the same step. */
-    if (recipe_for(&solver->options, &model->grid, model->space.m, 0).habits.newton)
+    if (habits_for(&solver->options).newton)
         solver->history.control.courant = TUNE(SEQC, 100) * coarse->solver->history.control.courant;
     return THETA_OK;
 }

@@ -81,7 +81,7 @@ static theta_status adopt(theta_solver *solver, const Options *options)
         implicit_release(&solver->work->implicit);
     if (!alike) {
         implicit_forget(solver);
-        solver->history.rung = 0;
+        solver->history.rung = solver->history.strikes = 0;
     }
     if (!steps_alike(options, &solver->options)) {
         solver->history.control = (Control){0};
@@ -130,7 +130,7 @@ void solver_publish_stats(theta_solver *solver)
 {
     const Grid *grid = &solver->op->mesh->grid;
     const Recipe recipe =
-        recipe_for(&solver->options, grid, solver->op->m, (int)solver->history.rung);
+        recipe_for(&solver->options, grid, solver->op->m, (int)solver->history.rung, solver->history.wide != 0);
     const Kernels kernels =
         kernels_select(recipe.backend, grid, solver->op->m,
                        recipe.method && recipe.method->stencil & STENCIL_SINGLE_LANE);

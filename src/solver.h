@@ -170,13 +170,19 @@ typedef struct LinearReport {
     int iterations;
     double left;  /* the share of the linear residual that is left; NaN if it is not known */
     bool starved; /* the iteration ended well short of its tolerance */
+    double condition; /* the most by which a product was smaller than its terms */
 } LinearReport;
 
-/* Where a system is linearised: q, and r = R(q, time). */
-typedef struct Point {
-    const double *q, *r;
+/* (work->shift + A) x = b, with A taken at q. */
+typedef struct System {
+    const double *q, *r; /* r = R(q, time) */
     double time;
-} Point;
+    double step; /* the smallest theta dt in the shift */
+    const double *b;
+    double size; /* the norm of b */
+    double tolerance;
+    bool at_round_off; /* b is noise, so a poor solve is no fault of the preconditioner */
+} System;
 
 void implicit_release(Implicit *implicit);
 
@@ -186,10 +192,9 @@ void implicit_forget(theta_solver *solver);
 /* Makes the blocks and the rates fit for q, keeping old ones while they serve. */
 theta_status implicit_update(theta_solver *solver, const double *q, double time);
 
-/* Solves (work->shift + A) x = b to a tolerance, or as well as the scheme does. `step` is the
- * smallest theta dt in the shift, and `size` the norm of b. */
-theta_status implicit_solve(theta_solver *solver, Point at, double step, const double *b,
-                            double size, double tolerance, double *x, LinearReport *report);
+/* Solves to the tolerance, or as well as the scheme does. Where GMRES falls short it tries again:
+ * with new blocks, with the sweeps reversed, and with a stronger preconditioner. */
+theta_status implicit_solve(theta_solver *solver, System system, double *x, LinearReport *report);
 
 /* x = the scheme's or the preconditioner's own answer, with the factors of the last solve. */
 void implicit_apply(const theta_solver *solver, double factor, const double *b, double size,
@@ -201,14 +206,9 @@ bool implicit_filters(const theta_solver *solver, double step);
 /* x = factor b / work->shift: the explicit step. */
 void implicit_divide(const theta_solver *solver, double factor, const double *b, double *x);
 
-/* After poor convergence: new blocks if they are old, else a stronger preconditioner. False if
- * neither is to be had. */
-bool implicit_strengthen(theta_solver *solver);
-
 /* newton.c */
 
-theta_status newton_solve(theta_solver *solver, Point at, const double *b, double tolerance,
-                          double *x, LinearReport *report);
+theta_status newton_solve(theta_solver *solver, const System *system, double *x, LinearReport *report);
 
 /* sequence.c */
 

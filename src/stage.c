@@ -5,6 +5,7 @@
 #include "message.h"
 #include "tune.h"
 
+#include <float.h>
 #include <math.h>
 #include <stdio.h>
 
@@ -127,6 +128,11 @@ static theta_status move_iterate(Attempt *attempt, double *y, double time, Itera
     return status;
 }
 
+static bool is_round_off(const Attempt *attempt, double defect)
+{
+    return defect < 100 * DBL_EPSILON * (1 + attempt->step * attempt->solver->history.stiffness);
+}
+
 static theta_status improve(Attempt *attempt, double *y, double time, Iterate *now)
 {
     theta_solver *solver = attempt->solver;
@@ -135,13 +141,14 @@ static theta_status improve(Attempt *attempt, double *y, double time, Iterate *n
     const double wanted =
         fmin(fmax(TUNE(TETA0, 0.5) * attempt->tolerance / now->defect, TUNE(TETA, 1e-3)),
              TUNE(TETA1, 0.1));
-    TRY(implicit_solve(solver, (Point){y, work->trial_r, time}, attempt->step, work->defect,
-                       now->defect / attempt->step, wanted, work->change, &linear));
+    TRY(implicit_solve(solver,
+                       (System){y, work->trial_r, time, attempt->step, work->defect,
+                                now->defect / attempt->step, wanted,
+                                is_round_off(attempt, now->defect)},
+                       work->change, &linear));
     const double last_change = now->change;
     now->change = space_norm(attempt->space, work->change);
     now->trusted = linear.left < 0.5;
-    if (linear.starved && implicit_strengthen(solver))
-        TRY(implicit_update(solver, y, time));
     TRY(move_iterate(attempt, y, time, now));
     const double defect = attempt->step * form_defect(attempt, y);
     now->ratio = defect / now->defect;
@@ -161,7 +168,7 @@ static theta_status improve(Attempt *attempt, double *y, double time, Iterate *n
 static theta_status solve_stage(Attempt *attempt, double *y, double time)
 {
     theta_solver *solver = attempt->solver;
-    const bool newton = attempt->work->implicit.recipe.habits.newton;
+    const bool newton = habits_for(&attempt->solver->options).newton;
     Iterate now = {.defect = attempt->step * form_defect(attempt, y)};
     double least = now.defect, least_change = INFINITY;
     for (int iteration = 0, since_least = 0; now.defect > 0; iteration++) {
@@ -222,15 +229,15 @@ static theta_status take_linearised(Attempt *attempt)
     if (theta > 0) {
         TRY(evaluate(attempt, work->q, time));
         note_sums(attempt, attempt->moments);
-        TRY(implicit_solve(solver, (Point){work->q, work->trial_r, time}, attempt->step,
-                           work->trial_r, space_norm_of(attempt->space, attempt->moments->square),
-                           1e-6, work->change, &linear));
+        const double size = space_norm_of(attempt->space, attempt->moments->square);
+        TRY(implicit_solve(
+            solver,
+            (System){work->q, work->trial_r, time, attempt->step, work->trial_r, size, 1e-6, false},
+            work->change, &linear));
     }
-    if (linear.starved) {
-        implicit_strengthen(solver);
+    if (linear.starved)
         return FAIL(STATUS_UNSOLVED, "the linear solve of a time step left %.1e of its residual",
                     linear.left);
-    }
     const double raised =
         theta > 0 ? apply_change(solver, work->q, 1 / theta, work->change, 0, work->trial)
                   : apply_change(solver, work->q, attempt->dt, work->r, 0, work->trial);
@@ -322,7 +329,7 @@ static theta_status estimate_error(const Attempt *attempt, double *error)
 static void set_effort(Attempt *attempt, bool adaptive)
 {
     const Options *options = &attempt->solver->options;
-    const bool newton = attempt->work->implicit.recipe.habits.newton;
+    const bool newton = habits_for(&attempt->solver->options).newton;
     attempt->most_iterations = adaptive ? (newton ? 8 : 30) : (newton ? 50 : 5000);
     attempt->halvings = adaptive ? 0 : 3;
     attempt->tolerance = options->iteration_tolerance != OPTION_AUTO ? options->iteration_tolerance

@@ -26,7 +26,7 @@ typedef struct {
 
 static Habits habits_of(const theta_solver *solver)
 {
-    return recipe_for(&solver->options, space_of(solver)->grid, solver->op->m, 0).habits;
+    return habits_for(&solver->options);
 }
 
 static double residual_norm(const theta_solver *solver)
@@ -78,7 +78,7 @@ static theta_status begin(theta_solver *solver, Change change, void *context)
     }
     if (change != CHANGED_BETWEEN_CALLS)
         return THETA_OK;
-    *history = (History){.mode = MODE_STEADY, .rung = history->rung};
+    *history = (History){.mode = MODE_STEADY, .rung = history->rung, .order = history->order};
     implicit_release(&solver->work->implicit);
     TRY(scales_update(solver, INFINITY));
     if (adopt_converged_start(solver, ((const Steady *)context)->state) || !options->sequence)
@@ -272,18 +272,17 @@ static double linear_tolerance(const theta_solver *solver)
     return fmin(0.5, fmax(eta, 0.3 * needed));
 }
 
-static theta_status attempt(theta_solver *solver, double dt, Moments *moments, Outcome *outcome)
+static theta_status attempt(theta_solver *solver, const Steady *steady, double dt, Moments *moments, Outcome *outcome)
 {
     Work *work = solver->work;
     const double theta = solver->options.theta == OPTION_AUTO ? 1 : solver->options.theta;
     const double weight = theta > 0 ? theta : 1, norm = residual_norm(solver);
-    const Point here = {work->q, work->r, solver->options.time};
+    const System system = {work->q, work->r, solver->options.time, theta * dt, work->r, norm, linear_tolerance(solver), steady->at_round_off};
     LinearReport linear = {0};
     set_shift(solver, dt, weight);
     theta_status status = THETA_OK;
     if (theta > 0)
-        status = implicit_solve(solver, here, theta * dt, work->r, norm, linear_tolerance(solver),
-                                work->change, &linear);
+        status = implicit_solve(solver, system, work->change, &linear);
     else
         implicit_divide(solver, 1, work->r, work->change);
     *outcome = (Outcome){.courant = dt * work->fastest, .linear = linear.left, .starved = linear.starved};
@@ -291,7 +290,7 @@ static theta_status attempt(theta_solver *solver, double dt, Moments *moments, O
     outcome->share = fmin(1, weight * safe_share(solver, work->q, work->change));
     apply_change(solver, work->q, outcome->share / weight, work->change, 0.1, work->trial);
     restore_totals(solver, work->trial);
-    TRY(solver_evaluate(solver, work->trial, here.time, work->trial_r, moments));
+    TRY(solver_evaluate(solver, work->trial, system.time, work->trial_r, moments));
     measure(solver, weight, moments, outcome);
     if (getenv("TRACE"))
         fprintf(stderr, "%4d C %.2e dt %.2e its %2d left %.3f defect %.3f res %.2e swing %.3f lin %d rung %g\n", (int)solver->stats.steps, outcome->courant, dt, linear.iterations, linear.left, outcome->defect, outcome->residual, outcome->swing, (int)solver->stats.linearisations, solver->history.rung);
@@ -326,11 +325,9 @@ static theta_status step(theta_solver *solver, void *context)
         Outcome outcome;
         TRY(implicit_update(solver, work->q, solver->options.time));
         const double dt = choose_step(solver, &habits);
-        const theta_status status = attempt(solver, dt, &moments, &outcome);
+        const theta_status status = attempt(solver, steady, dt, &moments, &outcome);
         if (status != THETA_OK && !retryable(status))
             return status;
-        if (outcome.starved && !steady->at_round_off && status == THETA_OK)
-            outcome.starved = !implicit_strengthen(solver);
         if (status == THETA_OK &&
             (!adaptive || steady->at_round_off || control_judge(control, &habits, &outcome))) {
             control->cut = fmin(1, 2 * control->cut);

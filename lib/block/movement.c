@@ -9,7 +9,8 @@ ALWAYS_INLINE void move_strip(const Layout *layout, ptrdiff_t strip, const Plain
 {
     const Diagonal origin = layout_diagonal(layout, strip, 0);
     const int entries = plain->entries, n = layout->n[0];
-    const ptrdiff_t step = plain->stride[0], packed_step = (ptrdiff_t)entries * LANES;
+    const ptrdiff_t step = layout->reversed ? -plain->stride[0] : plain->stride[0];
+    const ptrdiff_t packed_step = (ptrdiff_t)entries * LANES;
     if (origin.at[2] < 0 || origin.at[2] >= layout->n[2])
         return;
     for (int start = 0; start < n; start += STRETCH) {
@@ -19,7 +20,7 @@ ALWAYS_INLINE void move_strip(const Layout *layout, ptrdiff_t strip, const Plain
             if (j < 0 || j >= layout->n[1])
                 continue;
             const ptrdiff_t cell =
-                start * step + j * plain->stride[1] + origin.at[2] * plain->stride[2];
+                layout_mirror(layout, 0, start) * plain->stride[0] + layout_mirror(layout, 1, j) * plain->stride[1] + layout_mirror(layout, 2, origin.at[2]) * plain->stride[2];
             const ptrdiff_t t = strip * layout->length + start + lane - origin.at[0];
             for (int e = 0; e < entries; e++) {
                 double *row = values + e * plain->pitch + cell;
@@ -92,6 +93,10 @@ static void put(void *to, int entries, const ptrdiff_t *slots, ptrdiff_t count, 
         while (k + run < count && slots[k + run] == slots[k] + run && slots[k + run] % LANES)
             run++;
         Real *target = (Real *)to + slot_offset(slots[k], entries);
+        if (run == 1)
+            for (int e = 0; e < entries; e++)
+                target[e * LANES] = (Real)((factor ? factor[e] : 1) * from[e * pitch + k]) + (add ? target[e * LANES] : 0);
+        else
         for (int e = 0; e < entries; e++)
             store_run(target + e * LANES, from + e * pitch + k, run, factor ? factor[e] : 1, add);
         k += run;
