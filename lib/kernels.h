@@ -20,7 +20,7 @@ typedef struct Sweep {
     void *inverse;       /* of the pivot blocks; zero in padding slots */
     const void *b;
     void *x, *y;
-    double *scratch; /* m * (m + 2) doubles, for LAPACKE */
+    double *scratch; /* m * (3 m + 2) doubles, for LAPACKE */
 } Sweep;
 
 /* A pass over the vectors begin <= t < end of one strip. Only `factor` has a result: -1, or
@@ -93,6 +93,9 @@ typedef struct Backend {
 Kernels kernels_select(Backend backend, const Grid *grid, int m, bool single_lane);
 
 extern const Arithmetic arithmetic_lapacke;
+
+/* Pivots are compared after scaling rows and columns to unit sums this many times in turn. */
+enum { BALANCING_PASSES = 3 };
 
 /* A block counts as singular when a sum over b of |inverse[a][b] block[b][a]|, which no scaling
  * of rows or columns changes, exceeds this over the precision's epsilon. */

@@ -104,17 +104,53 @@ static void transpose(int m, double *a)
     }
 }
 
+/* Powers of two that give the rows equal weight, whatever the units of equations and unknowns. */
+static void balance_rows(int m, const double *block, double *weight, double *column)
+{
+    for (int j = 0; j < m; j++)
+        column[j] = 1;
+    for (int pass = 0; pass < 2 * BALANCING_PASSES - 1; pass++) {
+        const bool rows = pass % 2 == 0;
+        for (int i = 0; i < m; i++) {
+            double sum = 0;
+            for (int j = 0; j < m; j++)
+                sum += rows ? fabs(block[i * m + j]) * column[j] : fabs(block[j * m + i]) * weight[j];
+            (rows ? weight : column)[i] = isnormal(sum) ? 1 / sum : 1;
+        }
+    }
+    for (int i = 0; i < m; i++)
+        weight[i] = ldexp(1, ilogb(weight[i]));
+}
+
+/* inverse += inverse (I - block inverse), a Newton step that mends what poor pivots have lost. */
+static void refine(int m, const double *block, double *inverse, double *work)
+{
+    double *defect = work, *rough = work + (ptrdiff_t)m * m;
+    memcpy(rough, inverse, (size_t)m * (size_t)m * sizeof *rough);
+    for (int e = 0; e < m * m; e++)
+        defect[e] = e / m == e % m;
+    cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, m, m, m, -1, block, m, rough, m, 1,
+                defect, m);
+    cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, m, m, m, 1, rough, m, defect, m, 1,
+                inverse, m);
+}
+
 /* Returns -1, or the component at which the block is singular. */
 static int invert(int m, const double *block, double *inverse, double *work)
 {
     lapack_int pivots[MAX_COMPONENTS];
-    memcpy(inverse, block, (size_t)m * (size_t)m * sizeof *inverse);
+    double weight[MAX_COMPONENTS];
+    balance_rows(m, block, weight, work);
+    for (int e = 0; e < m * m; e++)
+        inverse[e] = weight[e / m] * block[e];
     transpose(m, inverse);
     const lapack_int info = LAPACKE_dgetrf_work(LAPACK_COL_MAJOR, m, m, inverse, m, pivots);
     if (info > 0)
         return (int)info - 1;
     LAPACKE_dgetri_work(LAPACK_COL_MAJOR, m, inverse, m, pivots, work, m);
     transpose(m, inverse);
+    for (int e = 0; e < m * m; e++)
+        inverse[e] *= weight[e % m];
     for (int a = 0; a < m; a++) {
         double condition = 0;
         for (int b = 0; b < m; b++)
@@ -122,6 +158,11 @@ static int invert(int m, const double *block, double *inverse, double *work)
         if (!(condition <= SINGULAR_CONDITION / DBL_EPSILON))
             return a;
     }
+    bool uneven = false;
+    for (int a = 1; a < m; a++)
+        uneven |= weight[a] > 16 * weight[0] || weight[0] > 16 * weight[a];
+    if (uneven)
+        refine(m, block, inverse, work);
     return -1;
 }
 

@@ -268,7 +268,8 @@ void stencil_strengths(const Stencil *stencil, double strength[3])
             stencil->kernels.movement->get(stencil->blocks[side], m * m, &slot, 1, stencil->scratch,
                                            1);
             for (int a = 0; a < m; a++) /* no choice of units changes these entries */
-                strength[side / 2] += fabs(stencil->scratch[a * m + a]);
+                if (isfinite(stencil->scratch[a * m + a]))
+                    strength[side / 2] += fabs(stencil->scratch[a * m + a]);
         }
     }
     grid_reduce(grid, REDUCE_SUM, strength, 3);

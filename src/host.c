@@ -10,6 +10,7 @@
 #include "team.h"
 
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 /* One thread's arrays for a batch of blocks. */
@@ -157,6 +158,8 @@ static void difference_batch(void *context, ptrdiff_t batch, int thread)
     self->unwanted = 0;
     for (int k = 0; k < count; k++) {
         found[k] = colouring_find(&host->colouring, self->at[k], job->colour, offset[k]);
+        if (found[k] && job->sink->blocks_by_differences) /* the checker wants no folding */
+            found[k] = abs(offset[k][0]) + abs(offset[k][1]) + abs(offset[k][2]) <= 1;
         self->skipped[self->unwanted] = k;
         self->unwanted += !found[k];
     }

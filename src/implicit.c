@@ -154,7 +154,9 @@ static bool factors_serve(const theta_solver *solver, double step)
 /* The matrix of a closed domain is singular but for its shift, which rounding must not swamp. */
 static double least_shift_per_rate(const theta_solver *solver)
 {
-    return preconditioner_is_single(&solver->work->implicit.matrix) ? TUNE(FLOOR, 1e-6) : 1e-13;
+    if (preconditioner_is_single(&solver->work->implicit.matrix))
+        return TUNE(FLOOR, 1e-6);
+    return solver->history.mode == MODE_TIME ? 1e-16 : TUNE(DFLOOR, 1e-13);
 }
 
 static theta_status factor(theta_solver *solver, double step)
@@ -182,9 +184,12 @@ static theta_status factor(theta_solver *solver, double step)
         implicit_release(implicit);
         return FAIL(THETA_NO_MEMORY, "out of memory for the scheme's factors");
     }
-    TRY(require_regular(&implicit->matrix.stencil, work->model.components, singularity));
-    implicit->holds_factors = true;
-    return THETA_OK;
+    const theta_status status =
+        require_regular(&implicit->matrix.stencil, work->model.components, singularity);
+    implicit->holds_factors = status == THETA_OK;
+    if (status == THETA_NOT_FINITE) /* no other step would cure these blocks */
+        implicit_forget(solver);
+    return status;
 }
 
 bool implicit_filters(const theta_solver *solver, double step)
@@ -295,7 +300,7 @@ theta_status implicit_solve(theta_solver *solver, System system, double *x, Line
     TRY(solve_once(solver, &system, x, report));
     if (getenv("TRACE")) fprintf(stderr, "cond %.2g ", report->condition * FLT_EPSILON);
     /* Rounding the preconditioner's result to single precision now costs iterations. */
-    if (!history->wide && report->condition * FLT_EPSILON > TUNE(WIDE, 0.3) && !system.at_round_off) {
+    if (!history->wide && report->condition * FLT_EPSILON > TUNE(WIDE, 0.01) && !system.at_round_off) {
         history->wide = 1;
         if (preconditioner_is_single(&solver->work->implicit.matrix))
             rebuild(solver);

@@ -41,19 +41,55 @@ ALWAYS_INLINE Mask ill_conditioned(const int m, const Vector *block, const Vecto
     return ~(sum <= limit);
 }
 
-/* Partial pivoting. Returns -1, or lane * m + component of a singular block, whose inverse
+/* Factors that give the rows equal weight, whatever the units of equations and unknowns. */
+ALWAYS_INLINE void balance_rows(const int m, const Vector *block, Vector *weight)
+{
+    Vector column[MAX_M];
+    for (int j = 0; j < m; j++)
+        column[j] = (Vector){0} + 1;
+    for (int pass = 0; pass < 2 * BALANCING_PASSES - 1; pass++) {
+        const bool rows = pass % 2 == 0;
+        for (int i = 0; i < m; i++) {
+            Vector sum = {0};
+            for (int j = 0; j < m; j++)
+                sum += rows ? magnitude(block[i * m + j]) * column[j]
+                            : magnitude(block[j * m + i]) * weight[j];
+            (rows ? weight : column)[i] = 1 / choose(sum > 0, sum, (Vector){0} + 1);
+        }
+    }
+}
+
+/* inverse = rough (2 I - block rough), a Newton step that mends what poor pivots have lost. */
+ALWAYS_INLINE void refine(const int m, const Vector *block, const Vector *rough, Vector *inverse)
+{
+    for (int e = 0; e < m * m; e++)
+        inverse[e] = rough[e];
+    for (int e = 0; e < m * m; e++) {
+        const int k = e / m, j = e % m;
+        Vector defect = (Vector){0} + (Real)(k == j);
+        for (int b = 0; b < m; b++)
+            defect -= block[k * m + b] * rough[b * m + j];
+        for (int i = 0; i < m; i++)
+            inverse[i * m + j] += rough[i * m + k] * defect;
+    }
+}
+
+/* Scaled partial pivoting. Returns -1, or lane * m + component of a singular block, whose inverse
  * becomes zero. */
 ALWAYS_INLINE int invert_with_pivoting(const int m, const Vector *block, Vector *inverse)
 {
-    Vector a[MAX_ENTRIES];
+    Vector a[MAX_ENTRIES], weight[MAX_M], refined[MAX_ENTRIES];
     Mask exchanged[MAX_ENTRIES], singular[MAX_M], failed = {0};
+    balance_rows(m, block, weight);
     UNROLLED (e, m * m)
         a[e] = block[e];
     UNROLLED (k, m) {
         UNROLLED (i, m) {
             if (i <= k)
                 continue;
-            exchanged[k * m + i] = magnitude(a[i * m + k]) > magnitude(a[k * m + k]);
+            exchanged[k * m + i] =
+                magnitude(a[i * m + k]) * weight[i] > magnitude(a[k * m + k]) * weight[k];
+            exchange_where(exchanged[k * m + i], &weight[k], &weight[i]);
             UNROLLED (j, m)
                 exchange_where(exchanged[k * m + i], &a[k * m + j], &a[i * m + j]);
         }
@@ -76,8 +112,9 @@ ALWAYS_INLINE int invert_with_pivoting(const int m, const Vector *block, Vector 
             ~no_pivot & ill_conditioned(m, block, a, k, (Real)(SINGULAR_CONDITION / REAL_EPSILON));
         failed |= singular[k];
     }
+    refine(m, block, a, refined);
     UNROLLED (e, m * m)
-        inverse[e] = choose(failed, (Vector){0}, a[e]);
+        inverse[e] = choose(failed, (Vector){0}, refined[e]);
     if (any_lane(failed))
         for (int at = 0; at < LANES * m; at++)
             if (singular[at % m][at / m])

@@ -13,7 +13,7 @@ static const Shape LINE = {1, {3}, 0};
 
 static const Method *const METHODS[] = {&method_diagonal, &method_lines};
 
-typedef enum { PLAIN, PIVOTS, TINY_PIVOTS, SCALED_COLUMNS, KINDS, SCALED_ROWS, UNITS } Kind;
+typedef enum { PLAIN, PIVOTS, TINY_PIVOTS, SCALED_ROWS, SCALED_COLUMNS, UNITS, KINDS } Kind;
 
 static void swap(double *a, double *b)
 {

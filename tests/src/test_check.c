@@ -133,7 +133,6 @@ START_TEST(a_stencil_wider_than_stated_is_noticed_and_the_right_one_passes)
     far[0] = box ? 1 : 2;
     far[1] = box;
     create(true);
-    EXPECT_OK(theta_operator_set_blocks(it.op, NULL));
     EXPECT_OK(theta_operator_set_residual(it.op, wide_routine, it.state, it.output,
                                           box ? THETA_BOX : THETA_STAR, far[0]));
     EXPECT_OK(theta_solver_check(it.solver, it.state));

@@ -359,7 +359,7 @@ Suite *test_suite(void)
     TCase *tests = tcase_create("injected failures");
     tcase_add_loop_test(tests, any_allocation_may_fail, 0, LENGTH(JOBS));
     tcase_add_loop_test(tests, any_call_of_a_callback_may_stop_refuse_or_give_nan, 0,
-                        CALLBACK_JOBS * (NOT_A_NUMBER - STOP));
+                        CALLBACK_JOBS * (FAULTS - STOP));
     tcase_add_loop_test(tests, no_step_after_the_first_allocates, 0, 8 * (THETA_NEWTON_KRYLOV + 1));
     suite_add_tcase(suite, tests);
     return suite;
