@@ -300,7 +300,7 @@ theta_status implicit_solve(theta_solver *solver, System system, double *x, Line
     TRY(solve_once(solver, &system, x, report));
     if (getenv("TRACE")) fprintf(stderr, "cond %.2g ", report->condition * FLT_EPSILON);
     /* Rounding the preconditioner's result to single precision now costs iterations. */
-    if (!history->wide && report->condition * FLT_EPSILON > TUNE(WIDE, 0.01) && !system.at_round_off) {
+    if (!history->wide && report->condition * FLT_EPSILON > TUNE(WIDE, 0.3) && !system.at_round_off) {
         history->wide = 1;
         if (preconditioner_is_single(&solver->work->implicit.matrix))
             rebuild(solver);

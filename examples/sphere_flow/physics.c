@@ -13,6 +13,10 @@
 #endif
 #define INLINE static inline __attribute__((always_inline))
 
+/* The first primitive variable is rho Theta, not rho. A pressure made from two reconstructed
+ * variables would feel their errors a thousandfold at low Mach numbers. */
+enum { PRESSURE_ROOT = DENSITY };
+
 static const double GAMMA = 5.0 / 3, PI = 3.14159265358979323846;
 
 /* x^(5/3) to rounding error. Unlike pow(), this vectorises: a guess at x^(-1/3) from the bits of a
@@ -38,14 +42,14 @@ static int primitive(const theta_cells *cells, double *const *out, void *context
     const double *const *q = cells->conserved;
     const double *rho = q[DENSITY], *radial = q[RADIAL], *polar = q[POLAR], *spin = q[SPIN];
     const double *entropy = q[ENTROPY], *arm = cells->axis_distance;
-    double *density = out[DENSITY], *u = out[RADIAL], *v = out[POLAR], *omega = out[SPIN];
+    double *s = out[PRESSURE_ROOT], *u = out[RADIAL], *v = out[POLAR], *omega = out[SPIN];
     double *theta = out[ENTROPY];
     const int count = cells->count;
     VECTORISE
     for (int k = 0; k < count; k++) {
         const double per_inertia = 1 / (rho[k] * arm[k] * arm[k]);
         const double per_mass = per_inertia * arm[k] * arm[k];
-        density[k] = rho[k];
+        s[k] = entropy[k];
         u[k] = radial[k] * per_mass;
         v[k] = polar[k] * per_mass;
         omega[k] = spin[k] * per_inertia;
@@ -93,7 +97,7 @@ INLINE void flux_along(const Sphere *sphere, const theta_faces *f, double *const
     const double t0 = sphere->setup.temperature, nu = sphere->setup.viscosity;
     const double speed = sphere->speed, per_speed = 1 / speed, least = 1e-4 * speed * speed;
     const Motion motion = motion_of(f->mean, f->gradient, f->curvature);
-    const double *rho = f->mean[DENSITY], *twist = f->normal_gradient[SPIN], *arm = f->axis_distance;
+    const double *twist = f->normal_gradient[SPIN], *arm = f->axis_distance;
     const double *left[COMPONENTS], *right[COMPONENTS];
     double *flux[COMPONENTS];
     for (int c = 0; c < COMPONENTS; c++) {
@@ -104,13 +108,13 @@ INLINE void flux_along(const Sphere *sphere, const theta_faces *f, double *const
     /* The pressures wait in two of the outputs: short loops keep more faces in flight. */
     VECTORISE
     for (int k = 0; k < count; k++) {
-        flux[0][k] = t0 * five_thirds_power(left[DENSITY][k] * left[ENTROPY][k]);
-        flux[1][k] = t0 * five_thirds_power(right[DENSITY][k] * right[ENTROPY][k]);
+        flux[0][k] = t0 * five_thirds_power(left[PRESSURE_ROOT][k]);
+        flux[1][k] = t0 * five_thirds_power(right[PRESSURE_ROOT][k]);
     }
     VECTORISE
     for (int k = 0; k < count; k++) {
         const double p = (flux[0][k] + flux[1][k]) / 2, p_jump = flux[1][k] - flux[0][k];
-        const double density = (left[DENSITY][k] + right[DENSITY][k]) / 2;
+        const double density = (left[PRESSURE_ROOT][k] + right[PRESSURE_ROOT][k]) / (left[ENTROPY][k] + right[ENTROPY][k]);
         const double per_impedance = 1 / sqrt(GAMMA * p * density);
         const double sound = GAMMA * p * per_impedance;
         const double wave = sound < speed ? sound : speed;
@@ -118,7 +122,7 @@ INLINE void flux_along(const Sphere *sphere, const theta_faces *f, double *const
         const double mass = (density * (left[normal][k] + right[normal][k]) - p_jump * per_wave) / 2;
         const double upwind = sqrt(mass * mass + least);
         const double from_left = (mass + upwind) / 2, from_right = (mass - upwind) / 2;
-        const double mu = nu * rho[k];
+        const double mu = nu * density;
         const Strain strain = strain_of(&motion, k);
         flux[DENSITY][k] = mass;
         flux[normal][k] = from_left * left[normal][k] + from_right * right[normal][k] + p -
@@ -146,14 +150,14 @@ static int source(const theta_cells *cells, double *const *out, void *context)
     const Sphere *sphere = context;
     const double t0 = sphere->setup.temperature, nu = sphere->setup.viscosity;
     const Motion m = motion_of(cells->state, cells->gradient, cells->curvature);
-    const double *rho = cells->state[DENSITY], *omega = cells->state[SPIN];
-    const double *theta = cells->state[ENTROPY], *arm = cells->axis_distance;
+    const double *rho = cells->conserved[DENSITY], *omega = cells->state[SPIN];
+    const double *s = cells->state[PRESSURE_ROOT], *arm = cells->axis_distance;
     double *radial = out[RADIAL], *polar = out[POLAR];
     const int count = cells->count;
     VECTORISE
     for (int k = 0; k < count; k++) {
         const Strain strain = strain_of(&m, k);
-        const double p = t0 * five_thirds_power(rho[k] * theta[k]), mu = nu * rho[k];
+        const double p = t0 * five_thirds_power(s[k]), mu = nu * rho[k];
         const double swirl = omega[k] * arm[k], per_r = m.curvature[0][k] / 2;
         const double hoop = rho[k] * swirl * swirl + p - mu * strain.azimuthal;
         radial[k] = per_r * (rho[k] * m.v[k] * m.v[k] + p - mu * strain.polar + hoop);
@@ -165,13 +169,13 @@ static int source(const theta_cells *cells, double *const *out, void *context)
 static int wave_speed(const theta_cells *cells, double *const *out, void *context)
 {
     const double t0 = ((const Sphere *)context)->setup.temperature;
-    const double *rho = cells->state[DENSITY], *theta = cells->state[ENTROPY];
+    const double *rho = cells->conserved[DENSITY], *s = cells->state[PRESSURE_ROOT];
     const double *u = cells->state[RADIAL], *v = cells->state[POLAR];
     double *radial = out[0], *polar = out[1];
     const int count = cells->count;
     VECTORISE
     for (int k = 0; k < count; k++) {
-        const double sound = sqrt(GAMMA * t0 * five_thirds_power(rho[k] * theta[k]) / rho[k]);
+        const double sound = sqrt(GAMMA * t0 * five_thirds_power(s[k]) / rho[k]);
         radial[k] = fabs(u[k]) + sound;
         polar[k] = fabs(v[k]) + sound;
     }
@@ -241,7 +245,7 @@ static theta_status set_boundaries(const Sphere *sphere)
     for (int end = 0; end < 2 && status == THETA_OK; end++) {
         const int wall = THETA_X_LOW + end;
         const double omega = end == 0 ? sphere->setup.omega : 0;
-        if ((status = theta_operator_set_boundary(sphere->op, wall, DENSITY, THETA_EXTRAPOLATE, 0)) ||
+        if ((status = theta_operator_set_boundary(sphere->op, wall, PRESSURE_ROOT, THETA_EXTRAPOLATE, 0)) ||
             (status = theta_operator_set_boundary(sphere->op, wall, RADIAL, THETA_REFLECT, 0)) ||
             (status = theta_operator_set_boundary(sphere->op, wall, POLAR, THETA_VALUE, 0)) ||
             (status = theta_operator_set_boundary(sphere->op, wall, SPIN, THETA_VALUE, omega)))

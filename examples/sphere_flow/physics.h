@@ -6,7 +6,7 @@
 #include <thetacfd.h>
 
 /* The state is rho, rho u_r, rho u_polar, rho Omega (r sin)^2 and rho Theta; the primitive
- * variables are rho, u_r, u_polar, Omega and Theta. The pressure is T0 (rho Theta)^(5/3). */
+ * variables are rho Theta, u_r, u_polar, Omega and Theta. The pressure is T0 (rho Theta)^(5/3). */
 enum { DENSITY, RADIAL, POLAR, SPIN, ENTROPY, COMPONENTS };
 
 /* The inner sphere has radius 1, and the gas starts at density 1. */
