@@ -207,7 +207,7 @@ Suite *test_suite(void)
                         SCHEMES);
     tcase_add_test(tests, coloured_differences_give_the_hosts_blocks_across_seams_of_any_length);
     tcase_add_loop_test(tests, every_stencil_converges_quickly_across_seams_of_any_length, 0,
-                        STAR_WITH_BLOCKS);
+                        KINDS);
     tcase_add_test(tests, a_low_order_linearisation_costs_fewer_evaluations_and_keeps_the_answer);
     suite_add_tcase(suite, tests);
     return suite;
