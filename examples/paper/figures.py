@@ -11,12 +11,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from PIL import Image
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "sphere_flow"))
 import plot  # noqa: E402
 
 COURANT_COLOUR, RESIDUAL_COLOUR = "tab:blue", "tab:red"
 COVERED_TIME = 5
+MOST_STEPS = 100_000
 
 METHODS = {
     "explicit": ["--scheme", "explicit"],
@@ -53,6 +55,7 @@ def read_csv(text: str) -> Any:
 
 def save(figure: Figure, path: Path) -> None:
     figure.savefig(path, dpi=100)
+    Image.open(path).convert("RGB").quantize(128).save(path, optimize=True)
     print(f"Drew {path}\n", flush=True)
 
 
@@ -99,7 +102,7 @@ def draw_velocity(axes: Axes, flow: plot.Flow) -> None:
 
 
 def figure_4(build: Path, out: Path) -> None:
-    figure = Figure(figsize=(9, 5.6), layout="constrained")
+    figure = Figure(figsize=(9, 5), layout="constrained")
     for axes, start in zip(figure.subplots(1, 2, sharey=True), ("rest", "notch")):
         result = sphere_flow(build, ["--cells", "60x100", "--start", start,
                                      "--output", str(out / start)])
@@ -128,15 +131,19 @@ def figure_5(build: Path, out: Path) -> None:
     save(figure, out / "figure_5.png")
 
 
+def cost(result: Any) -> str:
+    if not result["converged"]:
+        return f"residual {result['residual']:.0e} after {result['steps']:,} | "
+    return f"{result['steps']:,} | {result['seconds']:.2g}"
+
+
 def tabulate_schemes(build: Path) -> None:
-    print("| scheme | steps | seconds | Courant number | per-cell: steps | seconds |")
-    print("|---|---|---|---|---|---|")
+    print("| scheme | steps | seconds | per-cell steps | seconds |\n|---|---|---|---|---|")
     for scheme in SCHEMES:
-        uniform, local = (sphere_flow(build, ["--scheme", scheme, "--set", f"local_steps={on}"])
-                          for on in ("off", "on"))
-        print(f"| `{scheme}` | {uniform['steps']:,} | {uniform['seconds']:.2g} "
-              f"| {uniform['courant_max']:.2g} | {local['steps']:,} | {local['seconds']:.2g} |",
-              flush=True)
+        flags = ["--scheme", scheme, "--max-steps", str(MOST_STEPS)]
+        uniform = sphere_flow(build, flags, may_stall=True)
+        local = sphere_flow(build, [*flags, "--local-steps"], may_stall=True)
+        print(f"| `{scheme}` | {cost(uniform)} | {cost(local)} |", flush=True)
 
 
 def main() -> None:
