@@ -171,8 +171,10 @@ Problem euler_create(Shape shape, Euler *model)
 
 Gas euler_gas(const Problem *problem, int cell)
 {
-    const double *rows[5] = {NULL};
-    for (int c = 0; c < problem->shape.dimensions + 2; c++)
-        rows[c] = problem_at(problem, c, cell);
-    return from_conserved(read_gas(rows, problem->shape.dimensions, 0));
+    const int dimensions = problem->shape.dimensions;
+    Gas gas = {.density = *problem_at(problem, 0, cell),
+               .pressure = *problem_at(problem, dimensions + 1, cell)};
+    for (int d = 0; d < dimensions; d++)
+        gas.velocity[d] = *problem_at(problem, 1 + d, cell);
+    return from_conserved(gas);
 }

@@ -105,7 +105,7 @@ static Error error_on(Shape shape, int n)
     SUCCEEDS(theta_operator_set_source(problem.op, source));
     SUCCEEDS(theta_operator_set_boundary(problem.op, THETA_ALL, 0, THETA_VALUE, 0));
     SUCCEEDS(theta_operator_set_boundary_values(problem.op, boundary_values));
-    problem_use(&problem, THETA_AUTO, "");
+    problem_use(&problem, THETA_AUTO, "tolerance=1e-11"); /* well below the error to be measured */
     SUCCEEDS(theta_solver_steady(problem.solver, problem.state));
     double square = 0, space = 0, largest = 0;
     for (int cell = 0; cell < problem.cells; cell++) {
