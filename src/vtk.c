@@ -51,7 +51,7 @@ static void write_arrays(FILE *out, const theta_state *state, const char *prefix
         write_escaped(out, c < state->m ? state->components[c].name : "Points");
         if (!*prefix)
             fprintf(out, "\" format=\"appended\" offset=\"%llu",
-                    (unsigned long long)(bytes * (uint64_t)c));
+                    (unsigned long long)bytes * (unsigned)c);
         fputs("\"/>\n", out);
     }
     fprintf(out, "</%sPoints>\n", prefix);

@@ -11,7 +11,7 @@ enum { LARGEST_BLOCK = 12 };
 static const Shape SHAPE = {2, {3, 18}, 0};
 static const Shape LINE = {1, {3}, 0};
 
-static const Method *const METHODS[] = {&method_diagonal, &method_lines};
+static const Method *const METHODS[2] = {&method_diagonal, &method_lines};
 
 typedef enum { PLAIN, PIVOTS, TINY_PIVOTS, SCALED_ROWS, SCALED_COLUMNS, UNITS, KINDS } Kind;
 
@@ -113,7 +113,7 @@ START_TEST(blocks_and_lines_solve_as_lapacke_does_however_pivoted_or_scaled)
     if (!backend_numbered(_i / KINDS, &backend))
         return;
     for (int m = 1; m <= LARGEST_BLOCK; m++)
-        for (int k = 0; k < LENGTH(METHODS); k++)
+        for (int k = 0; k < 2; k++)
             compare(backend, METHODS[k], m, _i % KINDS);
 }
 END_TEST

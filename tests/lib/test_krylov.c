@@ -62,7 +62,8 @@ static Star diffusion(Shape shape, const double width[3])
     double slowest = INFINITY;
     for (int side = 0; side < 2 * shape.dimensions; side++) {
         const double conductance = 1 / (width[side / 2] * width[side / 2]);
-        slowest = fmin(slowest, conductance / (shape.n[side / 2] * shape.n[side / 2]));
+        const int n = shape.n[side / 2];
+        slowest = fmin(slowest, conductance / n / n);
         for (ptrdiff_t cell = 0; cell < star.cells; cell++) {
             const bool inner = star_neighbour(&star, side, cell, true) >= 0;
             star.blocks[side][cell] = inner ? -conductance : 0;

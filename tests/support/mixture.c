@@ -80,7 +80,7 @@ static ptrdiff_t toward(const Mixture *self, int side, int i)
 /* The rates at which a difference to the neighbour acts, in the same and in the next species. */
 static void coupling(const Mixture *self, int side, double *same, double *next)
 {
-    const double n = self->n[side / 2];
+    const int n = self->n[side / 2];
     *same = KAPPA * n * n + (side % 2 ? 0 : VELOCITY[side / 2] * n);
     *next = KAPPA * CROSS * n * n;
 }
