@@ -216,9 +216,10 @@ static const struct {
     {advance, {ROW, ALL_CALLBACKS, .routine = true}},
     {check, {ROW, ALL_CALLBACKS}},
     {check, {ROW, ALL_CALLBACKS, .routine = true}},
-    {steady, {.dimensions = 1, .cells = {160}, .m = 1, .options = "sequence=on"}},
+    {steady, {.dimensions = 1, .cells = {160}, .m = 1, .options = "sequence=on tolerance=1e-10"}},
     /* These add allocations only: */
-    {steady, {.dimensions = 2, .cells = {32, 32}, .m = 1, .options = "sequence=on"}},
+    {steady,
+     {.dimensions = 2, .cells = {32, 32}, .m = 1, .options = "sequence=on tolerance=1e-10"}},
     {steady, {PLANE, .routine = true}},
     {steady, {PLANE, .scheme = THETA_ADI}},
     {advance, {PLANE, .options = "preconditioner=banded"}},
