@@ -6,7 +6,7 @@
 #include "geometry.h"
 
 /* Row kernels work on whole vectors, so they may read and write this far beyond an array. */
-enum { BATCH = 128, OVERRUN = 8 };
+enum { BATCH = 96, OVERRUN = 8 };
 
 typedef struct Points {
     int direction; /* of faces; -1 for cells */
