@@ -40,7 +40,7 @@ double banded_bytes(const Grid *grid, int m);
 /* Runs a method on a copy of the whole matrix that every rank holds. */
 void *gathered_create(const Method *method, const Stencil *stencil, const MethodSettings *settings,
                       Pool *pool);
-Singularity gathered_factor(void *self, bool new_blocks);
-void gathered_apply(void *self, const void *b, void *x);
+Singularity gathered_factor(void *context, bool new_blocks);
+void gathered_apply(void *context, const void *b, void *x);
 
 #endif

@@ -14,17 +14,6 @@
 #include <math.h>
 #include <string.h>
 
-/* For each direction: inside, at the low boundary, at the high one, or at both. */
-enum { KINDS = 64 };
-
-/* Batches of cells that touch the same boundaries. */
-typedef struct Schedule {
-    Layout layout; /* that it was made for */
-    ptrdiff_t *cells;
-    ptrdiff_t batches;
-    ptrdiff_t *start; /* of each batch in `cells`, and the end of the last */
-} Schedule;
-
 /* One thread's arrays. Blocks have a row for each of their m * m entries. */
 typedef struct Columns {
     Padded near;       /* the 3^dimensions cells round each cell */
@@ -90,55 +79,9 @@ static Columns *create_columns(const Model *model, const Padded *w, Pool *pool)
 void columns_init(Model *model, FiniteVolume *volumes)
 {
     Pool *pool = &model->pool;
-    volumes->schedule = POOL_NEW(pool, Schedule, 1);
-    if (!volumes->schedule)
-        return;
-    volumes->schedule->cells = POOL_NEW(pool, ptrdiff_t, model->cells.count);
-    volumes->schedule->start = POOL_NEW(pool, ptrdiff_t, points_batches(&model->cells) + KINDS + 1);
+    schedule_init(&volumes->schedule, &model->grid, pool);
     for (int thread = 0; thread < model->space.threads; thread++)
         model->workers[thread].columns = create_columns(model, &volumes->w, pool);
-}
-
-/* Counts the cells of each kind into `next`, or files them in the schedule from there on. */
-static void sort_cells(const Grid *grid, const Layout *layout, ptrdiff_t next[KINDS],
-                       ptrdiff_t *cells)
-{
-    int boundary[6];
-    for (int side = 0; side < 6; side++)
-        boundary[side] = side / 2 < grid->dimensions && grid_ends_at(grid, side)
-                             ? side % 2 * (grid->n[side / 2] - 1)
-                             : -1;
-    for (ptrdiff_t t = 0; t < layout->vectors; t++) {
-        const Diagonal diagonal = layout_diagonal(layout, t / layout->length, t % layout->length);
-        for (int lane = diagonal.first; lane < diagonal.end; lane++) {
-            int at[3], kind = 0;
-            diagonal_cell(layout, &diagonal, lane, at);
-            for (int side = 0; side < 6; side++)
-                kind |= (at[side / 2] == boundary[side]) << side;
-            if (cells)
-                cells[next[kind]] = box_offset(grid->n, at);
-            next[kind]++;
-        }
-    }
-}
-
-static void make_schedule(Schedule *schedule, const Grid *grid, const Layout *layout)
-{
-    if (schedule->layout.lanes == layout->lanes && schedule->layout.reversed == layout->reversed &&
-        memcmp(schedule->layout.direction, layout->direction, sizeof layout->direction) == 0)
-        return;
-    ptrdiff_t count[KINDS] = {0}, next[KINDS], filed = 0;
-    sort_cells(grid, layout, count, NULL);
-    schedule->layout = *layout;
-    schedule->batches = 0;
-    for (int kind = 0; kind < KINDS; kind++) {
-        next[kind] = filed;
-        for (ptrdiff_t k = 0; k < count[kind]; k += BATCH)
-            schedule->start[schedule->batches++] = filed + k;
-        filed += count[kind];
-    }
-    schedule->start[schedule->batches] = filed;
-    sort_cells(grid, layout, next, schedule->cells);
 }
 
 static void gather(const Batch *batch, double *restrict to, const double *restrict from,
@@ -429,7 +372,7 @@ static void linearise_batch(void *context, ptrdiff_t task, int thread)
 {
     Batch batch = *(const Batch *)context;
     const Model *model = batch.model;
-    const Schedule *schedule = model->volumes->schedule;
+    const Schedule *schedule = &model->volumes->schedule;
     const bool split = batch.sink->matrix && batch.sink->matrix->stencil.flags & STENCIL_SPLIT;
     batch.worker = &model->workers[thread];
     batch.columns = batch.worker->columns;
@@ -464,9 +407,9 @@ static void linearise_batch(void *context, ptrdiff_t task, int thread)
 void volumes_linearise(Model *model, const double *q, const Sink *sink)
 {
     const Layout rows = layout_best(&model->grid, 1, 0);
-    Schedule *schedule = model->volumes->schedule;
+    Schedule *schedule = &model->volumes->schedule;
     Batch batch = {.model = model, .sink = sink, .q = q, .m = model->space.m};
-    make_schedule(schedule, &model->grid, sink->matrix ? &sink->matrix->stencil.layout : &rows);
+    schedule_update(schedule, &model->grid, sink->matrix ? &sink->matrix->stencil.layout : &rows);
     volumes_variables(model, q);
     team_for(model->space.threads, schedule->batches, linearise_batch, &batch);
     if (sink->matrix)

@@ -8,32 +8,33 @@
  * a smaller step would damp the remaining error faster, and 2 where that error oscillates. */
 #include "control.h"
 
-#include "tune.h"
-
 #include <math.h>
 
-static double clamp(double x, double low, double high)
-{
-    return fmin(fmax(x, low), high);
-}
+/* How one kind of scheme answers its defect: the Courant number changes by
+ * (target / defect)^gain, but falls by no more than half. */
+typedef struct {
+    double early_target; /* while the path may still decide between several steady states */
+    double target, gain, most_growth;
+    double rejection; /* the defect from which a step is taken back */
+    double retreat;   /* the share of the Courant number that is tried then */
+} Rule;
 
-static bool judge_newton(Control *control, const Outcome *outcome)
-{
-    const double linear = outcome->linear;
-    const double nonlinear = sqrt(fmax(outcome->defect * outcome->defect - linear * linear, 1e-12));
-    if (!(nonlinear < TUNE(REJ, 0.6)))
-        return false;
-    double factor = clamp(pow(TUNE(TARGET, 0.15) / nonlinear, TUNE(GAIN, 0.8)), 0.5, TUNE(GROW, 6));
-    control->ceiling *= nonlinear < 0.01 ? 3 : 1.3;
-    if (outcome->starved)
-        factor = fmin(factor, 0.5);
-    control->courant = outcome->courant * fmin(factor, outcome->share < 1 ? fmax(outcome->share, 0.25) : factor);
-    return true;
-}
+static const Rule NEWTON = {0.15, 0.15, 0.8, 6, 0.6, 0.25};
+static const Rule STATIONARY = {0.35, 0.75, 0.5, 1.5, 3, 0.5};
 
-/* An instability may be too gentle for the defect to show. It shows as a residual that fails to
- * fall, by no more than the step's own error explains: true growth is of first order in dt, that
- * error of second. */
+/* The relative residual from which the path counts as decided. */
+static const double SETTLED = 1e-4;
+
+/* A window is this many steps, plus this share of all steps so far. */
+static const double LEAST_WINDOW = 20, WINDOW_SHARE = 0.05;
+
+/* A residual this far above the last window's level ends the window at once. */
+static const double SOARING = 4;
+
+/* An instability may be too gentle for the defect to show. It shows as a residual that changes
+ * much but falls little, or grows by no more than the steps' own error explains: true growth is of
+ * first order in dt, that error of second. The same rule finds the step at which a forward Euler
+ * scheme damps a ringing wave best. */
 static void watch_trend(Control *control, const Outcome *outcome)
 {
     Window *window = &control->window;
@@ -41,43 +42,53 @@ static void watch_trend(Control *control, const Outcome *outcome)
     window->log_residual += log(outcome->residual);
     window->log_courant += log(outcome->courant);
     window->square_swing += outcome->swing * outcome->swing;
-    const bool soaring = control->level > 0 && outcome->residual > TUNE(SOAR, 4) * control->level;
-    if (!soaring && window->steps < TUNE(WIN0, 20) + (control->busy + control->idle) / TUNE(WIN1, 20))
+    const bool soaring = control->level > 0 && outcome->residual > SOARING * control->level;
+    if (!soaring && window->steps < LEAST_WINDOW + WINDOW_SHARE * (control->busy + control->idle))
         return;
     const double level = soaring ? outcome->residual : exp(window->log_residual / window->steps);
     const double growth = control->level > 0 ? log(level / control->level) : -INFINITY;
-    const double courant = exp(window->log_courant / window->steps);
-    if (growth > -TUNE(GR0, 0.3) * window->square_swing && growth < window->square_swing)
-        control->ceiling = TUNE(SCUT, 0.8) * courant;
+    if (growth > -0.3 * window->square_swing && growth < window->square_swing)
+        control->ceiling = 0.8 * exp(window->log_courant / window->steps);
     else
-        control->ceiling *= TUNE(SRISE, 1.15);
+        control->ceiling *= 1.15;
     control->level = level;
     *window = (Window){0};
 }
 
-static bool judge_stationary(Control *control, const Outcome *outcome)
+/* The part of a Newton step's defect that the linear solve does not explain. */
+static double nonlinear_defect(const Outcome *outcome)
 {
-    if (!(outcome->defect < TUNE(SREJ, 3)))
-        return false;
-    double factor = clamp(pow(TUNE(STARGET, 0.75) / outcome->defect, TUNE(SGAIN, 0.5)), 0.5, 1.5);
-    watch_trend(control, outcome);
-    control->courant = outcome->courant * fmin(factor, outcome->share < 1 ? fmax(outcome->share, 0.5) : factor);
-    return true;
+    return sqrt(fmax(outcome->defect * outcome->defect - outcome->linear * outcome->linear, 0));
 }
 
 bool control_judge(Control *control, const Habits *habits, const Outcome *outcome)
 {
-    if (!(habits->newton ? judge_newton(control, outcome) : judge_stationary(control, outcome)))
+    const Rule *rule = habits->newton ? &NEWTON : &STATIONARY;
+    const double defect = habits->newton ? nonlinear_defect(outcome) : outcome->defect;
+    if (!(outcome->defect < INFINITY && defect < rule->rejection))
         return false;
+    const double target = outcome->residual > SETTLED ? rule->early_target : rule->target;
+    double factor = fmin(pow(target / fmax(defect, 1e-10), rule->gain), rule->most_growth);
+    if (outcome->starved || outcome->share < 1)
+        factor = fmin(factor, outcome->starved ? 0.5 : outcome->share);
+    if (habits->newton) {
+        control->ceiling *= defect < 0.01 ? 3 : 1.3;
+    } else {
+        watch_trend(control, outcome);
+        if (outcome->growth > 1)
+            factor = fmin(factor, 1 / outcome->growth);
+    }
     control->ceiling = fmin(control->ceiling, habits->most_courant);
-    control->courant = fmin(control->courant, control->ceiling);
+    control->courant = fmin(outcome->courant * fmax(factor, 0.5), control->ceiling);
     return true;
 }
 
+/* A Newton step often fails because it outruns a growing mode. The defects of the smaller steps
+ * that follow do not show that mode, so the ceiling keeps them from trying again at once. */
 void control_retreat(Control *control, const Habits *habits, double courant)
 {
-    control->courant = courant / (habits->newton ? 4 : 2);
+    control->courant = courant * (habits->newton ? NEWTON : STATIONARY).retreat;
     control->cut /= 4;
     if (habits->newton)
-        control->ceiling = courant / TUNE(NCEIL, 4);
+        control->ceiling = control->courant;
 }

@@ -10,6 +10,7 @@ typedef struct Outcome {
     double courant;  /* that it took */
     double defect;   /* what it left of the implicit equation */
     double linear;   /* the part of that which the linear solve left; NaN if unknown */
+    double growth;   /* the new residual */
     double swing;    /* the change of the residual */
     double residual; /* relative to the start of the solve */
     double share;    /* of the change that positivity allowed */

@@ -1,7 +1,6 @@
 /* The true Jacobian without a matrix: GMRES on differences of the full residual. */
 #include "message.h"
 #include "solver.h"
-#include "tune.h"
 
 #include <float.h>
 #include <math.h>
@@ -67,7 +66,7 @@ static void counter_chunk(const Space *space, const Chunk *chunk, double *result
 /* The step, relative to the components' sizes, that balances truncation against rounding. */
 static double relative_step(double condition)
 {
-    return fmin(fmax(sqrt(DBL_EPSILON * condition), TUNE(EPS, 1e-7)), 1e-3);
+    return fmin(fmax(sqrt(DBL_EPSILON * condition), 1e-7), 1e-3);
 }
 
 static void quotient_chunk(const Space *space, const Chunk *chunk, double *result, void *context)

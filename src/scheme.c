@@ -3,7 +3,6 @@
 
 #include "geometry.h"
 #include "message.h"
-#include "tune.h"
 
 #include <math.h>
 

@@ -1,7 +1,6 @@
 /* Mesh sequencing: solves on a mesh with half the cells in each direction, and interpolates. */
 #include "message.h"
 #include "solver.h"
-#include "tune.h"
 
 #include <math.h>
 #include <string.h>
@@ -10,7 +9,10 @@
 enum { FEWEST_CELLS = 24, FEWEST_IN_BOX = 6 };
 
 /* The coarse solution is good to its truncation error at best. */
-#define COARSE_TOLERANCE TUNE(CTOL, 1e-5)
+static const double COARSE_TOLERANCE = 1e-5;
+
+/* The interpolated state is close enough for a far longer step than the coarse solve ended with. */
+static const double COURANT_BOOST = 100;
 
 typedef struct {
     Pool pool;
@@ -84,7 +86,8 @@ static Interpolant interpolant(const Coarse *coarse, const theta_mesh *fine, int
     const Grid *grid = &coarse->mesh->grid;
     if (!(coarse->directions >> d & 1))
         return (Interpolant){i, 1, {1}};
-    Interpolant made = {(int)fmin(fmax(i / 2 - 1, 0), grid->n[d] - 3), 3, {1, 1, 1}};
+    const int parent = i / 2;
+    Interpolant made = {(int)fmin(fmax(parent - 1, 0), grid->n[d] - 3), 3, {1, 1, 1}};
     const double *centre = coarse->mesh->axis[d].centre + grid->first[d] + made.first;
     const double x = fine->axis[d].centre[fine->grid.first[d] + i];
     for (int a = 0; a < 3; a++)
@@ -158,9 +161,9 @@ static theta_status solve(Coarse *coarse, theta_solver *solver)
     if (fit != THETA_OK)
         return retryable(fit) ? THETA_OK : fit;
     adopt_trial(solver, &moments);
-    /* Cells of half the size double the Courant number of the same step. */
-    if (habits_for(&solver->options).newton)
-        solver->history.control.courant = TUNE(SEQC, 100) * coarse->solver->history.control.courant;
+    const Habits habits = habits_for(&solver->options);
+    if (habits.newton)
+        solver->history.control.courant = fmin(COURANT_BOOST * coarse->solver->history.control.courant, habits.most_courant);
     return THETA_OK;
 }
 

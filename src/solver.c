@@ -184,7 +184,7 @@ static theta_status check_arguments(const theta_solver *solver, const theta_stat
 {
     TRY(state_require(state, solver->op->mesh, solver->op->m, caller, "state"));
     TRY(operator_require_complete(solver->op, caller));
-    if (solver->op->output && solver->op->output->components[0].first == state->components[0].first)
+    if (solver->op->output && states_overlap(solver->op->output, state))
         return FAIL(THETA_BAD_ARGUMENT, "%s: state is the residual routine's output array", caller);
     return THETA_OK;
 }

@@ -1,9 +1,10 @@
 /* The solver, and the layers of a step:
  *
  *   steady.c, transient.c   drivers: accept, reject, stop
- *   control.c               the next pseudo-time step
+ *   pseudo_step.c           one step in pseudo-time; control.c chooses the next
  *   stage.c                 one implicit equation of a time step
- *   implicit.c              one linearised system, by any scheme
+ *   implicit.c              one linearised system, by any scheme; newton.c by GMRES
+ *   linearisation.c         its blocks, lagged
  *   scales.c, totals.c      units, conservation and positivity
  *
  * All of it is collective, and every decision rests on values that all ranks share. */
@@ -164,6 +165,16 @@ double safe_share(const theta_solver *solver, const double *q, const double *cha
 double apply_change(const theta_solver *solver, const double *q, double share, const double *change,
                     double floor, double *out);
 
+/* linearisation.c */
+
+void implicit_release(Implicit *implicit);
+
+/* Forgets the blocks, as after a change of options or of the host's parameters. */
+void implicit_forget(theta_solver *solver);
+
+/* Makes the blocks and the rates fit for q, keeping old ones while they serve. */
+theta_status implicit_update(theta_solver *solver, const double *q, double time);
+
 /* implicit.c */
 
 typedef struct LinearReport {
@@ -183,14 +194,6 @@ typedef struct System {
     double tolerance;
     bool at_round_off; /* b is noise, so a poor solve is no fault of the preconditioner */
 } System;
-
-void implicit_release(Implicit *implicit);
-
-/* Forgets the blocks, as after a change of options or of the host's parameters. */
-void implicit_forget(theta_solver *solver);
-
-/* Makes the blocks and the rates fit for q, keeping old ones while they serve. */
-theta_status implicit_update(theta_solver *solver, const double *q, double time);
 
 /* Solves to the tolerance, or as well as the scheme does. Where GMRES falls short it tries again:
  * with new blocks, with the sweeps reversed, and with a stronger preconditioner. */

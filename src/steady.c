@@ -1,20 +1,14 @@
 /* Steady solves: pseudo-time steps until the residual has fallen far enough. */
-#include "control.h"
 #include "guest.h"
 #include "locate.h"
 #include "message.h"
-#include "solver.h"
-#include "tune.h"
+#include "pseudo_step.h"
 
 #include <float.h>
 #include <math.h>
-#include <stdio.h>
 
 /* A step that small changes nothing but round-off. */
 static const double LEAST_COURANT = 1e-12;
-
-/* A cell where nothing moves takes no more than this many times the smallest step. */
-static const double WIDEST_STEP_RATIO = 1e10;
 
 /* A residual within this many times the rounding noise cannot fall further. */
 static const double NOISE_MARGIN = 4;
@@ -23,16 +17,6 @@ typedef struct {
     theta_state *state;
     bool at_round_off;
 } Steady;
-
-static Habits habits_of(const theta_solver *solver)
-{
-    return habits_for(&solver->options);
-}
-
-static double residual_norm(const theta_solver *solver)
-{
-    return space_norm_of(space_of(solver), solver->work->moments.square);
-}
 
 static double start_norm(const theta_solver *solver)
 {
@@ -171,7 +155,7 @@ static double patience(const theta_solver *solver, const Steady *steady)
 {
     const int *n = space_of(solver)->grid->global;
     const double across = (double)n[0] + n[1] + n[2];
-    if (habits_of(solver).newton)
+    if (habits_for(&solver->options).newton)
         return steady->at_round_off ? 3 : 40 + across / 2;
     return steady->at_round_off ? 200 : 2000 + 100 * across + solver->history.control.busy;
 }
@@ -199,104 +183,6 @@ static theta_status check_progress(theta_solver *solver, const Steady *steady)
                   residual > 100 ? "diverged" : "stalled", advice_for(solver));
 }
 
-/* The smallest step of any cell, within the user's limits. */
-static double choose_step(theta_solver *solver, const Habits *habits)
-{
-    const Options *options = &solver->options;
-    const double fastest = solver->work->fastest;
-    Control *control = &solver->history.control;
-    if (control->courant == 0)
-        control->courant = options->dt != OPTION_AUTO        ? options->dt * fastest
-                           : options->courant != OPTION_AUTO ? options->courant
-                                                             : habits->first_courant;
-    const bool adaptive = control_kind(options) == CONTROL_ADAPTIVE;
-    double dt = adaptive ? control->courant / fastest : control->cut * prescribed_step(solver);
-    /* A slightly better step is not worth new factors. */
-    if (adaptive && !habits->newton && fabs(dt - solver->stats.dt) < TUNE(DEAD, 0.04) * dt)
-        dt = solver->stats.dt;
-    return limit_step(solver, fmin(dt, control->rejected > 0 ? control->rejected / 2 : INFINITY));
-}
-
-static void set_shift(theta_solver *solver, double dt, double weight)
-{
-    const Work *work = solver->work;
-    const double longest = fmin(dt * WIDEST_STEP_RATIO, solver->options.dt_max);
-    const double least = 1 / (weight * (solver->options.local_steps ? longest : dt));
-    const double per_rate = solver->options.local_steps / (weight * dt * work->fastest);
-    for (ptrdiff_t k = 0; k < space_of(solver)->cells; k++)
-        work->shift[k] = per_rate * work->rate[k] > least ? per_rate * work->rate[k] : least;
-}
-
-typedef struct {
-    const Work *work;
-    double theta, share;
-} Balance;
-
-/* theta R' + (1 - theta) R - dq / dt, less the part of R that a shortened step leaves on purpose.
- * The change is theta dq, so that the shift turns it into dq / dt. */
-static void defect_chunk(const Space *space, const Chunk *chunk, double *result, void *context)
-{
-    const Balance *b = context;
-    const Work *work = b->work;
-    double *defect = work->scratch + chunk->offset;
-    space->streams->blend_product(chunk->count, defect, -b->theta / b->share,
-                                  work->trial_r + chunk->offset, b->theta / b->share - 1,
-                                  work->r + chunk->offset, work->shift + chunk->cell,
-                                  work->change + chunk->offset);
-    const double *weight = space->weight + chunk->cell;
-    result[0] = space->streams->dot(chunk->count, weight, defect, defect);
-    result[1] = space->streams->dot(chunk->count, weight, work->r + chunk->offset,
-                                    work->trial_r + chunk->offset);
-}
-
-static void measure(const theta_solver *solver, double theta, const Moments *moments, Outcome *outcome)
-{
-    const Space *space = space_of(solver);
-    const double norm = residual_norm(solver);
-    double sums[2 * MAX_COMPONENTS], defects[MAX_COMPONENTS], swings[MAX_COMPONENTS];
-    space_visit(space, defect_chunk, &(Balance){solver->work, theta, outcome->share}, REDUCE_SUM, 2, sums);
-    for (int c = 0; c < space->m; c++) {
-        defects[c] = sums[2 * c] / space->global_cells;
-        swings[c] = fmax(0, moments->square[c] + solver->work->moments.square[c] - 2 * sums[2 * c + 1] / space->global_cells);
-    }
-    outcome->defect = space_norm_of(space, defects) / norm;
-    outcome->swing = space_norm_of(space, swings) / norm;
-    outcome->residual = space_norm_of(space, moments->square) / norm * solver->stats.residual;
-}
-
-/* Loose while the step is far from the solution anyway, and no tighter than the last step needs. */
-static double linear_tolerance(const theta_solver *solver)
-{
-    const double needed = solver->options.tolerance / solver->stats.residual;
-    const double eta = solver->stats.residual < TUNE(ETAFROM, 1e-4) ? TUNE(ETA2, 0.05) : TUNE(ETA, 0.1);
-    return fmin(0.5, fmax(eta, 0.3 * needed));
-}
-
-static theta_status attempt(theta_solver *solver, const Steady *steady, double dt, Moments *moments, Outcome *outcome)
-{
-    Work *work = solver->work;
-    const double theta = solver->options.theta == OPTION_AUTO ? 1 : solver->options.theta;
-    const double weight = theta > 0 ? theta : 1, norm = residual_norm(solver);
-    const System system = {work->q, work->r, solver->options.time, theta * dt, work->r, norm, linear_tolerance(solver), steady->at_round_off};
-    LinearReport linear = {0};
-    set_shift(solver, dt, weight);
-    theta_status status = THETA_OK;
-    if (theta > 0)
-        status = implicit_solve(solver, system, work->change, &linear);
-    else
-        implicit_divide(solver, 1, work->r, work->change);
-    *outcome = (Outcome){.courant = dt * work->fastest, .linear = linear.left, .starved = linear.starved};
-    TRY(status);
-    outcome->share = fmin(1, weight * safe_share(solver, work->q, work->change));
-    apply_change(solver, work->q, outcome->share / weight, work->change, 0.1, work->trial);
-    restore_totals(solver, work->trial);
-    TRY(solver_evaluate(solver, work->trial, system.time, work->trial_r, moments));
-    measure(solver, weight, moments, outcome);
-    if (getenv("TRACE"))
-        fprintf(stderr, "%4d C %.2e dt %.2e its %2d left %.3f defect %.3f res %.2e swing %.3f lin %d rung %g\n", (int)solver->stats.steps, outcome->courant, dt, linear.iterations, linear.left, outcome->defect, outcome->residual, outcome->swing, (int)solver->stats.linearisations, solver->history.rung);
-    return THETA_OK;
-}
-
 /* No smaller step is allowed, or worth taking. */
 static theta_status dead_end(theta_solver *solver, theta_status cause, double dt)
 {
@@ -313,7 +199,7 @@ static theta_status dead_end(theta_solver *solver, theta_status cause, double dt
 static theta_status step(theta_solver *solver, void *context)
 {
     const Steady *steady = context;
-    const Habits habits = habits_of(solver);
+    const Habits habits = habits_for(&solver->options);
     const bool adaptive = control_kind(&solver->options) == CONTROL_ADAPTIVE;
     Work *work = solver->work;
     Control *control = &solver->history.control;
@@ -324,8 +210,8 @@ static theta_status step(theta_solver *solver, void *context)
         Moments moments;
         Outcome outcome;
         TRY(implicit_update(solver, work->q, solver->options.time));
-        const double dt = choose_step(solver, &habits);
-        const theta_status status = attempt(solver, steady, dt, &moments, &outcome);
+        const double dt = pseudo_step_size(solver, &habits);
+        const theta_status status = pseudo_step_attempt(solver, dt, steady->at_round_off, &moments, &outcome);
         if (status != THETA_OK && !retryable(status))
             return status;
         if (status == THETA_OK &&
@@ -350,13 +236,13 @@ static void give_up(theta_solver *solver, void *context)
 {
     (void)context;
     report(solver, THETA_OUT_OF_STEPS, "out of steps",
-           habits_of(solver).newton ? "Raise max_steps, or call again to go on"
+           habits_for(&solver->options).newton ? "Raise max_steps, or call again to go on"
                                     : "Raise max_steps, or try scheme=auto");
 }
 
 static double default_steps(const theta_solver *solver)
 {
-    return habits_of(solver).newton ? 1e4 : 1e6;
+    return habits_for(&solver->options).newton ? 1e4 : 1e6;
 }
 
 theta_status theta_solver_steady(theta_solver *solver, theta_state *state)

@@ -4,6 +4,7 @@
 #define THETA_VOLUMES_H
 
 #include "model.h"
+#include "schedule.h"
 
 enum { GHOSTS = 2 };
 
@@ -20,7 +21,7 @@ typedef struct FiniteVolume {
     Points interior[3], boundary[6];
     Spacing spacing[3]; /* by this rank's own index */
     double *send[2], *receive[2];
-    struct Schedule *schedule;
+    Schedule schedule;
 } FiniteVolume;
 
 FiniteVolume *volumes_create(Model *model);
