@@ -39,8 +39,7 @@ static void subtract_side(const Sweep *s, double *sum, ptrdiff_t t, unsigned axe
 {
     for (int axis = 0; axis < 3; axis++)
         if (axes >> axis & 1)
-            accumulate(s->m, 1, sum, -1,
-                       block_at(s, sign < 0 ? s->lower[axis] : s->upper[axis], t),
+            accumulate(s->m, 1, sum, -1, block_at(s, sign < 0 ? s->lower[axis] : s->upper[axis], t),
                        values_at(s, vector, neighbour_of(s->layout, t, axis, sign)));
 }
 
@@ -114,7 +113,8 @@ static void balance_rows(int m, const double *block, double *weight, double *col
         for (int i = 0; i < m; i++) {
             double sum = 0;
             for (int j = 0; j < m; j++)
-                sum += rows ? fabs(block[i * m + j]) * column[j] : fabs(block[j * m + i]) * weight[j];
+                sum +=
+                    rows ? fabs(block[i * m + j]) * column[j] : fabs(block[j * m + i]) * weight[j];
             (rows ? weight : column)[i] = isnormal(sum) ? 1 / sum : 1;
         }
     }

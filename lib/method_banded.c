@@ -68,7 +68,7 @@ static void *create(const Stencil *stencil, const MethodSettings *settings, Pool
     band_init(&self->band, cells * m, (narrowest_order(&stencil->grid, self->stride) + 1) * m - 1,
               pool);
     self->slots = POOL_NEW(pool, ptrdiff_t, cells);
-    self->x = POOL_NEW(pool, double, cells * m);
+    self->x = POOL_NEW(pool, double, cells *m);
     if (!pool->failed)
         FOR_BOX (at, ORIGIN, stencil->grid.n)
             self->slots[place_of(self, at)] = layout_slot(&stencil->layout, at);

@@ -52,7 +52,8 @@ static unsigned directions_to_coarsen(const Grid *grid, const double strength[3]
 }
 
 /* `shrunk` is the number of halvings since the last level that is visited twice. */
-static Level *create_level(const Stencil *stencil, MethodSettings settings, int shrunk, int depth, Pool *pool)
+static Level *create_level(const Stencil *stencil, MethodSettings settings, int shrunk, int depth,
+                           Pool *pool)
 {
     const Grid *grid = &stencil->grid;
     Level *level = POOL_NEW(pool, Level, 1);
@@ -86,7 +87,8 @@ static Level *create_level(const Stencil *stencil, MethodSettings settings, int 
     level->visits = shrunk >= 2 && depth < TUNE(WDEPTH, 99) && depth >= TUNE(WFROM, 0) ? 2 : 1;
     for (int d = 0; d < 3; d++) /* half of the faces across d become inner ones */
         settings.strength[d] /= level->directions >> d & 1 ? 2 : 1;
-    level->below = create_level(&level->coarse, settings, level->visits == 2 ? 0 : shrunk, depth + 1, pool);
+    level->below =
+        create_level(&level->coarse, settings, level->visits == 2 ? 0 : shrunk, depth + 1, pool);
     return level;
 }
 
@@ -128,7 +130,8 @@ static void cycle(const Level *level, const void *b, void *x, bool fresh)
     const int visits = level->below->below ? level->visits : 1;
     for (int visit = 0; visit < visits; visit++)
         cycle(level->below, level->b, level->x, visit == 0);
-    transfer_up(&level->transfer, level->x, x, level->depth ? TUNE(COVER, 1) : TUNE(OVER, 1.2), !fresh);
+    transfer_up(&level->transfer, level->x, x, level->depth ? TUNE(COVER, 1) : TUNE(OVER, 1.2),
+                !fresh);
     for (int sweep = 0; sweep < level->sweeps; sweep++)
         factors_relax(&level->smoother, b, x, level->work);
 }

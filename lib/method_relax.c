@@ -76,11 +76,10 @@ static void apply_line_by_line(void *context, const void *b, void *x)
     }
 }
 
-
-
 const Method method_diagonal = {STENCIL_DIAGONAL, create_diagonal, factor, apply_at_once};
 const Method method_jacobi = {STENCIL_WHOLE, create_jacobi, factor, apply_at_once};
 const Method method_ilu = {STENCIL_WHOLE, create_ilu, factor, apply_at_once};
-const Method method_lgs = {STENCIL_WHOLE | STENCIL_SINGLE_LANE, create_lgs, factor, apply_line_by_line};
-const Method method_split = {STENCIL_WHOLE | STENCIL_SINGLE_LANE | STENCIL_DECOUPLED, create_lgs, factor,
-                             apply_line_by_line};
+const Method method_lgs = {STENCIL_WHOLE | STENCIL_SINGLE_LANE, create_lgs, factor,
+                           apply_line_by_line};
+const Method method_split = {STENCIL_WHOLE | STENCIL_SINGLE_LANE | STENCIL_DECOUPLED, create_lgs,
+                             factor, apply_line_by_line};

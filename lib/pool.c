@@ -39,11 +39,13 @@ static Allocation *add_allocation(Pool *pool, size_t bytes)
 
 static bool add_mapping(Pool *pool, size_t bytes)
 {
-    const size_t room = ((bytes > LEAST_MAPPING ? bytes : LEAST_MAPPING) / HUGE_PAGE + 1) * HUGE_PAGE;
+    const size_t room =
+        ((bytes > LEAST_MAPPING ? bytes : LEAST_MAPPING) / HUGE_PAGE + 1) * HUGE_PAGE;
     Allocation *allocation = add_allocation(pool, 0);
     if (!allocation)
         return false;
-    void *mapping = mmap(NULL, room + HUGE_PAGE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    void *mapping =
+        mmap(NULL, room + HUGE_PAGE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     if (mapping == MAP_FAILED)
         return false;
     allocation->mapping = mapping;

@@ -18,7 +18,7 @@ void preconditioner_init(Preconditioner *self, const Space *space, const Method 
     self->b = stencil_array(&self->stencil, m, &self->pool);
     self->x = stencil_array(&self->stencil, m, &self->pool);
     self->scale = POOL_NEW(&self->pool, double, m);
-    self->factor = POOL_NEW(&self->pool, double, m * m);
+    self->factor = POOL_NEW(&self->pool, double, m *m);
 }
 
 void preconditioner_release(Preconditioner *self)

@@ -85,8 +85,8 @@ void stencil_init(Stencil *stencil, const Grid *grid, Layout layout, Kernels ker
         most_lines = stencil->ends[d].lines > most_lines ? stencil->ends[d].lines : most_lines;
     }
     for (int end = 0; end < 2; end++) {
-        stencil->send[end] = POOL_NEW(pool, double, most_lines * m * m);
-        stencil->receive[end] = POOL_NEW(pool, double, most_lines * m * m);
+        stencil->send[end] = POOL_NEW(pool, double, most_lines *m *m);
+        stencil->receive[end] = POOL_NEW(pool, double, most_lines *m *m);
     }
     stencil->shift = stencil_array(stencil, 1, pool);
     stencil->padding = stencil_array(stencil, 1, pool);

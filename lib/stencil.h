@@ -12,8 +12,8 @@
 enum { DIAGONAL = 6, BLOCKS = 9 };
 
 enum {
-    STENCIL_DIAGONAL = 1,    /* stores each cell's own block */
-    STENCIL_NEIGHBOURS = 2,  /* stores the blocks toward neighbours */
+    STENCIL_DIAGONAL = 1,   /* stores each cell's own block */
+    STENCIL_NEIGHBOURS = 2, /* stores the blocks toward neighbours */
     STENCIL_WHOLE = STENCIL_DIAGONAL | STENCIL_NEIGHBOURS,
     STENCIL_SPLIT = 4,       /* stores the own block as one share for each direction */
     STENCIL_SINGLE_LANE = 8, /* strips are single lines */

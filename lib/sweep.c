@@ -49,7 +49,7 @@ typedef struct {
     const Sweep *sweep;
     Pass pass;
     bool reverse;
-    Pass then;             /* a reverse pass that follows on each strip, if they are independent */
+    Pass then; /* a reverse pass that follows on each strip, if they are independent */
     const Sweep *then_with;
 } Job;
 
@@ -142,9 +142,8 @@ void factors_init(Factors *factors, const Stencil *stencil, unsigned axes, int d
 Singularity factors_update(Factors *factors)
 {
     const Stencil *stencil = factors->stencil;
-    run((Job){.stencil = stencil,
-              .sweep = &factors->sweep,
-              .pass = stencil->kernels.arithmetic->factor});
+    run((Job){
+        .stencil = stencil, .sweep = &factors->sweep, .pass = stencil->kernels.arithmetic->factor});
     for (ptrdiff_t strip = 0; strip < stencil->layout.strips; strip++) {
         const ptrdiff_t failure = stencil->progress[strip].failure;
         if (failure >= 0)

@@ -27,7 +27,8 @@ void boundary_ghosts(const Model *model, const Worker *worker, const theta_faces
 {
     const int d = faces->direction, high = faces->side % 2;
     const double *inverse = model->volumes->spacing[d].inverse + (high ? model->grid.n[d] : 0);
-    const double onward = inverse[high ? -1 : 1] / inverse[0], *distance = geometry->field[DISTANCE];
+    const double onward = inverse[high ? -1 : 1] / inverse[0],
+                 *distance = geometry->field[DISTANCE];
     for (int c = 0; c < model->space.m; c++) {
         const theta_boundary kind = model->op->conditions[faces->side][c].kind;
         const double *value = worker->faces->values[c], *w = inside[c];
@@ -39,7 +40,8 @@ void boundary_ghosts(const Model *model, const Worker *worker, const theta_faces
     }
 }
 
-/* Where grid lines meet a boundary at an angle, the ghost alone does not fix the normal gradient. */
+/* Where grid lines meet a boundary at an angle, the ghost alone does not fix the normal gradient.
+ */
 static void impose_gradient(const Model *model, const FaceRows *rows, const theta_faces *faces,
                             int c)
 {

@@ -16,8 +16,8 @@
 
 /* One thread's arrays. Blocks have a row for each of their m * m entries. */
 typedef struct Columns {
-    Padded near;       /* the 3^dimensions cells round each cell */
-    double **centre;   /* the rows of `near` that hold the cells themselves */
+    Padded near;     /* the 3^dimensions cells round each cell */
+    double **centre; /* the rows of `near` that hold the cells themselves */
     double **q, **changed_q;
     double **w;        /* m + 1 sets of m rows: with each component changed, and as they are */
     double **per_step; /* 1 / the change of each component */
@@ -53,7 +53,7 @@ static Columns *create_columns(const Model *model, const Padded *w, Pool *pool)
         self->near.stride[d] = w->stride[d] ? self->near.pitch : 0;
         self->near.pitch *= w->stride[d] ? 3 : 1;
     }
-    double *near = POOL_NEW(pool, double, self->near.pitch * m);
+    double *near = POOL_NEW(pool, double, self->near.pitch *m);
     self->centre = POOL_NEW(pool, double *, m);
     self->outside = POOL_NEW(pool, double *, m);
     self->q = pool_rows(pool, m, PITCH);
@@ -187,7 +187,7 @@ static void set_factor(const Batch *batch, double sign, const double *size)
 }
 
 static void differentiate_source(const Batch *batch, const Geometry *geometry, theta_cells *cells,
- double sign)
+                                 double sign)
 {
     const Model *model = batch->model;
     const theta_operator *op = model->op;

@@ -40,8 +40,9 @@ static theta_status require_positive(const theta_solver *solver, const char *cal
         for (ptrdiff_t k = 0; model->components[c].flags & THETA_POSITIVE && k < model->space.cells;
              k++)
             if (q[k] < 0)
-                return FAIL(THETA_BAD_ARGUMENT, "%s: the state is %g at %s, which is THETA_POSITIVE",
-                            caller, q[k], place_in_box(&model->grid, model->components, k, c).text);
+                return FAIL(THETA_BAD_ARGUMENT,
+                            "%s: the state is %g at %s, which is THETA_POSITIVE", caller, q[k],
+                            place_in_box(&model->grid, model->components, k, c).text);
     }
     return THETA_OK;
 }

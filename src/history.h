@@ -34,7 +34,7 @@ typedef struct History {
 
     /* The lagged linearisation: */
     double has_blocks, blocks_time, blocks_age, blocks_rate;
-    double blocks_waste;   /* the GMRES iterations that their age has cost, by estimate */
+    double blocks_waste; /* the GMRES iterations that their age has cost, by estimate */
     double last_iterations;
     double blocks_suspect; /* convergence was poor, so rebuild them */
     double factored_step;  /* theta dt of the factors; 0 if there are none */

@@ -55,12 +55,12 @@ Host *host_create(Model *model)
     host->colour = POOL_NEW(pool, int, space->cells);
     host->replies = pool_rows(pool, m, m * space->pitch);
     host->sizes = pool_rows(pool, model->op->wave_speed ? 0 : m * m, space->cells);
-    host->negative_factor = POOL_NEW(pool, double, m * m);
+    host->negative_factor = POOL_NEW(pool, double, m *m);
     host->gatherers = POOL_NEW(pool, Gatherer, space->threads);
     for (int thread = 0; thread < space->threads && !pool->failed; thread++) {
         host->gatherers[thread].block = pool_rows(pool, m * m, PITCH);
         host->gatherers[thread].work = pool_rows(pool, 2 * m, PITCH);
-        host->gatherers[thread].sizes = POOL_NEW(pool, double *, m * m);
+        host->gatherers[thread].sizes = POOL_NEW(pool, double *, m *m);
     }
     for (ptrdiff_t cell = 0; cell < space->cells && !pool->failed; cell++) {
         int at[3];
@@ -166,7 +166,8 @@ static void difference_batch(void *context, ptrdiff_t batch, int thread)
     for (int e = 0; e < m * m; e++) {
         const ptrdiff_t at = e / m * space->pitch + first;
         const double per_step = 1 / job->step[e % m];
-        space->streams->blend(count, self->block[e], 1, host->replies[e % m] + at, -1, host->base + at);
+        space->streams->blend(count, self->block[e], 1, host->replies[e % m] + at, -1,
+                              host->base + at);
         space->streams->blend(count, self->block[e], per_step, self->block[e], 0, self->block[e]);
     }
     weigh_blocks(job, self, first, count);

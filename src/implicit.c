@@ -48,7 +48,8 @@ static theta_status factor(theta_solver *solver, double step)
         return THETA_OK;
     double *strength = implicit->matrix.settings.strength;
     memcpy(strength, history->strength, sizeof history->strength);
-    const Singularity singularity = preconditioner_factor(&implicit->matrix, solver->factored_shift);
+    const Singularity singularity =
+        preconditioner_factor(&implicit->matrix, solver->factored_shift);
     memcpy(history->strength, strength, sizeof history->strength);
     if (implicit->matrix.pool.failed) {
         implicit_release(implicit);
@@ -66,7 +67,8 @@ bool implicit_filters(const theta_solver *solver, double step)
 {
     const Implicit *implicit = &solver->work->implicit;
     const int kind = implicit->recipe.preconditioner;
-    /* Factors that drop neighbours turn smooth errors into small ones too, unless there are none. */
+    /* Factors that drop neighbours turn smooth errors into small ones too, unless there are none.
+     */
     const bool whole = kind == PRECONDITIONER_MULTIGRID || kind == PRECONDITIONER_BANDED ||
                        (implicit->recipe.method && kind != THETA_OPERATOR_SPLIT &&
                         (box_size(space_of(solver)->grid->global) == 1 ||
@@ -137,7 +139,8 @@ static void rebuild(theta_solver *solver)
 }
 
 /* Incomplete factors are stable only if each velocity comes before the pressure that it feeds. So
- * on a staggered mesh that keeps velocities on the low faces, they must start at the high corner. */
+ * on a staggered mesh that keeps velocities on the low faces, they must start at the high corner.
+ */
 static theta_status try_other_order(theta_solver *solver, const System *system, double *x,
                                     LinearReport *report)
 {
@@ -174,7 +177,8 @@ theta_status implicit_solve(theta_solver *solver, System system, double *x, Line
         if (preconditioner_is_single(&solver->work->implicit.matrix))
             rebuild(solver);
     }
-    if (!(report->left > system.tolerance) || system.at_round_off || solver->options.krylov_max != OPTION_AUTO)
+    if (!(report->left > system.tolerance) || system.at_round_off ||
+        solver->options.krylov_max != OPTION_AUTO)
         return THETA_OK;
     if (report->starved && history->blocks_age > 0 && solver->options.lag == OPTION_AUTO) {
         history->blocks_suspect = 1;

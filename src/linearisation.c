@@ -32,9 +32,12 @@ static theta_status build(theta_solver *solver)
     Work *work = solver->work;
     Implicit *implicit = &work->implicit;
     const Space *space = space_of(solver);
-    const Recipe recipe = recipe_for(&solver->options, space->grid, space->m, (int)solver->history.rung, solver->history.wide != 0);
-    const MethodSettings settings = {
-        .sweeps = recipe.sweeps, .reversed = solver->history.order == ORDER_REVERSED, .line_direction = line_direction_for(&solver->options, solver->op->mesh)};
+    const Recipe recipe = recipe_for(&solver->options, space->grid, space->m,
+                                     (int)solver->history.rung, solver->history.wide != 0);
+    const MethodSettings settings = {.sweeps = recipe.sweeps,
+                                     .reversed = solver->history.order == ORDER_REVERSED,
+                                     .line_direction =
+                                         line_direction_for(&solver->options, solver->op->mesh)};
     implicit_release(implicit);
     implicit->recipe = recipe;
     if (recipe.method)

@@ -26,7 +26,8 @@ static void weigh_cells(Model *model)
     for (ptrdiff_t k = 0; k < model->cells.count; k++) {
         total += volume[k];
         for (int d = 0; d < model->grid.dimensions; d++)
-            least = model->cells.field[WIDTH + d][k] < least ? model->cells.field[WIDTH + d][k] : least;
+            least =
+                model->cells.field[WIDTH + d][k] < least ? model->cells.field[WIDTH + d][k] : least;
     }
     least = -least;
     grid_reduce(&model->grid, REDUCE_SUM, &total, 1);

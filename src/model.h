@@ -31,9 +31,9 @@ typedef struct Worker {
 
 /* Where the blocks of A = -dR/dq go. */
 typedef struct Sink {
-    Preconditioner *matrix; /* or NULL; begun by the caller */
-    double *rate;           /* or NULL; for each cell's fastest rate */
-    const double *scale;    /* of each component, for difference steps */
+    Preconditioner *matrix;                          /* or NULL; begun by the caller */
+    double *rate;                                    /* or NULL; for each cell's fastest rate */
+    const double *scale;                             /* of each component, for difference steps */
     bool flux_by_differences, source_by_differences; /* although there is a Jacobian */
     bool blocks_by_differences;
 } Sink;
@@ -107,7 +107,8 @@ void clear_rows(double *const *rows, int count, int length);
 void add_sizes(int m, int count, double *const *block, double *const *sizes);
 
 /* Half the spectral radius of each cell's m x m sum of the sizes of its blocks, which no choice of
- * units changes: |u| / dx for upwind advection, 2 kappa / dx^2 for diffusion. `work` has 2 m rows. */
+ * units changes: |u| / dx for upwind advection, 2 kappa / dx^2 for diffusion. `work` has 2 m rows.
+ */
 void rates_from_blocks(int m, int count, double *const *sizes, const double *scale,
                        double *const *work, double *rate);
 

@@ -118,14 +118,15 @@ static int multiply(void *context, double *x, double *y)
     return (int)status;
 }
 
-theta_status newton_solve(theta_solver *solver, const System *system, double *x, LinearReport *report)
+theta_status newton_solve(theta_solver *solver, const System *system, double *x,
+                          LinearReport *report)
 {
     const Implicit *implicit = &solver->work->implicit;
     Newton newton = {.solver = solver, .at = *system};
     const LinearSystem products = {multiply, precondition, &newton};
     space_visit(space_of(solver), size_chunk, &newton, REDUCE_SUM, 1, newton.mean_size);
-    const GmresResult result =
-        gmres_solve(&implicit->gmres, &products, system->b, x, system->tolerance, implicit->recipe.iterations);
+    const GmresResult result = gmres_solve(&implicit->gmres, &products, system->b, x,
+                                           system->tolerance, implicit->recipe.iterations);
     solver->stats.linear_iterations += result.iterations;
     solver->history.last_iterations += result.iterations;
     *report = (LinearReport){result.iterations, result.residual,

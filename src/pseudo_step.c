@@ -59,15 +59,18 @@ static void defect_chunk(const Space *space, const Chunk *chunk, double *result,
                                     work->trial_r + chunk->offset);
 }
 
-static void measure(const theta_solver *solver, double theta, const Moments *moments, Outcome *outcome)
+static void measure(const theta_solver *solver, double theta, const Moments *moments,
+                    Outcome *outcome)
 {
     const Space *space = space_of(solver);
     const double norm = residual_norm(solver);
     double sums[2 * MAX_COMPONENTS], defects[MAX_COMPONENTS], swings[MAX_COMPONENTS];
-    space_visit(space, defect_chunk, &(Balance){solver->work, theta, outcome->share}, REDUCE_SUM, 2, sums);
+    space_visit(space, defect_chunk, &(Balance){solver->work, theta, outcome->share}, REDUCE_SUM, 2,
+                sums);
     for (int c = 0; c < space->m; c++) {
         defects[c] = sums[2 * c] / space->global_cells;
-        swings[c] = fmax(0, moments->square[c] + solver->work->moments.square[c] - 2 * sums[2 * c + 1] / space->global_cells);
+        swings[c] = fmax(0, moments->square[c] + solver->work->moments.square[c] -
+                                2 * sums[2 * c + 1] / space->global_cells);
     }
     outcome->defect = space_norm_of(space, defects) / norm;
     outcome->swing = space_norm_of(space, swings) / norm;
@@ -83,12 +86,14 @@ static double linear_tolerance(const theta_solver *solver)
     return fmin(0.5, fmax(eta, 0.3 * needed));
 }
 
-theta_status pseudo_step_attempt(theta_solver *solver, double dt, bool at_round_off, Moments *moments, Outcome *outcome)
+theta_status pseudo_step_attempt(theta_solver *solver, double dt, bool at_round_off,
+                                 Moments *moments, Outcome *outcome)
 {
     Work *work = solver->work;
     const double theta = solver->options.theta == OPTION_AUTO ? 1 : solver->options.theta;
     const double weight = theta > 0 ? theta : 1, norm = residual_norm(solver);
-    const System system = {work->q, work->r, solver->options.time, theta * dt, work->r, norm, linear_tolerance(solver), at_round_off};
+    const System system = {work->q, work->r, solver->options.time,     theta * dt,
+                           work->r, norm,    linear_tolerance(solver), at_round_off};
     LinearReport linear = {0};
     set_shift(solver, dt, weight);
     theta_status status = THETA_OK;
@@ -96,7 +101,8 @@ theta_status pseudo_step_attempt(theta_solver *solver, double dt, bool at_round_
         status = implicit_solve(solver, system, work->change, &linear);
     else
         implicit_divide(solver, 1, work->r, work->change);
-    *outcome = (Outcome){.courant = dt * work->fastest, .linear = linear.left, .starved = linear.starved};
+    *outcome =
+        (Outcome){.courant = dt * work->fastest, .linear = linear.left, .starved = linear.starved};
     TRY(status);
     outcome->share = fmin(1, weight * safe_share(solver, work->q, work->change));
     apply_change(solver, work->q, outcome->share / weight, work->change, 0.1, work->trial);

@@ -57,7 +57,8 @@ int line_direction_for(const Options *options, const theta_mesh *mesh)
 theta_status options_require_fit(const Options *options, const Grid *grid)
 {
     if (options->line_direction >= grid->dimensions)
-        return FAIL(THETA_BAD_ARGUMENT, "option line_direction is %g, but the mesh has %d dimensions",
+        return FAIL(THETA_BAD_ARGUMENT,
+                    "option line_direction is %g, but the mesh has %d dimensions",
                     options->line_direction, grid->dimensions);
     if (!isa_available(backend_for(options).isa))
         return FAIL(THETA_BAD_ARGUMENT, "option backend: this processor lacks %s",
@@ -84,21 +85,25 @@ static double widening_bytes(const Grid *grid, int m)
 
 static void climb(Recipe *recipe, const Options *options, const Grid *grid, int m, int rung)
 {
-    double left = options->memory_budget * 1e6 - (recipe->backend.single ? 0 : widening_bytes(grid, m));
+    double left =
+        options->memory_budget * 1e6 - (recipe->backend.single ? 0 : widening_bytes(grid, m));
     if (rung >= 2 && banded_bytes(grid, m) <= left) {
         recipe->preconditioner = PRECONDITIONER_BANDED;
         left -= banded_bytes(grid, m);
     }
     recipe->sweeps = 2 + rung;
-    recipe->basis = (int)fmin(LONG_BASIS, LEAN_BASIS + left / (2 * sizeof(double) * m * cells_of_a_box(grid)));
+    recipe->basis =
+        (int)fmin(LONG_BASIS, LEAN_BASIS + left / (2 * sizeof(double) * m * cells_of_a_box(grid)));
     recipe->iterations = 2 * LONG_BASIS;
 }
 
-static void plan_krylov(Recipe *recipe, const Options *options, const Grid *grid, int m, int rung, bool wide)
+static void plan_krylov(Recipe *recipe, const Options *options, const Grid *grid, int m, int rung,
+                        bool wide)
 {
     const bool lean = options->preconditioner == THETA_AUTO ||
                       options->preconditioner == PRECONDITIONER_MULTIGRID;
-    const bool widen = (wide || rung > 0) && widening_bytes(grid, m) <= options->memory_budget * 1e6;
+    const bool widen =
+        (wide || rung > 0) && widening_bytes(grid, m) <= options->memory_budget * 1e6;
     recipe->preconditioner = lean ? PRECONDITIONER_MULTIGRID : options->preconditioner;
     recipe->backend.single = !widen && recipe->preconditioner != PRECONDITIONER_BANDED;
     recipe->basis = lean ? LEAN_BASIS : LONG_BASIS;

@@ -20,7 +20,7 @@ typedef struct Recipe {
     Backend backend;
     int sweeps;
     int basis, iterations; /* of GMRES; 0 without it */
-    } Recipe;
+} Recipe;
 
 /* THETA_AUTO climbs from rung 0; other schemes have that one alone. `wide` asks for double
  * precision where the options leave that open, and the budget allows. */

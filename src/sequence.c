@@ -67,7 +67,8 @@ static void average_down(const Coarse *coarse, const Model *model, const double 
         const ptrdiff_t k = box_offset(n, parent);
         weights[k] += space->weight[cell];
         for (int c = 0; c < space->m; c++)
-            coarse->state->components[c].first[k] += space->weight[cell] * q[c * space->pitch + cell];
+            coarse->state->components[c].first[k] +=
+                space->weight[cell] * q[c * space->pitch + cell];
         cell++;
     }
     for (int c = 0; c < space->m; c++)
@@ -106,19 +107,21 @@ static void interpolate_up(const Coarse *coarse, const Model *model, Interpolant
     for (int c = 0; c < space->m; c++) {
         double *out = q + c * space->pitch;
         FOR_BOX (at, ORIGIN, model->grid.n) {
-            const Interpolant *x = &tables[0][at[0]], *y = &tables[1][at[1]], *z = &tables[2][at[2]];
+            const Interpolant *x = &tables[0][at[0]], *y = &tables[1][at[1]],
+                              *z = &tables[2][at[2]];
             double sum = 0, least = INFINITY;
             for (int k = 0; k < z->count; k++) {
                 for (int j = 0; j < y->count; j++) {
-                    const double *row =
-                        state_value(coarse->state, c, (int[]){x->first, y->first + j, z->first + k});
+                    const double *row = state_value(coarse->state, c,
+                                                    (int[]){x->first, y->first + j, z->first + k});
                     for (int i = 0; i < x->count; i++) {
                         sum += z->weight[k] * y->weight[j] * x->weight[i] * row[i];
                         least = row[i] < least ? row[i] : least;
                     }
                 }
             }
-            *out++ = model->components[c].flags & THETA_POSITIVE && sum < least / 2 ? least / 2 : sum;
+            *out++ =
+                model->components[c].flags & THETA_POSITIVE && sum < least / 2 ? least / 2 : sum;
         }
     }
 }
@@ -163,7 +166,8 @@ static theta_status solve(Coarse *coarse, theta_solver *solver)
     adopt_trial(solver, &moments);
     const Habits habits = habits_for(&solver->options);
     if (habits.newton)
-        solver->history.control.courant = fmin(COURANT_BOOST * coarse->solver->history.control.courant, habits.most_courant);
+        solver->history.control.courant =
+            fmin(COURANT_BOOST * coarse->solver->history.control.courant, habits.most_courant);
     return THETA_OK;
 }
 

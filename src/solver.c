@@ -21,7 +21,7 @@ theta_status theta_solver_create(theta_solver **solver, theta_operator *op, thet
     Pool pool = {0};
     theta_solver *made = POOL_NEW(&pool, theta_solver, 1);
     ComponentHistory *components = POOL_NEW(&pool, ComponentHistory, op->m);
-    double *blocks_state = POOL_NEW(&pool, double, op->m * row_pitch(cells) + SPACE_SLACK);
+    double *blocks_state = POOL_NEW(&pool, double, op->m *row_pitch(cells) + SPACE_SLACK);
     double *factored_shift = POOL_NEW(&pool, double, cells);
     if (!made || pool.failed) {
         pool_release(&pool);
@@ -129,15 +129,15 @@ const theta_stats *theta_solver_stats(const theta_solver *solver)
 void solver_publish_stats(theta_solver *solver)
 {
     const Grid *grid = &solver->op->mesh->grid;
-    const Recipe recipe =
-        recipe_for(&solver->options, grid, solver->op->m, (int)solver->history.rung, solver->history.wide != 0);
+    const Recipe recipe = recipe_for(&solver->options, grid, solver->op->m,
+                                     (int)solver->history.rung, solver->history.wide != 0);
     const Kernels kernels =
         kernels_select(recipe.backend, grid, solver->op->m,
                        recipe.method && recipe.method->stencil & STENCIL_SINGLE_LANE);
     theta_stats *stats = &solver->stats;
     stats->time = solver->options.time;
-    stats->scheme = options_choice_name("scheme", recipe.basis ? THETA_NEWTON_KRYLOV
-                                                               : solver->options.scheme);
+    stats->scheme =
+        options_choice_name("scheme", recipe.basis ? THETA_NEWTON_KRYLOV : solver->options.scheme);
     stats->preconditioner =
         recipe.basis ? options_choice_name("preconditioner", recipe.preconditioner) : "none";
     stats->precision = kernels.movement->real_size == sizeof(float) ? "single" : "double";
@@ -149,8 +149,8 @@ void solver_publish_stats(theta_solver *solver)
     size_t bytes = solver->pool.bytes;
     if (solver->work) {
         Work *work = solver->work;
-        bytes += work->model.pool.bytes + work->implicit.pool.bytes +
-                 work->implicit.matrix.pool.bytes;
+        bytes +=
+            work->model.pool.bytes + work->implicit.pool.bytes + work->implicit.matrix.pool.bytes;
         stats->residual_evaluations += work->model.evaluations;
         work->model.evaluations = 0;
     }
@@ -169,8 +169,8 @@ static theta_status build_work(theta_solver *solver, Isa isa, int threads)
     work->threads = threads;
     const Space *space = &work->model.space;
     Pool *pool = &work->model.pool;
-    double **const vectors[] = {&work->q,       &work->r,      &work->trial,
-                                &work->trial_r, &work->change, &work->scratch, &work->other_r};
+    double **const vectors[] = {&work->q,      &work->r,       &work->trial,  &work->trial_r,
+                                &work->change, &work->scratch, &work->other_r};
     for (size_t k = 0; k < sizeof vectors / sizeof *vectors; k++)
         *vectors[k] = space_vector(space, pool);
     work->rate = POOL_NEW(pool, double, space->cells);

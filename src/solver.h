@@ -41,7 +41,7 @@ typedef struct Work {
     Isa isa;
     int threads;
     Implicit implicit;
-    double *q, *r; /* the last good state and its residual */
+    double *q, *r;   /* the last good state and its residual */
     Moments moments; /* of r */
     double *trial, *trial_r, *change, *scratch, *other_r;
     double *rate, *shift; /* for each cell; the shift is 1 / (theta dt) */
@@ -179,8 +179,8 @@ theta_status implicit_update(theta_solver *solver, const double *q, double time)
 
 typedef struct LinearReport {
     int iterations;
-    double left;  /* the share of the linear residual that is left; NaN if it is not known */
-    bool starved; /* the iteration ended well short of its tolerance */
+    double left;      /* the share of the linear residual that is left; NaN if it is not known */
+    bool starved;     /* the iteration ended well short of its tolerance */
     double condition; /* the most by which a product was smaller than its terms */
 } LinearReport;
 
@@ -211,7 +211,8 @@ void implicit_divide(const theta_solver *solver, double factor, const double *b,
 
 /* newton.c */
 
-theta_status newton_solve(theta_solver *solver, const System *system, double *x, LinearReport *report);
+theta_status newton_solve(theta_solver *solver, const System *system, double *x,
+                          LinearReport *report);
 
 /* sequence.c */
 

@@ -39,7 +39,8 @@ static bool adopt_converged_start(theta_solver *solver, const theta_state *state
         return false;
     for (int c = 0; c < state->m; c++)
         squares[c] = state->components[c].start_square;
-    if (residual_norm(solver) > solver->options.tolerance * space_norm_of(space_of(solver), squares))
+    if (residual_norm(solver) >
+        solver->options.tolerance * space_norm_of(space_of(solver), squares))
         return false;
     for (int c = 0; c < state->m; c++)
         solver->components[c].start_square = squares[c];
@@ -107,9 +108,10 @@ static theta_status report(theta_solver *solver, theta_status status, const char
     const Work *work = solver->work;
     warn_of_totals(solver);
     const Place place = place_of_largest(space_of(solver), work->model.components, work->r);
-    return FAIL(status, "%s after %lld steps: the residual is %.2e of its start, and largest at %s%s%s%s%s",
-                verdict, (long long)solver->stats.steps, solver->stats.residual, place.text,
-                *advice ? ". " : "", advice, *solver->warning ? ". Warning: " : "", solver->warning);
+    return FAIL(
+        status, "%s after %lld steps: the residual is %.2e of its start, and largest at %s%s%s%s%s",
+        verdict, (long long)solver->stats.steps, solver->stats.residual, place.text,
+        *advice ? ". " : "", advice, *solver->warning ? ". Warning: " : "", solver->warning);
 }
 
 static const char *advice_for(const theta_solver *solver)
@@ -118,7 +120,8 @@ static const char *advice_for(const theta_solver *solver)
         return "Try a smaller step, or step_control=adaptive";
     if (!recipe_has_rung(&solver->options, 1))
         return "Try scheme=auto with preconditioner=auto";
-    return "There may be no stable steady state: follow the flow with theta_solver_advance(), check "
+    return "There may be no stable steady state: follow the flow with theta_solver_advance(), "
+           "check "
            "the operator with theta_solver_check(), or try local_steps=on";
 }
 
@@ -204,14 +207,16 @@ static theta_status step(theta_solver *solver, void *context)
     Work *work = solver->work;
     Control *control = &solver->history.control;
     if (control->cut == 0)
-        *control = (Control){.courant = control->courant, .ceiling = INFINITY, .cut = 1, .best = INFINITY};
+        *control =
+            (Control){.courant = control->courant, .ceiling = INFINITY, .cut = 1, .best = INFINITY};
     TRY(check_progress(solver, steady));
     for (;;) {
         Moments moments;
         Outcome outcome;
         TRY(implicit_update(solver, work->q, solver->options.time));
         const double dt = pseudo_step_size(solver, &habits);
-        const theta_status status = pseudo_step_attempt(solver, dt, steady->at_round_off, &moments, &outcome);
+        const theta_status status =
+            pseudo_step_attempt(solver, dt, steady->at_round_off, &moments, &outcome);
         if (status != THETA_OK && !retryable(status))
             return status;
         if (status == THETA_OK &&
@@ -237,7 +242,7 @@ static void give_up(theta_solver *solver, void *context)
     (void)context;
     report(solver, THETA_OUT_OF_STEPS, "out of steps",
            habits_for(&solver->options).newton ? "Raise max_steps, or call again to go on"
-                                    : "Raise max_steps, or try scheme=auto");
+                                               : "Raise max_steps, or try scheme=auto");
 }
 
 static double default_steps(const theta_solver *solver)

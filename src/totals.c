@@ -10,7 +10,8 @@ static const double GREATEST_FALL = 0.3, TRACE = 0.01;
 
 static void moments_chunk(const Space *space, const Chunk *chunk, double *result, void *context)
 {
-    const double *v = (const double *)context + chunk->offset, *weight = space->weight + chunk->cell;
+    const double *v = (const double *)context + chunk->offset,
+                 *weight = space->weight + chunk->cell;
     result[0] = space->streams->dot(chunk->count, weight, v, NULL);
     result[1] = space->streams->dot(chunk->count, weight, v, v);
 }
@@ -75,7 +76,8 @@ void restore_totals(const theta_solver *solver, double *q)
     const Model *model = &solver->work->model;
     double target[MAX_COMPONENTS];
     for (int c = 0; c < model->space.m; c++)
-        target[c] = model->components[c].flags & THETA_CONSERVED ? solver->components[c].total : NAN;
+        target[c] =
+            model->components[c].flags & THETA_CONSERVED ? solver->components[c].total : NAN;
     restore_means(&model->space, target, q);
 }
 

@@ -22,7 +22,7 @@ static Padded create_padded(Model *model, bool with_memory)
         size *= d == 0 ? (grid->n[d] + 2 * GHOSTS + 7) / 8 * 8 : grid->n[d] + 2 * GHOSTS;
     }
     padded.pitch = row_pitch(size + 2 * (ptrdiff_t)OVERRUN);
-    double *data = with_memory ? POOL_NEW(&model->pool, double, padded.pitch * padded.m) : NULL;
+    double *data = with_memory ? POOL_NEW(&model->pool, double, padded.pitch *padded.m) : NULL;
     padded.origin = data ? data + origin : NULL;
     return padded;
 }
@@ -68,8 +68,9 @@ static FaceRows *create_face_rows(int m, Pool *pool)
     double **all = pool_rows(pool, 10 * m, PITCH);
     if (!rows || !all)
         return NULL;
-    *rows = (FaceRows){all,         all + m,     all + 2 * m, {all + 3 * m, all + 4 * m, all + 5 * m},
-                       all + 6 * m, all + 7 * m, all + 8 * m, all + 9 * m};
+    *rows =
+        (FaceRows){all,         all + m,     all + 2 * m, {all + 3 * m, all + 4 * m, all + 5 * m},
+                   all + 6 * m, all + 7 * m, all + 8 * m, all + 9 * m};
     return rows;
 }
 
@@ -255,7 +256,8 @@ void volumes_side_flux(const Model *model, int side, double *flux)
         flux[c] = 0;
         if (!stored->origin || points->count == 0)
             continue;
-        const double *first = stored->origin + c * stored->pitch + padded_offset(stored, points->low);
+        const double *first =
+            stored->origin + c * stored->pitch + padded_offset(stored, points->low);
         FOR_BOX (at, ORIGIN, points->n)
             flux[c] += (side % 2 ? 1 : -1) * first[padded_offset(stored, at)];
     }

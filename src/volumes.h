@@ -11,7 +11,7 @@ enum { GHOSTS = 2 };
 /* One thread's arrays for a batch of faces. */
 typedef struct FaceRows {
     double **left, **right, **mean, **gradient[3], **normal_gradient;
-    double **values;        /* of the boundary conditions */
+    double **values;          /* of the boundary conditions */
     double **ghost, **second; /* the cells outside and behind a boundary cell */
 } FaceRows;
 

@@ -114,12 +114,14 @@ INLINE void flux_along(const Sphere *sphere, const theta_faces *f, double *const
     VECTORISE
     for (int k = 0; k < count; k++) {
         const double p = (flux[0][k] + flux[1][k]) / 2, p_jump = flux[1][k] - flux[0][k];
-        const double density = (left[PRESSURE_ROOT][k] + right[PRESSURE_ROOT][k]) / (left[ENTROPY][k] + right[ENTROPY][k]);
+        const double density = (left[PRESSURE_ROOT][k] + right[PRESSURE_ROOT][k]) /
+                               (left[ENTROPY][k] + right[ENTROPY][k]);
         const double per_impedance = 1 / sqrt(GAMMA * p * density);
         const double sound = GAMMA * p * per_impedance;
         const double wave = sound < speed ? sound : speed;
         const double per_wave = sound < speed ? density * per_impedance : per_speed;
-        const double mass = (density * (left[normal][k] + right[normal][k]) - p_jump * per_wave) / 2;
+        const double mass =
+            (density * (left[normal][k] + right[normal][k]) - p_jump * per_wave) / 2;
         const double upwind = sqrt(mass * mass + least);
         const double from_left = (mass + upwind) / 2, from_right = (mass - upwind) / 2;
         const double mu = nu * density;
@@ -128,7 +130,8 @@ INLINE void flux_along(const Sphere *sphere, const theta_faces *f, double *const
         flux[normal][k] = from_left * left[normal][k] + from_right * right[normal][k] + p -
                           wave * density * (right[normal][k] - left[normal][k]) / 2 -
                           mu * (normal == RADIAL ? strain.radial : strain.polar);
-        flux[along][k] = from_left * left[along][k] + from_right * right[along][k] - mu * strain.shear;
+        flux[along][k] =
+            from_left * left[along][k] + from_right * right[along][k] - mu * strain.shear;
         flux[SPIN][k] = arm[k] * arm[k] *
                         (from_left * left[SPIN][k] + from_right * right[SPIN][k] - mu * twist[k]);
         flux[ENTROPY][k] = from_left * left[ENTROPY][k] + from_right * right[ENTROPY][k];
@@ -161,7 +164,8 @@ static int source(const theta_cells *cells, double *const *out, void *context)
         const double swirl = omega[k] * arm[k], per_r = m.curvature[0][k] / 2;
         const double hoop = rho[k] * swirl * swirl + p - mu * strain.azimuthal;
         radial[k] = per_r * (rho[k] * m.v[k] * m.v[k] + p - mu * strain.polar + hoop);
-        polar[k] = per_r * (mu * strain.shear - rho[k] * m.u[k] * m.v[k]) + m.curvature[1][k] * hoop;
+        polar[k] =
+            per_r * (mu * strain.shear - rho[k] * m.u[k] * m.v[k]) + m.curvature[1][k] * hoop;
     }
     return THETA_CONTINUE;
 }
@@ -245,12 +249,14 @@ static theta_status set_boundaries(const Sphere *sphere)
     for (int end = 0; end < 2 && status == THETA_OK; end++) {
         const int wall = THETA_X_LOW + end;
         const double omega = end == 0 ? sphere->setup.omega : 0;
-        if ((status = theta_operator_set_boundary(sphere->op, wall, PRESSURE_ROOT, THETA_EXTRAPOLATE, 0)) ||
+        if ((status = theta_operator_set_boundary(sphere->op, wall, PRESSURE_ROOT,
+                                                  THETA_EXTRAPOLATE, 0)) ||
             (status = theta_operator_set_boundary(sphere->op, wall, RADIAL, THETA_REFLECT, 0)) ||
             (status = theta_operator_set_boundary(sphere->op, wall, POLAR, THETA_VALUE, 0)) ||
             (status = theta_operator_set_boundary(sphere->op, wall, SPIN, THETA_VALUE, omega)))
             break;
-        status = theta_operator_set_boundary(sphere->op, THETA_Y_LOW + end, POLAR, THETA_REFLECT, 0);
+        status =
+            theta_operator_set_boundary(sphere->op, THETA_Y_LOW + end, POLAR, THETA_REFLECT, 0);
     }
     return status;
 }

@@ -19,8 +19,9 @@ ALWAYS_INLINE void move_strip(const Layout *layout, ptrdiff_t strip, const Plain
             const int j = origin.at[1] + lane;
             if (j < 0 || j >= layout->n[1])
                 continue;
-            const ptrdiff_t cell =
-                layout_mirror(layout, 0, start) * plain->stride[0] + layout_mirror(layout, 1, j) * plain->stride[1] + layout_mirror(layout, 2, origin.at[2]) * plain->stride[2];
+            const ptrdiff_t cell = layout_mirror(layout, 0, start) * plain->stride[0] +
+                                   layout_mirror(layout, 1, j) * plain->stride[1] +
+                                   layout_mirror(layout, 2, origin.at[2]) * plain->stride[2];
             const ptrdiff_t t = strip * layout->length + start + lane - origin.at[0];
             for (int e = 0; e < entries; e++) {
                 double *row = values + e * plain->pitch + cell;
@@ -95,10 +96,12 @@ static void put(void *to, int entries, const ptrdiff_t *slots, ptrdiff_t count, 
         Real *target = (Real *)to + slot_offset(slots[k], entries);
         if (run == 1)
             for (int e = 0; e < entries; e++)
-                target[e * LANES] = (Real)((factor ? factor[e] : 1) * from[e * pitch + k]) + (add ? target[e * LANES] : 0);
+                target[e * LANES] = (Real)((factor ? factor[e] : 1) * from[e * pitch + k]) +
+                                    (add ? target[e * LANES] : 0);
         else
-        for (int e = 0; e < entries; e++)
-            store_run(target + e * LANES, from + e * pitch + k, run, factor ? factor[e] : 1, add);
+            for (int e = 0; e < entries; e++)
+                store_run(target + e * LANES, from + e * pitch + k, run, factor ? factor[e] : 1,
+                          add);
         k += run;
     }
 }
@@ -121,7 +124,8 @@ ALWAYS_INLINE Vector permute(Vector a, Mask index)
 #elif VECTOR_BYTES == 64
     return _mm512_maskz_permutexvar_pd(~_mm512_movepi64_mask((__m512i)index), (__m512i)index, a);
 #elif VECTOR_BYTES == 32
-    const Mask words = REAL_BYTES == 4 ? index : (index & 3) * (Bits)0x200000002 + (Bits)0x100000000;
+    const Mask words =
+        REAL_BYTES == 4 ? index : (index & 3) * (Bits)0x200000002 + (Bits)0x100000000;
     return choose(index >= 0, (Vector)_mm256_permutevar8x32_ps((__m256)a, (__m256i)words),
                   (Vector){0});
 #else

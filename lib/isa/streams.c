@@ -15,8 +15,8 @@ ALWAYS_INLINE double term(double a, double b, Kind kind)
     return kind == PRODUCT ? a * b : kind == SIZE ? fabs(a) : a;
 }
 
-ALWAYS_INLINE double sum_terms(ptrdiff_t n, const double *weight, const double *a,
-                                  const double *b, Kind kind)
+ALWAYS_INLINE double sum_terms(ptrdiff_t n, const double *weight, const double *a, const double *b,
+                               Kind kind)
 {
     double partial[SPREAD] = {0}, sum = 0;
     ptrdiff_t k = 0;

@@ -127,7 +127,8 @@ static void tangential_gradient(const FaceWork *work, int e)
             const Vector weight = load(metric + run.offset + k);
             for (int c = 0; c < w.m; c++)
                 store(gradient + c * PITCH + run.offset + k,
-                      weight * difference_along(w.origin + c * w.pitch + run.at + k, across, along));
+                      weight *
+                          difference_along(w.origin + c * w.pitch + run.at + k, across, along));
         }
     }
 }
@@ -243,8 +244,8 @@ static void balance(const Padded flux[3], const Runs *runs, const double *source
 #pragma GCC unroll 3
                 for (int d = 0; d < 3; d++)
                     if (all[d].origin)
-                        out += load(all[d].origin + at + all[0].stride[d]) -
-                               load(all[d].origin + at);
+                        out +=
+                            load(all[d].origin + at + all[0].stride[d]) - load(all[d].origin + at);
                 store_some(r + c * pitch + run.offset + k,
                            load(source + c * PITCH + run.offset + k) - weight * out, run.count - k);
             }
@@ -259,7 +260,8 @@ static void column(int m, int b, int count, const double *changed, const double 
         const Vector factor = load(a + k) * load(c + k);
         for (int row = 0; row < m; row++) {
             const int entry = (row * m + b) * PITCH + k;
-            const Vector value = factor * (load(changed + row * PITCH + k) - load(base + row * PITCH + k));
+            const Vector value =
+                factor * (load(changed + row * PITCH + k) - load(base + row * PITCH + k));
             store(sum + entry, load(sum + entry) + value);
             store(negative + entry, -value);
         }

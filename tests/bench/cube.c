@@ -65,9 +65,10 @@ int main(int argc, char **argv)
         double u_min = 0;
         for (int j = 0; j < n; j++)
             u_min = fmin(u_min, *theta_state_at(state, 0, n / 2, j, n / 2));
-        printf("{\"seconds\": %.3f, \"steps\": %lld, \"linear_iterations\": %lld, \"u_min\": %.5f}\n",
-               wall_seconds() - began, (long long)stats->steps, (long long)stats->linear_iterations,
-               u_min);
+        printf(
+            "{\"seconds\": %.3f, \"steps\": %lld, \"linear_iterations\": %lld, \"u_min\": %.5f}\n",
+            wall_seconds() - began, (long long)stats->steps, (long long)stats->linear_iterations,
+            u_min);
     }
     theta_solver_destroy(solver);
     theta_operator_destroy(op);
