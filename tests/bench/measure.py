@@ -1,0 +1,53 @@
+"""Runs benchmark programs, and prints their comparisons."""
+import json
+import os
+import subprocess
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+Command = Sequence[object]
+Result = dict[str, Any]
+
+
+def run(command: Command, **environment: str) -> Result:
+    """The JSON that a program prints, and its peak memory in bytes as `peak`."""
+    words = [str(word) for word in command]
+    with subprocess.Popen(words, stdout=subprocess.PIPE, env=os.environ | environment) as process:
+        assert process.stdout is not None
+        output = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+        process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode != 0:
+        sys.exit(f"{' '.join(words)} failed with status {process.returncode}")
+    result: Result = json.loads(output)
+    return result | {"peak": 1024 * usage.ru_maxrss}
+
+
+def race(commands: Sequence[Command], rounds: int, key: str = "seconds",
+         **environment: str) -> list[Result]:
+    """Runs the commands in turn, so that noise meets them alike, and keeps each one's best run."""
+    runs = [[run(command, **environment) for command in commands] for _ in range(rounds)]
+    return [min(results, key=lambda result: float(result[key])) for results in zip(*runs)]
+
+
+def require(condition: bool, failure: str) -> None:
+    if not condition:
+        sys.exit(failure)
+
+
+def heading(title: str, ours: str, other: str) -> None:
+    print(f"\n| {title} | {ours} | {other} | ratio | target |\n|---|---|---|---|---|", flush=True)
+
+
+def row(name: str, ours: float, other: float, unit: str, least: float | None = None,
+        most: float | None = None) -> None:
+    """The ratio is other / ours against a `least`, and ours / other against a `most`."""
+    ratio = other / ours if most is None else ours / other
+    target = ""
+    if least is not None:
+        target = f"{least:g} or more" + ("" if ratio >= least else ": **missed**")
+    if most is not None:
+        target = f"{most:g} or less" + ("" if ratio <= most else ": **missed**")
+    print(f"| {name} | {ours:.3g} {unit} | {other:.3g} {unit} | {ratio:.3g} | {target} |",
+          flush=True)

@@ -1,0 +1,174 @@
+"""Runs the library and its peers side by side, checks that they agree, and prints the tables.
+
+    run.py BUILD [SECTION...]
+"""
+import array
+import math
+import os
+import shlex
+import statistics
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+from measure import Command, Result, heading, race, require, row, run
+
+
+def sphere(build: Path, cells: str, *flags: object) -> Command:
+    return [build / "bin/sphere_flow", "--json", "--cells", cells, *flags]
+
+
+def petsc(build: Path, cells: str, *flags: object) -> Command:
+    radial, polar = cells.split("x")
+    return [build / "bench/petsc_sphere", "-nr", radial, "-nt", polar, *flags]
+
+
+def require_same_flow(results: list[Result], tolerance: float) -> None:
+    for result in results:
+        gap = abs(result["torque_inner"] / results[0]["torque_inner"] - 1)
+        require(result["converged"] and result["ur_equator"] > 0 and gap < tolerance,
+                f"the programs disagree: {results}")
+
+
+def against_petsc(build: Path) -> None:
+    heading("sphere flow", "thetacfd", "PETSc")
+    hot = ("--temperature", 1e5)
+    cases = [("30x50", (), 1.5, 15), ("120x200", (), 2, 5), ("240x400", (), 2, 3),
+             ("30x50", hot, 1, 15)]
+    for cells, flags, target, rounds in cases:
+        # At a low Mach number the peer may use whichever of its two fluxes is faster.
+        variants = [("-T0", 1e5, "-low_mach", *more) for more in ((), ("-uniform_mach",))]
+        for name, ours, theirs in (("from rest", (), ("-sequence", 0)),
+                                   ("sequenced", ("--sequence",), ())):
+            peers = [petsc(build, cells, *theirs, *more) for more in (variants if flags else [()])]
+            results = race([sphere(build, cells, *flags, *ours), *peers], rounds)
+            require_same_flow(results, 1e-4)
+            row(f"{cells}{', T0 = 1e5' if flags else ''}, {name}", results[0]["seconds"],
+                min(result["seconds"] for result in results[1:]), "s", least=target)
+    key = "residual_ns_per_cell"
+    for cells in ("30x50", "120x200"):
+        callbacks, inlined = race([[build / "bench/sphere_residual", *cells.split("x")],
+                                   petsc(build, cells, "-bench")], 3, key)
+        row(f"{cells}, one residual, a cell", callbacks[key], inlined[key], "ns", most=2)
+
+
+def read_doubles(path: Path) -> array.array:  # type: ignore[type-arg]
+    return array.array("d", path.read_bytes())
+
+
+def seconds_at(error: float, runs: list[tuple[float, float]]) -> float:
+    """From a straight line through the logarithms of (error, seconds): single runs are erratic."""
+    slope, intercept = statistics.linear_regression([math.log(run[0]) for run in runs],
+                                                    [math.log(run[1]) for run in runs])
+    return math.exp(intercept + slope * math.log(error))
+
+
+def against_cvode(build: Path) -> None:
+    heading("Brusselator, 128x128", "thetacfd", "CVODE")
+    ours, cvode = build / "bench/brusselator", build / "bench/cvode_brusselator"
+    with tempfile.TemporaryDirectory() as folder:
+        dumps = [Path(folder, name) for name in ("ours", "cvode")]
+        run([cvode, 128, 1e-11, dumps[1]])
+        reference = read_doubles(dumps[1])
+        runs: list[list[tuple[float, float]]] = [[], []]
+        for tolerance in (1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6, 1e-6, 3e-7):
+            results = race([[ours, 128, tolerance, dumps[0]],
+                            [cvode, 128, tolerance / 10, dumps[1]]], 3)
+            for points, result, dump in zip(runs, results, dumps):
+                error = math.dist(read_doubles(dump), reference) / math.sqrt(len(reference))
+                points.append((error, result["seconds"]))
+    require(runs[0][-1][0] < 1e-4, f"the programs disagree: errors and seconds are {runs}")
+    for error in (1e-3, 1e-4, 1e-5):
+        row(f"RMS error {error:.0e}", seconds_at(error, runs[0]), seconds_at(error, runs[1]), "s",
+            least=2)
+
+
+def best_of_each(command: Command, rounds: int) -> Result:
+    runs = [run(command) for _ in range(rounds)]
+    return {key: (max if "bandwidth" in key else min)(result[key] for result in runs)
+            for key in runs[0]}
+
+
+def kernels(build: Path) -> None:
+    heading("5x5 blocks, a cell", "thetacfd", "peer")
+    cell = best_of_each([build / "bench/kernels", 128, 8], 3)
+    row("factor and solve, in cache; LAPACKE", cell["cell"], cell["cell_lapacke"], "ns", least=15)
+    for nx, ny, rounds, line_target in ((30, 50, 3, 10), (1024, 1024, 1, 5)):
+        ours = best_of_each([build / "bench/kernels", nx, ny], rounds)
+        peer = best_of_each([build / "bench/petsc_ilu", nx, ny], rounds)
+        for axis in "xy":
+            row(f"{axis} lines, factor and solve, {nx}x{ny}; dgbsv", ours[f"line_{axis}"],
+                ours[f"line_{axis}_lapacke"], "ns", least=line_target)
+        for kind, precision in (("ilu_single", "single"), ("ilu", "double")):
+            for work, target in (("factor", 3), ("solve", 2)):
+                row(f"ILU(0) {work}, {precision}, {nx}x{ny}; BAIJ", ours[f"{kind}_{work}"],
+                    peer[f"{work}_ns_per_cell"], "ns", least=target)
+    heading("bandwidth at 1024x1024", "reading memory", "ILU(0) sweeps")
+    for kind, precision in (("ilu_single", "single"), ("ilu", "double")):
+        row(precision, ours["memory_bandwidth"], ours[f"{kind}_bandwidth"], "GB/s", least=0.7)
+
+
+def against_ourselves(build: Path) -> None:
+    heading("sphere flow", "this", "that")
+    default, explicit = race([sphere(build, "30x50"),
+                              sphere(build, "30x50", "--scheme", "explicit")], 3)
+    require_same_flow([default, explicit], 1e-5)
+    row("30x50: the default; explicit", default["seconds"], explicit["seconds"], "s", least=50)
+    hot, cool = race([sphere(build, "120x200", "--temperature", 1e5), sphere(build, "120x200")], 5)
+    row("120x200: T0 = 1e5; T0 = 10", hot["seconds"], cool["seconds"], "s", most=2)
+    large, small = race([sphere(build, "480x800"), sphere(build, "120x200")], 2)
+    row("a cell: 480x800; 120x200", 1e6 * large["seconds"] / (480 * 800),
+        1e6 * small["seconds"] / (120 * 200), "us", most=1.5)
+    implicit, marching = race([[build / f"bin/staggered_{kind}", "--json"]
+                               for kind in ("implicit", "explicit")], 5)
+    row("staggered code: implicit; explicit", implicit["seconds"], marching["seconds"], "s",
+        least=20)
+
+
+def in_parallel(build: Path) -> None:
+    heading("sphere flow, 240x400", "two", "one")
+    results = race([sphere(build, "240x400", "--threads", count) for count in (2, 1)], 5,
+                   OMP_PROC_BIND="true")
+    require(results[0]["torque_inner"] == results[1]["torque_inner"], "threads change the result")
+    row("threads", results[0]["seconds"], results[1]["seconds"], "s", least=1.6)
+    program = build / "bin/sphere_flow_mpi"
+    if program.exists() and "MPIRUN" in os.environ:
+        results = race([[*shlex.split(os.environ["MPIRUN"]), "-np", count, program, "--json",
+                         "--cells", "240x400"] for count in (2, 1)], 5)
+        require_same_flow(results, 1e-5)
+        row("ranks", results[0]["seconds"], results[1]["seconds"], "s", least=1.6)
+
+
+def memory(build: Path) -> None:
+    print("\n| sphere flow, 480x800 | peak memory of the process, a cell |\n|---|---|")
+    for scheme, flags in (("auto", ()), ("afm", ("--tolerance", 0.1)),
+                          ("semi-explicit", ("--tolerance", 0.9)),
+                          ("explicit", ("--tolerance", 0.9))):
+        result = run(sphere(build, "480x800", "--scheme", scheme, *flags))
+        print(f"| {scheme} | {result['peak'] / (480 * 800):.0f} bytes |", flush=True)
+
+
+def cube(build: Path) -> None:
+    print("\n| lid-driven cube, 100x100x100 | time | steps | Krylov iterations | memory a cell |")
+    print("|---|---|---|---|---|")
+    for threads in (1, 2):
+        result = run([build / "bench/cube", 100, f"threads={threads}"], OMP_PROC_BIND="true")
+        print(f"| threads = {threads} | {result['seconds']:.3g} s | {result['steps']} | "
+              f"{result['linear_iterations']} | {result['peak'] / 1e6:.0f} bytes |", flush=True)
+
+
+SECTIONS: list[Callable[[Path], None]] = [against_petsc, against_cvode, kernels, against_ourselves,
+                                          in_parallel, memory, cube]
+
+
+def main() -> None:
+    if len(sys.argv) < 2:
+        sys.exit(f"{__doc__}\nsections: {', '.join(section.__name__ for section in SECTIONS)}")
+    for section in SECTIONS:
+        if len(sys.argv) == 2 or section.__name__ in sys.argv[2:]:
+            section(Path(sys.argv[1]))
+
+
+if __name__ == "__main__":
+    main()
