@@ -171,7 +171,9 @@ static theta_status solve_stage(Attempt *attempt, double *y, double time)
     const bool newton = habits_for(&attempt->solver->options).newton;
     Iterate now = {.defect = attempt->step * form_defect(attempt, y)};
     double least = now.defect, least_change = INFINITY;
-    for (int iteration = 0, since_least = 0; now.defect > 0; iteration++) {
+    /* Rounding alone may lie in the totals that GMRES cannot change, and so break it down. */
+    const double rounding = 8 * DBL_EPSILON * space_norm(attempt->space, y);
+    for (int iteration = 0, since_least = 0; now.defect > rounding; iteration++) {
         if (iteration == attempt->most_iterations)
             return fail_to_converge(attempt, "converges too slowly");
         TRY(improve(attempt, y, time, &now));

@@ -5,6 +5,8 @@
 #include "mixture.h"
 #include "seeded.h"
 
+#include <stdlib.h>
+
 enum { CASES = 54, SCHEMES = THETA_NEWTON_KRYLOV + 1 };
 
 static MixtureSetup draw_setup(int number, uint64_t *seed)
@@ -125,6 +127,27 @@ START_TEST(a_closed_domain_keeps_its_totals_in_time_and_ends_uniform)
 }
 END_TEST
 
+START_TEST(a_closed_domain_at_rest_stays_at_rest)
+{
+    uint64_t seed = 2000 + (uint64_t)_i;
+    MixtureSetup setup = draw_setup(_i, &seed);
+    Mixture it;
+    setup.periodic = 7;
+    setup.inert = true;
+    EXPECT_OK(mixture_create(&it, setup));
+    for (int c = 0; c < setup.m; c++) {
+        EXPECT_OK(theta_state_describe(it.state, c, NULL, setup.typical, THETA_CONSERVED));
+        for (ptrdiff_t k = 0; k < it.cells; k++)
+            it.q[c * it.cells + k] = 0.7 + 0.1 * c;
+    }
+    double *before = mixture_snapshot(&it);
+    EXPECT_OK(theta_solver_advance(it.solver, it.state, 0.05));
+    ck_assert_double_lt(relative_gap(it.q, before, it.size), 1e-14);
+    free(before);
+    mixture_destroy(&it);
+}
+END_TEST
+
 START_TEST(a_run_gives_the_same_bits_on_any_number_of_threads)
 {
     static const int threads[] = {1, 2, 3, 7}, cells[][3] = {{131, 113}, {23, 37, 18}, {2, 1}};
@@ -157,6 +180,7 @@ Suite *test_suite(void)
     tcase_add_loop_test(tests, a_converged_step_solves_the_theta_method_for_an_independent_residual,
                         0, CASES);
     tcase_add_loop_test(tests, a_closed_domain_keeps_its_totals_in_time_and_ends_uniform, 0, CASES);
+    tcase_add_loop_test(tests, a_closed_domain_at_rest_stays_at_rest, 0, CASES);
     tcase_add_loop_test(tests, a_run_gives_the_same_bits_on_any_number_of_threads, 0, SCHEMES + 3);
     suite_add_tcase(suite, tests);
     return suite;
