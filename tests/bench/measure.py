@@ -11,7 +11,7 @@ Result = dict[str, Any]
 
 
 def run(command: Command, **environment: str) -> Result:
-    """The JSON that a program prints, and its peak memory in bytes as `peak`."""
+    """What a program prints, as JSON or as lines of name and number, and its `peak` memory."""
     words = [str(word) for word in command]
     with subprocess.Popen(words, stdout=subprocess.PIPE, env=os.environ | environment) as process:
         assert process.stdout is not None
@@ -20,7 +20,10 @@ def run(command: Command, **environment: str) -> Result:
         process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode != 0:
         sys.exit(f"{' '.join(words)} failed with status {process.returncode}")
-    result: Result = json.loads(output)
+    if output.startswith(b"{"):
+        result: Result = json.loads(output)
+    else:
+        result = {name: float(value) for name, value in map(str.split, output.decode().splitlines())}
     return result | {"peak": 1024 * usage.ru_maxrss}
 
 

@@ -120,7 +120,7 @@ def against_ourselves(build: Path) -> None:
     large, small = race([sphere(build, "480x800"), sphere(build, "120x200")], 2)
     row("a cell: 480x800; 120x200", 1e6 * large["seconds"] / (480 * 800),
         1e6 * small["seconds"] / (120 * 200), "us", most=1.5)
-    implicit, marching = race([[build / f"bin/staggered_{kind}", "--json"]
+    implicit, marching = race([[build / f"bin/staggered_{kind}"]
                                for kind in ("implicit", "explicit")], 5)
     row("staggered code: implicit; explicit", implicit["seconds"], marching["seconds"], "s",
         least=20)

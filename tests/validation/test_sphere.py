@@ -69,11 +69,13 @@ class Sphere(unittest.TestCase):
                 for local in ((), ("--local-steps",))]
         reference = solve("--cells", "15x25")["torque_inner"]
         for result in solve_all(runs):
-            self.assertAlmostEqual(result["torque_inner"], reference, delta=1e-5)
+            self.assertAlmostEqual(result["torque_inner"] / reference, 1, delta=1e-5)
 
     def test_the_two_back_ends_agree(self):
-        for scheme in ("auto", "afm", "adi", "lgs"):
-            simd, lapacke = solve_all([("--scheme", scheme, "--backend", backend)
+        """At equal precision step for step; the default's single precision takes its own path."""
+        for scheme, *flags in (("afm",), ("adi",), ("lgs",), ("auto", "--set", "precision=double"),
+                               ("auto", "--tolerance", 1e-10)):
+            simd, lapacke = solve_all([("--scheme", scheme, "--backend", backend, *flags)
                                        for backend in ("simd", "lapacke")])
             for key in ("torque_inner", "torque_outer", "ur_equator", "kinetic_energy_meridional"):
                 with self.subTest(scheme=scheme, key=key):
