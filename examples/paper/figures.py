@@ -30,7 +30,7 @@ METHODS = {
 SCHEMES = ["explicit", "semi-explicit", "operator-split", "defect-correction", "adi", "afm", "lgs",
            "auto"]
 SCALAR_RUNS = {
-    "explicit, Courant number 1": "scheme=explicit step_control=courant courant=1",
+    "explicit, Courant number 1.1": "scheme=explicit step_control=courant courant=1.1",
     "explicit, per-cell steps": "scheme=explicit step_control=courant courant=1 local_steps=on",
     "semi-explicit, Courant number 10": "step_control=courant courant=10",
     "semi-explicit, Courant number $10^6$": "step_control=courant courant=1e6",

@@ -108,6 +108,19 @@ START_TEST(multigrid_needs_few_iterations_at_any_count_and_aspect_ratio)
 }
 END_TEST
 
+/* Nothing pins the solution in the thin direction, so rates of 1e12 meet rates of 10. */
+START_TEST(a_thin_periodic_direction_converges_in_few_steps)
+{
+    const Shape shape = {.dimensions = 2, .cells = {61, 67}, .length = {1e-4, 1}, .periodic = 1};
+    Transport model = {.diffusivity = 1, .reaction = 1, .forcing = 1};
+    Problem problem = transport_create(shape, &model);
+    problem_use(&problem, THETA_AUTO, "");
+    SUCCEEDS(theta_solver_steady(problem.solver, problem.state));
+    ck_assert_int_le(problem.stats->steps, 25);
+    problem_destroy(&problem);
+}
+END_TEST
+
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("schemes");
@@ -121,6 +134,7 @@ Suite *test_suite(void)
     tcase_add_loop_test(tests, newton_krylov_converges_with_each_preconditioner, 0,
                         LENGTH(PRECONDITIONERS));
     tcase_add_loop_test(tests, multigrid_needs_few_iterations_at_any_count_and_aspect_ratio, 0, 8);
+    tcase_add_test(tests, a_thin_periodic_direction_converges_in_few_steps);
     suite_add_tcase(suite, tests);
     return suite;
 }

@@ -13,7 +13,8 @@ def angular_momentum(options):
 class Paper(unittest.TestCase):
     def test_semi_explicit_is_stable_at_courant_1e6_in_a_fifth_of_the_explicit_steps(self):
         semi = angular_momentum("scheme=semi-explicit step_control=courant courant=1e6")
-        explicit = angular_momentum("scheme=explicit step_control=courant courant=1")
+        # The explicit scheme diverges at 1.15.
+        explicit = angular_momentum("scheme=explicit step_control=courant courant=1.1")
         self.assertEqual(semi["rejected"], 0)
         self.assertGreaterEqual(explicit["steps"], 5 * semi["steps"])
         for result in (semi, explicit):
