@@ -127,10 +127,7 @@ Suite *test_suite(void)
     TCase *tests = tcase_create("schemes");
     tcase_add_loop_test(tests, each_scheme_converges_in_each_dimension_on_both_back_ends, 0,
                         SCHEMES);
-    tcase_add_loop_test(tests, each_scheme_washes_a_disturbance_out_of_a_gas_stream, 0,
-                        THETA_OPERATOR_SPLIT);
-    tcase_add_loop_test(tests, each_scheme_washes_a_disturbance_out_of_a_gas_stream, THETA_LGS,
-                        SCHEMES);
+    tcase_add_loop_test(tests, each_scheme_washes_a_disturbance_out_of_a_gas_stream, 0, SCHEMES);
     tcase_add_loop_test(tests, newton_krylov_converges_with_each_preconditioner, 0,
                         LENGTH(PRECONDITIONERS));
     tcase_add_loop_test(tests, multigrid_needs_few_iterations_at_any_count_and_aspect_ratio, 0, 8);
