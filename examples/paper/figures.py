@@ -18,7 +18,7 @@ import plot  # noqa: E402
 
 COURANT_COLOUR, RESIDUAL_COLOUR = "tab:blue", "tab:red"
 COVERED_TIME = 5
-MOST_STEPS = 100_000
+MOST_STEPS = 200_000
 
 METHODS = {
     "explicit": ["--scheme", "explicit"],
