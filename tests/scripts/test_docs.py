@@ -24,7 +24,7 @@ README = Path("README.md")
 DOCS = Path("docs")
 PAGES = [README, *sorted(DOCS.glob("*.md"))]
 PROGRAM_PAGES = [README, DOCS / "tutorial.md", DOCS / "porting.md"]
-PENDING = {"method.md", "architecture.md", "performance.md", "paper.md", "validation.md", "mpi.md"}
+PENDING = {"method.md", "architecture.md", "performance.md", "mpi.md"}
 
 BLOCK = re.compile(r"^(?:<!-- (?P<kind>\w+):? ?(?P<paths>[^\n]*?) ?-->\n)?"
                    r"```(?P<language>\w*)\n(?P<text>.*?)^```$", re.M | re.S)
