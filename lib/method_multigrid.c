@@ -1,34 +1,39 @@
-/* Agglomeration multigrid with Galerkin coarse matrices and block ILU(0) smoothing. */
+/* Agglomeration multigrid with Galerkin coarse matrices and block ILU(0) smoothing.
+ *
+ * The cycle is a W that smooths only on the way up. That saves a residual on every level, and the
+ * smoothing comes last, where it removes the jumps that a piecewise constant correction leaves. */
 #include "method.h"
 #include "sweep.h"
 #include "transfer.h"
-#include "tune.h"
 
 #include <math.h>
 
-enum { ALL_AXES = 7 };
+enum { ALL_AXES = 7, FINE_SWEEPS = 2, BOTTOM_CELLS = 12 };
+
+/* Sums of piecewise constants make diffusion twice too stiff, and advection right. On more than the
+ * finest level this factor would compound. */
+static const double OVER_CORRECTION = 1.2;
+
+/* A direction is left uncoarsened while its coupling is this many times weaker than the strongest.
+ * ILU is almost a line solver, so in two dimensions it copes with far more. */
+static const double WEAK_IN_2D = 64, WEAK_IN_3D = 4;
 
 typedef struct Level {
     const Stencil *stencil;
     Factors smoother;
-    void *work;
     int sweeps;
+    double correction;
+    void *work;
     /* The level below, or at the bottom the method that solves this one: */
     struct Level *below;
     Stencil coarse;
     Transfer transfer;
     unsigned directions;
-    int visits, depth;
+    int visits;
     void *b, *x;
     Method bottom;
     void *bottom_data;
 } Level;
-
-/* Whether pairing cells would shrink the grid: each box needs more than one. */
-static bool can_coarsen(const Grid *grid, int d)
-{
-    return grid->global[d] > grid->parts[d];
-}
 
 /* The strongly coupled directions; none if the boxes have run out of cells in one of them. */
 static unsigned directions_to_coarsen(const Grid *grid, const double strength[3])
@@ -39,40 +44,22 @@ static unsigned directions_to_coarsen(const Grid *grid, const double strength[3]
         strongest = grid->global[d] > 1 ? fmax(strongest, strength[d]) : strongest;
         active += grid->global[d] > 1;
     }
-    const double weak = strongest / (active == 3 ? TUNE(WEAK3, 4) : TUNE(WEAK2, 64));
+    const double weak = strongest / (active == 3 ? WEAK_IN_3D : WEAK_IN_2D);
     unsigned directions = 0;
     for (int d = 0; d < 3; d++) {
         if (grid->global[d] == 1 || strength[d] < weak)
             continue;
-        if (!can_coarsen(grid, d))
+        if (grid->global[d] == grid->parts[d])
             return 0;
         directions |= 1U << d;
     }
     return directions;
 }
 
-/* `shrunk` is the number of halvings since the last level that is visited twice. */
-static Level *create_level(const Stencil *stencil, MethodSettings settings, int shrunk, int depth,
-                           Pool *pool)
+static void init_coarsening(Level *level, Pool *pool)
 {
-    const Grid *grid = &stencil->grid;
-    Level *level = POOL_NEW(pool, Level, 1);
-    if (!level)
-        return NULL;
-    level->stencil = stencil;
-    level->depth = depth;
-    level->directions = directions_to_coarsen(grid, settings.strength);
-    if (box_size(grid->global) <= TUNE(BOTTOM, 12)) {
-        level->bottom = method_banded;
-        level->bottom_data = method_banded.create(stencil, &settings, pool);
-        return level;
-    }
-    if (!level->directions) {
-        level->bottom = (Method){.factor = gathered_factor, .apply = gathered_apply};
-        level->bottom_data = gathered_create(&method_multigrid, stencil, &settings, pool);
-        return level;
-    }
-    const Grid coarse = grid_coarsen(grid, level->directions, pool);
+    const Stencil *stencil = level->stencil;
+    const Grid coarse = grid_coarsen(&stencil->grid, level->directions, pool);
     Layout layout = layout_create(&coarse, stencil->layout.lanes, stencil->layout.direction);
     layout.reversed = stencil->layout.reversed;
     factors_init(&level->smoother, stencil, ALL_AXES, DIAGONAL, pool);
@@ -82,19 +69,44 @@ static Level *create_level(const Stencil *stencil, MethodSettings settings, int 
     level->work = stencil_array(stencil, stencil->m, pool);
     level->b = stencil_array(&level->coarse, stencil->m, pool);
     level->x = stencil_array(&level->coarse, stencil->m, pool);
-    level->sweeps = settings.sweeps ? settings.sweeps : (depth ? TUNE(CPOST, 1) : TUNE(POST, 2));
-    shrunk += __builtin_popcount(level->directions);
-    level->visits = shrunk >= 2 && depth < TUNE(WDEPTH, 99) && depth >= TUNE(WFROM, 0) ? 2 : 1;
-    for (int d = 0; d < 3; d++) /* half of the faces across d become inner ones */
-        settings.strength[d] /= level->directions >> d & 1 ? 2 : 1;
-    level->below =
-        create_level(&level->coarse, settings, level->visits == 2 ? 0 : shrunk, depth + 1, pool);
+}
+
+/* A level is visited twice once there have been two halvings since the last such level, which
+ * keeps the cycle's cost in proportion to the cells. */
+static Level *create_level(const Stencil *stencil, MethodSettings settings, int halvings, Pool *pool)
+{
+    Level *level = POOL_NEW(pool, Level, 1);
+    if (!level)
+        return NULL;
+    *level = (Level){.stencil = stencil,
+                     .sweeps = settings.sweeps ? settings.sweeps : 1,
+                     .correction = 1,
+                     .directions = directions_to_coarsen(&stencil->grid, settings.strength)};
+    if (box_size(stencil->grid.global) <= BOTTOM_CELLS) {
+        level->bottom = method_banded;
+        level->bottom_data = method_banded.create(stencil, &settings, pool);
+    } else if (!level->directions) {
+        level->bottom = (Method){.factor = gathered_factor, .apply = gathered_apply};
+        level->bottom_data = gathered_create(&method_multigrid, stencil, &settings, pool);
+    } else {
+        init_coarsening(level, pool);
+        halvings += __builtin_popcount(level->directions);
+        level->visits = halvings >= 2 ? 2 : 1;
+        for (int d = 0; d < 3; d++) /* half of the faces across d become inner ones */
+            settings.strength[d] /= level->directions >> d & 1 ? 2 : 1;
+        level->below = create_level(&level->coarse, settings, halvings >= 2 ? 0 : halvings, pool);
+    }
     return level;
 }
 
 static void *create(const Stencil *stencil, const MethodSettings *settings, Pool *pool)
 {
-    return create_level(stencil, *settings, 0, 0, pool);
+    Level *finest = create_level(stencil, *settings, 0, pool);
+    if (finest) {
+        finest->sweeps = settings->sweeps ? settings->sweeps : FINE_SWEEPS;
+        finest->correction = OVER_CORRECTION;
+    }
+    return finest;
 }
 
 static Singularity factor(void *context, bool new_blocks)
@@ -120,18 +132,13 @@ static void cycle(const Level *level, const void *b, void *x, bool fresh)
         level->bottom.apply(level->bottom_data, b, x);
         return;
     }
-    if (fresh && (level->depth ? TUNE(CPRE, 0) : TUNE(PRE, 0))) {
-        factors_solve(&level->smoother, b, x);
-        fresh = false;
-    }
     if (!fresh)
         stencil_residual(level->stencil, b, x, level->work);
     transfer_down(&level->transfer, level->stencil->m, fresh ? b : level->work, level->b);
     const int visits = level->below->below ? level->visits : 1;
     for (int visit = 0; visit < visits; visit++)
         cycle(level->below, level->b, level->x, visit == 0);
-    transfer_up(&level->transfer, level->x, x, level->depth ? TUNE(COVER, 1) : TUNE(OVER, 1.2),
-                !fresh);
+    transfer_up(&level->transfer, level->x, x, level->correction, !fresh);
     for (int sweep = 0; sweep < level->sweeps; sweep++)
         factors_relax(&level->smoother, b, x, level->work);
 }

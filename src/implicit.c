@@ -116,11 +116,12 @@ static theta_status solve_once(theta_solver *solver, const System *system, doubl
     *report = (LinearReport){.left = NAN};
     if (recipe.method)
         TRY(factor(solver, system->step));
-    if (recipe.basis)
+    if (recipe.basis && !system->plain)
         return newton_solve(solver, system, x, report);
     implicit_apply(solver, 1, system->b, system->size, x);
     report->iterations = 1;
     solver->stats.linear_iterations++;
+    solver->history.last_iterations++;
     return THETA_OK;
 }
 

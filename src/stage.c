@@ -22,6 +22,7 @@ typedef struct {
     double step;          /* gamma dt */
     double tolerance;
     int most_iterations;
+    bool plain; /* Newton-Krylov's preconditioner alone has kept up so far */
     int halvings;                /* of a change that the callbacks refuse */
     Moments *moments;            /* of work->trial_r */
     bool closed[MAX_COMPONENTS]; /* every residual so far has summed to zero */
@@ -144,7 +145,7 @@ static theta_status improve(Attempt *attempt, double *y, double time, Iterate *n
     TRY(implicit_solve(solver,
                        (System){y, work->trial_r, time, attempt->step, work->defect,
                                 now->defect / attempt->step, wanted,
-                                is_round_off(attempt, now->defect)},
+                                is_round_off(attempt, now->defect), attempt->plain},
                        work->change, &linear));
     const double last_change = now->change;
     now->change = space_norm(attempt->space, work->change);
@@ -158,6 +159,7 @@ static theta_status improve(Attempt *attempt, double *y, double time, Iterate *n
                        : last_change > 0 ? fmax(now->ratio, now->change / last_change)
                                          : 1;
     now->defect = defect;
+    attempt->plain &= now->ratio < TUNE(PLAIN, 0.4);
     if (getenv("TRACE"))
         fprintf(stderr, "    its %d left %.1e change %.1e defect %.1e\n", linear.iterations,
                 linear.left, now->change, defect);
@@ -234,7 +236,7 @@ static theta_status take_linearised(Attempt *attempt)
         const double size = space_norm_of(attempt->space, attempt->moments->square);
         TRY(implicit_solve(
             solver,
-            (System){work->q, work->trial_r, time, attempt->step, work->trial_r, size, 1e-6, false},
+            (System){work->q, work->trial_r, time, attempt->step, work->trial_r, size, 1e-6, false, false},
             work->change, &linear));
     }
     if (linear.starved)
@@ -332,10 +334,11 @@ static void set_effort(Attempt *attempt, bool adaptive)
 {
     const Options *options = &attempt->solver->options;
     const bool newton = habits_for(&attempt->solver->options).newton;
-    attempt->most_iterations = adaptive ? (newton ? 8 : 30) : (newton ? 50 : 5000);
+    attempt->plain = adaptive && options->scheme == THETA_AUTO && TUNE(PLAIN, 0.4) > 0;
+    attempt->most_iterations = adaptive ? (newton ? 15 : 30) : (newton ? 50 : 5000);
     attempt->halvings = adaptive ? 0 : 3;
     attempt->tolerance = options->iteration_tolerance != OPTION_AUTO ? options->iteration_tolerance
-                         : adaptive ? TUNE(ITOL, 0.03) * options->time_tolerance
+                         : adaptive ? TUNE(ITOL, 0.1) * options->time_tolerance
                                     : 1e-9;
 }
 
