@@ -10,6 +10,9 @@
 
 enum { ALL_AXES = 7, FINE_SWEEPS = 2, BOTTOM_CELLS = 12 };
 
+/* A distributed level this small costs less to solve on every rank than its messages would. */
+enum { GATHERED_CELLS = 512 };
+
 /* Sums of piecewise constants make diffusion twice too stiff, and advection right. On more than the
  * finest level this factor would compound. */
 static const double OVER_CORRECTION = 1.2;
@@ -85,7 +88,7 @@ static Level *create_level(const Stencil *stencil, MethodSettings settings, int 
     if (box_size(stencil->grid.global) <= BOTTOM_CELLS) {
         level->bottom = method_banded;
         level->bottom_data = method_banded.create(stencil, &settings, pool);
-    } else if (!level->directions) {
+    } else if (!level->directions || (stencil->grid.peers && box_size(stencil->grid.global) <= GATHERED_CELLS)) {
         level->bottom = (Method){.factor = gathered_factor, .apply = gathered_apply};
         level->bottom_data = gathered_create(&method_multigrid, stencil, &settings, pool);
     } else {
