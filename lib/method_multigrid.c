@@ -76,7 +76,8 @@ static void init_coarsening(Level *level, Pool *pool)
 
 /* A level is visited twice once there have been two halvings since the last such level, which
  * keeps the cycle's cost in proportion to the cells. */
-static Level *create_level(const Stencil *stencil, MethodSettings settings, int halvings, Pool *pool)
+static Level *create_level(const Stencil *stencil, MethodSettings settings, int halvings,
+                           Pool *pool)
 {
     Level *level = POOL_NEW(pool, Level, 1);
     if (!level)
@@ -88,7 +89,8 @@ static Level *create_level(const Stencil *stencil, MethodSettings settings, int 
     if (box_size(stencil->grid.global) <= BOTTOM_CELLS) {
         level->bottom = method_banded;
         level->bottom_data = method_banded.create(stencil, &settings, pool);
-    } else if (!level->directions || (stencil->grid.peers && box_size(stencil->grid.global) <= GATHERED_CELLS)) {
+    } else if (!level->directions ||
+               (stencil->grid.peers && box_size(stencil->grid.global) <= GATHERED_CELLS)) {
         level->bottom = (Method){.factor = gathered_factor, .apply = gathered_apply};
         level->bottom_data = gathered_create(&method_multigrid, stencil, &settings, pool);
     } else {

@@ -10,8 +10,8 @@
 /* GMRES keeps its factors while the step is within this ratio of theirs. */
 static const double STEP_DRIFT = 1.5;
 
-/* The starved solves after which THETA_AUTO climbs a rung. */
-enum { STRIKES = 2 };
+/* THETA_AUTO climbs a rung after this many starved solves; each good one makes up for a share. */
+static const double STRIKES = 1.5, FORGIVENESS = 0.1;
 
 static bool factors_serve(const theta_solver *solver, double step)
 {
@@ -178,6 +178,8 @@ theta_status implicit_solve(theta_solver *solver, System system, double *x, Line
         if (preconditioner_is_single(&solver->work->implicit.matrix))
             rebuild(solver);
     }
+    if (report->left <= system.tolerance)
+        history->strikes = fmax(0, history->strikes - FORGIVENESS);
     if (!(report->left > system.tolerance) || system.at_round_off ||
         solver->options.krylov_max != OPTION_AUTO)
         return THETA_OK;

@@ -62,7 +62,7 @@ static const Option table[] = {
      .help = "Takes one linearised solve a time step, without iteration."},
     {NUMBER(time, 0, FROM_TO(-INFINITY, INFINITY)),
      .help = "Sets the solver's clock."},
-    {WHOLE(max_steps, OPTION_AUTO, FROM_TO(0, 1e18)),
+    {WHOLE(max_steps, OPTION_AUTO, FROM_TO(0, 1e18)), .of_run = true,
      .help = "The most accepted steps in one call."},
     {CHOICE(preconditioner, preconditioners),
      .help = "The preconditioner of Newton-Krylov and of linear solves."},
@@ -83,9 +83,9 @@ static const Option table[] = {
      .help = "Starts steady solves on coarser meshes. Callbacks must not index per-cell arrays."},
     {NUMBER(memory_budget, 1024, POSITIVE),
      .help = "The megabytes that scheme=auto may add when it escalates."},
-    {CHOICE(backend, backends), .of_machine = true,
+    {CHOICE(backend, backends), .of_run = true,
      .help = "The block kernels. simd is the widest instruction set that the processor has."},
-    {WHOLE(threads, 1, FROM_TO(1, 1024)), .of_machine = true,
+    {WHOLE(threads, 1, FROM_TO(1, 1024)), .of_run = true,
      .help = "The OpenMP threads. With more than one, callbacks must be thread-safe."},
 };
 // clang-format on

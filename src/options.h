@@ -38,7 +38,7 @@ theta_status options_parse(Options *options, const char *text);
 theta_status options_set_number(Options *options, const char *key, double value);
 
 /* Writes, as snprintf() would, text from which options_parse() restores every bit of all options
- * but those that belong to the machine. */
+ * but those that belong to one run: backend, threads and max_steps. */
 size_t options_format(const Options *options, char *buffer, size_t capacity);
 
 /* The name of a choice, such as options_choice_name("scheme", THETA_AFM). */

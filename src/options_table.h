@@ -21,7 +21,7 @@ typedef struct Option {
     OptionRange range;
     const char *const *choices; /* by value, and ended by NULL */
     const char *help;
-    bool of_machine; /* left out of restarts */
+    bool of_run; /* left out of restarts */
 } Option;
 
 /* The row with the given number, or NULL past the last. */

@@ -112,7 +112,7 @@ size_t options_format(const Options *options, char *buffer, size_t capacity)
     Text text = text_begin(buffer, capacity);
     for (int row = 0; option_row(row); row++) {
         const Option *option = option_row(row);
-        if (!option->of_machine)
+        if (!option->of_run)
             append_entry(&text, option, option_get(option, options));
     }
     return text.length;

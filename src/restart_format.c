@@ -194,6 +194,7 @@ static theta_status read_solver(Reader *reader, const theta_solver *solver, Rest
     restart->options = options_default();
     restart->options.backend = solver->options.backend;
     restart->options.threads = solver->options.threads;
+    restart->options.max_steps = solver->options.max_steps;
     if (options_parse(&restart->options, read_text(reader)) != THETA_OK ||
         options_require_fit(&restart->options, &solver->op->mesh->grid) != THETA_OK)
         return FAIL(THETA_BAD_RESTART, "the restart data has options that are not valid: %s",

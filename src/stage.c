@@ -3,14 +3,15 @@
 
 #include "locate.h"
 #include "message.h"
-#include "tune.h"
 
 #include <float.h>
 #include <math.h>
-#include <stdio.h>
 
 /* An iterate keeps at least this share of the last one in positive components. */
 static const double POSITIVE_FLOOR = 0.01;
+
+/* While the preconditioner alone cuts the defect by this much, GMRES is not worth its products. */
+static const double PLAIN_CONTRACTION = 0.4;
 
 /* The attempt in hand. */
 typedef struct {
@@ -21,8 +22,9 @@ typedef struct {
     double time, dt, end; /* `end` is time + dt as the clock will show it */
     double step;          /* gamma dt */
     double tolerance;
+    bool adaptive;
     int most_iterations;
-    bool plain; /* Newton-Krylov's preconditioner alone has kept up so far */
+    bool plain;                  /* Newton-Krylov's preconditioner alone has kept up so far */
     int halvings;                /* of a change that the callbacks refuse */
     Moments *moments;            /* of work->trial_r */
     bool closed[MAX_COMPONENTS]; /* every residual so far has summed to zero */
@@ -139,30 +141,26 @@ static theta_status improve(Attempt *attempt, double *y, double time, Iterate *n
     theta_solver *solver = attempt->solver;
     Work *work = attempt->work;
     LinearReport linear;
-    const double wanted =
-        fmin(fmax(TUNE(TETA0, 0.5) * attempt->tolerance / now->defect, TUNE(TETA, 1e-3)),
-             TUNE(TETA1, 0.1));
+    const double wanted = fmin(fmax(0.5 * attempt->tolerance / now->defect, 1e-3), 0.1);
     TRY(implicit_solve(solver,
                        (System){y, work->trial_r, time, attempt->step, work->defect,
                                 now->defect / attempt->step, wanted,
                                 is_round_off(attempt, now->defect), attempt->plain},
                        work->change, &linear));
+    if (linear.starved && attempt->adaptive && !is_round_off(attempt, now->defect))
+        return fail_to_converge(attempt, "stalls in GMRES");
     const double last_change = now->change;
     now->change = space_norm(attempt->space, work->change);
     now->trusted = linear.left < 0.5;
     TRY(move_iterate(attempt, y, time, now));
     const double defect = attempt->step * form_defect(attempt, y);
     now->ratio = defect / now->defect;
-    /* A defect far above its change is that of fast modes, and its fall says nothing of slow ones.
-     */
-    now->contraction = now->defect < TUNE(STIFF, 30) * now->change ? now->ratio
-                       : last_change > 0 ? fmax(now->ratio, now->change / last_change)
-                                         : 1;
+    /* A defect far above its change belongs to fast modes; its fall says nothing of slow ones. */
+    now->contraction = now->defect < 30 * now->change ? now->ratio
+                       : last_change > 0              ? fmax(now->ratio, now->change / last_change)
+                                                      : 1;
     now->defect = defect;
-    attempt->plain &= now->ratio < TUNE(PLAIN, 0.4);
-    if (getenv("TRACE"))
-        fprintf(stderr, "    its %d left %.1e change %.1e defect %.1e\n", linear.iterations,
-                linear.left, now->change, defect);
+    attempt->plain &= now->ratio < PLAIN_CONTRACTION;
     return THETA_OK;
 }
 
@@ -181,8 +179,7 @@ static theta_status solve_stage(Attempt *attempt, double *y, double time)
         TRY(improve(attempt, y, time, &now));
         if (has_converged(attempt, &now))
             break;
-        /* A good change can raise a stiff problem's defect by orders, so either may show progress.
-         */
+        /* A good change can raise a stiff defect by orders, so either may show progress. */
         since_least = now.defect < least || now.change < least_change ? 0 : since_least + 1;
         least = fmin(least, now.defect);
         least_change = fmin(least_change, now.change);
@@ -222,8 +219,7 @@ static theta_status iterate_stages(Attempt *attempt)
     return THETA_OK;
 }
 
-/* The paper's step, (I/dt + theta A) dq = R, with R taken at t + theta dt. Theta = 0 ends here too.
- */
+/* The paper's step, (I/dt + theta A) dq = R, with R taken at t + theta dt; also theta = 0. */
 static theta_status take_linearised(Attempt *attempt)
 {
     theta_solver *solver = attempt->solver;
@@ -234,10 +230,10 @@ static theta_status take_linearised(Attempt *attempt)
         TRY(evaluate(attempt, work->q, time));
         note_sums(attempt, attempt->moments);
         const double size = space_norm_of(attempt->space, attempt->moments->square);
-        TRY(implicit_solve(
-            solver,
-            (System){work->q, work->trial_r, time, attempt->step, work->trial_r, size, 1e-6, false, false},
-            work->change, &linear));
+        TRY(implicit_solve(solver,
+                           (System){work->q, work->trial_r, time, attempt->step, work->trial_r,
+                                    size, 1e-6, false, false},
+                           work->change, &linear));
     }
     if (linear.starved)
         return FAIL(STATUS_UNSOLVED, "the linear solve of a time step left %.1e of its residual",
@@ -334,12 +330,13 @@ static void set_effort(Attempt *attempt, bool adaptive)
 {
     const Options *options = &attempt->solver->options;
     const bool newton = habits_for(&attempt->solver->options).newton;
-    attempt->plain = adaptive && options->scheme == THETA_AUTO && TUNE(PLAIN, 0.4) > 0;
+    attempt->adaptive = adaptive;
+    attempt->plain = adaptive && options->scheme == THETA_AUTO;
     attempt->most_iterations = adaptive ? (newton ? 15 : 30) : (newton ? 50 : 5000);
     attempt->halvings = adaptive ? 0 : 3;
     attempt->tolerance = options->iteration_tolerance != OPTION_AUTO ? options->iteration_tolerance
-                         : adaptive ? TUNE(ITOL, 0.1) * options->time_tolerance
-                                    : 1e-9;
+                         : adaptive                                  ? 0.1 * options->time_tolerance
+                                                                     : 1e-9;
 }
 
 theta_status attempt_time_step(theta_solver *solver, const Tableau *tableau, double dt, double end,

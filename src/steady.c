@@ -190,6 +190,8 @@ static theta_status check_progress(theta_solver *solver, const Steady *steady)
 static theta_status dead_end(theta_solver *solver, theta_status cause, double dt)
 {
     solver->history.control = (Control){0};
+    if (cause == THETA_NOT_FINITE && solver->stats.residual > 1)
+        return report(solver, THETA_DIVERGED, "diverged", advice_for(solver));
     if (cause != THETA_OK)
         return FAIL(cause, "%s, and no step down to dt = %g avoids that", theta_message(), dt);
     if (dt <= solver->options.dt_min)

@@ -43,14 +43,14 @@ static Tableau theta_method(double theta)
                      .error_order = centred ? 3 : 2};
 }
 
-Tableau tableau_for(const Options *options)
+Tableau tableau_for(const Options *options, bool adaptive)
 {
     if (options->theta != OPTION_AUTO)
         return theta_method(options->theta);
     if (options->linearised)
         return theta_method(1);
     const bool fourth = options->integrator == INTEGRATOR_AUTO
-                            ? control_kind(options) == CONTROL_ADAPTIVE
+                            ? adaptive
                             : options->integrator == INTEGRATOR_ESDIRK4;
     return fourth ? FOURTH_ORDER : SECOND_ORDER;
 }

@@ -18,6 +18,6 @@ typedef struct Tableau {
     int error_order;          /* the power of dt in the error of one step */
 } Tableau;
 
-Tableau tableau_for(const Options *options);
+Tableau tableau_for(const Options *options, bool adaptive);
 
 #endif

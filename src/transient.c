@@ -2,11 +2,9 @@
 #include "guest.h"
 #include "message.h"
 #include "stage.h"
-#include "tune.h"
 
 #include <float.h>
 #include <math.h>
-#include <stdio.h>
 
 /* No step gets this far below the one first tried, unless the solution is singular. */
 enum { MOST_REJECTIONS = 100 };
@@ -25,12 +23,12 @@ static bool is_adaptive(const theta_solver *solver, const Transient *run)
     return run->dt == 0 && control_kind(&solver->options) == CONTROL_ADAPTIVE;
 }
 
-static theta_status allocate_stages(theta_solver *solver)
+static theta_status allocate_stages(theta_solver *solver, const Transient *run)
 {
     Work *work = solver->work;
     const Space *space = space_of(solver);
     Pool *pool = &work->model.pool;
-    const int stages = tableau_for(&solver->options).stages;
+    const int stages = tableau_for(&solver->options, is_adaptive(solver, run)).stages;
     if (work->stages >= stages)
         return THETA_OK;
     work->known = work->known ? work->known : space_vector(space, pool);
@@ -53,7 +51,7 @@ static theta_status begin(theta_solver *solver, Change change, void *context)
     if (solver->options.local_steps)
         return FAIL(THETA_BAD_ARGUMENT,
                     "%s: per-cell steps have no physical time; set local_steps=off", run->name);
-    TRY(allocate_stages(solver));
+    TRY(allocate_stages(solver, run));
     const bool fresh = solver->history.mode != MODE_TIME;
     for (int c = 0; c < solver->op->m; c++) {
         ComponentHistory *own = &solver->components[c];
@@ -127,7 +125,7 @@ static double fit_step(const theta_solver *solver, const Transient *run, double 
 
 static double error_factor(const Tableau *tableau, double error)
 {
-    return TUNE(SAFETY, 0.9) * pow(fmax(error, 1e-10), -1.0 / tableau->error_order);
+    return 0.9 * pow(fmax(error, 1e-10), -1.0 / tableau->error_order);
 }
 
 static void accept(theta_solver *solver, const Transient *run, const Tableau *tableau, double dt,
@@ -163,7 +161,7 @@ static theta_status dead_end(theta_solver *solver, theta_status cause, const cha
 static theta_status step(theta_solver *solver, void *context)
 {
     const Transient *run = context;
-    const Tableau tableau = tableau_for(&solver->options);
+    const Tableau tableau = tableau_for(&solver->options, is_adaptive(solver, run));
     const double time = solver->options.time;
     History *history = &solver->history;
     Control *control = &history->control;
@@ -191,9 +189,6 @@ static theta_status step(theta_solver *solver, void *context)
         const double courant = dt * solver->work->fastest, courant_max = solver->stats.courant_max;
         status = attempt_time_step(solver, &tableau, dt, end, &moments,
                                    is_adaptive(solver, run) ? &error : NULL);
-        if (getenv("TRACE"))
-            fprintf(stderr, "t %.4e dt %.3e status %d error %.2f lin %d\n", time, dt, status, error,
-                    (int)solver->stats.linearisations);
         if (status != THETA_OK && !retryable(status))
             return status;
         if (status == THETA_OK && error <= 1) {

@@ -58,8 +58,7 @@ static bool restore(Run *run)
     const Checkpoint *saved = &run->checkpoint;
     if (theta_solver_load(run->solver, run->sphere.state, saved->restart, saved->restart_size))
         return complain("%s: %s", run->command.restart, theta_message());
-    /* The step limit that ended the saved run does not bind this one. */
-    return succeeded(theta_solver_set_options(run->solver, "max_steps=auto"));
+    return true;
 }
 
 static theta_status solve(Run *run, double start)
