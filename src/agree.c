@@ -27,11 +27,22 @@ static bool is_first_with(const Grid *grid, bool candidate)
     return candidate && first == own;
 }
 
+/* A cause outranks its effects. A NaN spreads to other ranks' factors, where it looks like a
+ * singular block, and a restart from fewer ranks leaves the others without a file. */
+static double gravity(theta_status status)
+{
+    if (status == THETA_OK)
+        return 0;
+    if (retryable(status))
+        return status == THETA_SINGULAR ? 1 : 2;
+    return status == THETA_IO_ERROR ? 3 : 4;
+}
+
 theta_status agree_among(const Grid *grid, theta_status status)
 {
     if (!grid->peers)
         return status;
-    const double own = status == THETA_OK ? 0 : retryable(status) ? 1 : 2;
+    const double own = gravity(status);
     double gravest = own;
     grid_reduce(grid, REDUCE_MAX, &gravest, 1);
     if (gravest == 0)
@@ -41,8 +52,26 @@ theta_status agree_among(const Grid *grid, theta_status status)
 
 theta_status agree_on_memory(const Grid *grid, const Pool *pool, const char *what)
 {
-    return agree(grid, pool->failed ? FAIL(THETA_NO_MEMORY, "out of memory for %s", what)
-                                    : THETA_OK);
+    return agree(grid,
+                 pool->failed ? FAIL(THETA_NO_MEMORY, "out of memory for %s", what) : THETA_OK);
+}
+
+int first_disagreement(const Grid *grid, const double *values, int count)
+{
+    enum { AT_ONCE = 64 };
+    for (int first = 0; grid->peers && first < count; first += AT_ONCE) {
+        const int length = count - first < AT_ONCE ? count - first : AT_ONCE;
+        double range[2 * AT_ONCE];
+        for (int k = 0; k < length; k++) {
+            range[k] = values[first + k];
+            range[length + k] = -values[first + k];
+        }
+        grid_reduce(grid, REDUCE_MAX, range, 2 * (ptrdiff_t)length);
+        for (int k = 0; k < length; k++)
+            if (range[k] != -range[length + k])
+                return first + k;
+    }
+    return -1;
 }
 
 void share_message_of_largest(const Grid *grid, double value)

@@ -15,7 +15,8 @@
 /* Whether a smaller step may avoid the failure. */
 static inline bool retryable(theta_status status)
 {
-    return status == STATUS_REFUSED || status == STATUS_UNSOLVED || status == THETA_NOT_FINITE || status == THETA_SINGULAR;
+    return status == STATUS_REFUSED || status == STATUS_UNSOLVED || status == THETA_NOT_FINITE ||
+           status == THETA_SINGULAR;
 }
 
 static inline theta_status public_status(theta_status status)
@@ -34,6 +35,9 @@ static inline theta_status agree(const Grid *grid, theta_status status)
 
 /* THETA_NO_MEMORY on all ranks if the pool has failed on any. */
 theta_status agree_on_memory(const Grid *grid, const Pool *pool, const char *what);
+
+/* The index of the first value that is not the same on all ranks, or -1. None may be NaN. */
+int first_disagreement(const Grid *grid, const double *values, int count);
 
 /* The rank whose `value` is largest, the first among equals, hands its message to all. */
 void share_message_of_largest(const Grid *grid, double value);

@@ -10,8 +10,9 @@
 /* Reconstruction reaches two cells into a neighbour. */
 enum { THINNEST = 2 };
 
-/* A box as it travels: where it begins, where it ends, and the mesh that its rank holds. */
-enum { BEGIN = 0, END = 3, GLOBAL = 6, PERIODIC = 9, RECORD = 12 };
+/* A box as it travels: where it begins, where it ends, and the mesh that its rank holds. Of each
+ * coordinate there is a weighted sum, and the most by which rounding may change that. */
+enum { BEGIN = 0, END = 3, GLOBAL = 6, PERIODIC = 9, KIND = 12, SUM = 13, SLACK = 16, RECORD = 19 };
 
 static const char CALLER[] = "theta_mesh_distribute";
 
@@ -56,8 +57,6 @@ static theta_status own_box(const Grid *grid, const Peers *peers, const int *fir
         const bool given = first && d < grid->dimensions;
         box[BEGIN + d] = given ? first[d] : floor(n * part[d] / parts[d]);
         box[END + d] = given ? (double)first[d] + cells[d] : floor(n * (part[d] + 1) / parts[d]);
-        box[GLOBAL + d] = n;
-        box[PERIODIC + d] = grid->periodic[d];
         if (box[BEGIN + d] < 0 || box[END + d] > n ||
             box[END + d] - box[BEGIN + d] < fmin(n, THINNEST))
             return FAIL(THETA_BAD_ARGUMENT,
@@ -67,6 +66,37 @@ static theta_status own_box(const Grid *grid, const Peers *peers, const int *fir
                         THINNEST);
     }
     return THETA_OK;
+}
+
+static void describe_mesh(const theta_mesh *mesh, double *box)
+{
+    const Grid *grid = &mesh->grid;
+    int nodes[3];
+    for (int d = 0; d < 3; d++) {
+        box[GLOBAL + d] = grid->global[d];
+        box[PERIODIC + d] = grid->periodic[d];
+        nodes[d] = grid->global[d] + (d < grid->dimensions);
+    }
+    box[KIND] = 4 * (mesh->nodes[0] ? -1 : (int)mesh->geometry) + grid->dimensions;
+    for (int d = 0; d < grid->dimensions; d++) {
+        const double *x = mesh->nodes[0] ? mesh->nodes[d] : mesh->axis[d].face;
+        const ptrdiff_t count = mesh->nodes[0] ? box_size(nodes) : nodes[d];
+        for (ptrdiff_t k = 0; k < count; k++) {
+            const double term = x[k] * (double)(1 + k % 101) / 101 / (double)count;
+            box[SUM + d] += term;
+            box[SLACK + d] += 1e-12 * fabs(term);
+        }
+    }
+}
+
+static bool same_mesh(const double *box, const double *other)
+{
+    bool same = true;
+    for (int k = GLOBAL; k <= KIND; k++)
+        same &= box[k] == other[k];
+    for (int d = 0; d < 3; d++)
+        same &= fabs(box[SUM + d] - other[SUM + d]) <= other[SLACK + d];
+    return same;
 }
 
 /* Finds the cuts of one direction, and adds each rank's part to its place in a list of all. */
@@ -115,10 +145,10 @@ static theta_status tile(Grid *grid, const Tables *tables)
 {
     const int ranks = grid->peers->ranks;
     for (int rank = 0; rank < ranks; rank++)
-        for (int k = GLOBAL; k < RECORD; k++)
-            if (tables->boxes[rank * RECORD + k] != tables->boxes[k])
-                return FAIL(THETA_BAD_ARGUMENT, "%s: ranks 0 and %d hold different meshes", CALLER,
-                            rank);
+        if (!same_mesh(tables->boxes + rank * RECORD, tables->boxes))
+            return FAIL(THETA_BAD_ARGUMENT,
+                        "%s: ranks 0 and %d hold different meshes; each must create the whole one",
+                        CALLER, rank);
     for (int d = 0; d < 3; d++)
         TRY(find_cuts(grid, d, tables->boxes, tables->cuts[d], tables->place));
     if (box_size(grid->parts) != ranks)
@@ -138,7 +168,7 @@ static theta_status distribute(theta_mesh *mesh, const Peers *peers, const int *
 {
     Grid grid = mesh->grid;
     grid.peers = peers;
-    Tables tables = {.boxes = POOL_NEW(scratch, double, (ptrdiff_t)peers->ranks * RECORD),
+    Tables tables = {.boxes = POOL_NEW(scratch, double, (ptrdiff_t)peers->ranks *RECORD),
                      .place = POOL_NEW(scratch, ptrdiff_t, peers->ranks),
                      .taken = POOL_NEW(scratch, bool, peers->ranks)};
     for (int d = 0; d < 3; d++)
@@ -146,7 +176,9 @@ static theta_status distribute(theta_mesh *mesh, const Peers *peers, const int *
     scratch->failed |= mesh->pool.failed;
     mesh->pool.failed = false;
     TRY(agree_on_memory(&grid, scratch, "the decomposition"));
-    TRY(agree(&grid, own_box(&grid, peers, first, cells, tables.boxes + peers->rank * RECORD)));
+    double *box = tables.boxes + peers->rank * RECORD;
+    TRY(agree(&grid, own_box(&grid, peers, first, cells, box)));
+    describe_mesh(mesh, box);
     grid_reduce(&grid, REDUCE_SUM, tables.boxes, (ptrdiff_t)peers->ranks * RECORD);
     TRY(tile(&grid, &tables));
     peers->connect(peers->context, grid.parts, grid.part, grid.periodic);

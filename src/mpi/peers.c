@@ -117,7 +117,10 @@ theta_status theta_mesh_distribute(theta_mesh *mesh, MPI_Comm comm, const int *f
     Network spare, *kept = calloc(1, sizeof *kept), *network = kept ? kept : &spare;
     *network = (Network){.peers = {network, 0, 1, connect_lines, exchange, reduce, gather, release},
                          .line = {MPI_COMM_NULL, MPI_COMM_NULL, MPI_COMM_NULL}};
-    MPI_Comm_dup(comm, &network->all);
+    if (MPI_Comm_dup(comm, &network->all) != MPI_SUCCESS) {
+        free(kept);
+        return theta_private_fail(THETA_NO_MEMORY, "theta_mesh_distribute: MPI_Comm_dup failed");
+    }
     MPI_Comm_rank(network->all, &network->peers.rank);
     MPI_Comm_size(network->all, &network->peers.ranks);
     const theta_status local =
