@@ -1,12 +1,12 @@
 """A Fortran host distributes a mesh with its own communicator handle."""
 import os
-import shlex
 import subprocess
 import tempfile
 import unittest
 from pathlib import Path
 
 from example_programs import BUILD
+from launch import launch
 
 
 class FortranHost(unittest.TestCase):
@@ -19,8 +19,7 @@ class FortranHost(unittest.TestCase):
                    for name in ("include/thetacfd.f90", "tests/mpi/distributed_rod.f08")]
         subprocess.run(["mpifort", "-Wall", "-Werror", "-Wno-unused-dummy-argument", *sources,
                         *libraries.split()], cwd=directory, check=True)
-        command = [*shlex.split(os.environ["MPIRUN"]), "-np", "3", "./a.out"]
-        output = subprocess.check_output(command, cwd=directory, text=True, timeout=300)
+        output = launch(3, "./a.out", cwd=directory).stdout
         cells, errors = zip(*(map(float, line.split()) for line in output.splitlines()))
         self.assertEqual((len(cells), sum(cells)), (3, 25))
         self.assertLess(max(errors), 1e-5)

@@ -1,8 +1,5 @@
 """The checkpoints and the picture of sphere_flow_mpi."""
 import json
-import os
-import shlex
-import shutil
 import sys
 import tempfile
 import unittest
@@ -10,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 from example_programs import BUILD, run
+from launch import launch
 
 sys.path.append("examples/sphere_flow")
 from plot import read_flow  # noqa: E402
@@ -22,9 +20,8 @@ class ParallelFiles(unittest.TestCase):
         self.directory = Path(self.enterContext(tempfile.TemporaryDirectory()))
 
     def sphere(self, ranks, *arguments, status=0):
-        launcher, *flags = shlex.split(os.environ["MPIRUN"])
-        return run(shutil.which(launcher), *flags, "-np", ranks, BUILD / "bin/sphere_flow_mpi",
-                   "--json", *arguments, status=status, cwd=self.directory)
+        return launch(ranks, BUILD / "bin/sphere_flow_mpi", "--json", *arguments, status=status,
+                      cwd=self.directory)
 
     def test_a_restart_goes_on_bit_for_bit_and_only_on_as_many_ranks(self):
         self.sphere(3, *CASE, "--max-steps", 4, "--checkpoint", "saved", status=1)
