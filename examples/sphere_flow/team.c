@@ -46,7 +46,20 @@ void team_sum(double *values, size_t count)
     }
 }
 
+/* Memory may run out on one rank alone, while the others wait for it. */
+static void abandon_team(void)
+{
+    if (team_size() == 1)
+        return;
+    fprintf(stderr, "sphere_flow: %s\n", theta_message());
+    MPI_Abort(MPI_COMM_WORLD, 1);
+}
+
 #else
+
+static void abandon_team(void)
+{
+}
 
 void team_start(int *argc, char ***argv)
 {
@@ -104,5 +117,7 @@ bool complain(const char *format, ...)
 
 bool succeeded(theta_status status)
 {
+    if (status == THETA_NO_MEMORY)
+        abandon_team();
     return status == THETA_OK || complain("%s", theta_message());
 }
