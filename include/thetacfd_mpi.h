@@ -1,8 +1,9 @@
 /* thetacfd inside an MPI domain decomposition.
  *
  * Every rank creates the same global mesh, then distributes it. From there on, states hold the
- * rank's own box, callbacks see global indices, and every call that takes a solver or a linear
- * system and a state is collective: all ranks get the same status and message.
+ * rank's own box, callbacks see global indices, and every call that computes, reads or writes a
+ * file, or calls back is collective: all ranks get the same status and message. Options, typical
+ * magnitudes, flags and the choice of callbacks must be the same on all ranks.
  * The library never initialises, finalises or aborts MPI.
  */
 #ifndef THETACFD_MPI_H

@@ -140,16 +140,30 @@ static ptrdiff_t copy_seam(const Model *model, int d, int first, double *buffer,
     return k;
 }
 
+static bool has_fault(const Model *model)
+{
+    for (int thread = 0; thread < model->space.threads; thread++)
+        if (model->workers[thread].fault.code)
+            return true;
+    return false;
+}
+
+/* A last value says whether a callback has failed, which leaves the layers unfit for any other. */
 static void exchange_seam(const Model *model, int d)
 {
     const FiniteVolume *volumes = model->volumes;
     const int n = model->grid.n[d];
     copy_seam(model, d, 0, volumes->send[0], true);
     const ptrdiff_t count = copy_seam(model, d, n - GHOSTS, volumes->send[1], true);
-    grid_exchange(&model->grid, d, volumes->send, volumes->receive, count);
-    for (int end = 0; end < 2; end++)
-        if (!grid_ends_at(&model->grid, 2 * d + end))
-            copy_seam(model, d, end ? n : -GHOSTS, volumes->receive[end], false);
+    volumes->send[0][count] = volumes->send[1][count] = has_fault(model);
+    grid_exchange(&model->grid, d, volumes->send, volumes->receive, count + 1);
+    for (int end = 0; end < 2; end++) {
+        if (grid_ends_at(&model->grid, 2 * d + end))
+            continue;
+        copy_seam(model, d, end ? n : -GHOSTS, volumes->receive[end], false);
+        if (volumes->receive[end][count] != 0 && !has_fault(model))
+            model->workers[0].fault = (Fault){.code = THETA_RETRY};
+    }
 }
 
 /* Where two boundaries meet, the ghost completes a parallelogram, which is exact for a plane. */
@@ -183,8 +197,8 @@ void ghosts_init(Model *model, FiniteVolume *volumes)
         most = grid_has_seam(&model->grid, d) && box_size(n) > most ? box_size(n) : most;
     }
     for (int end = 0; end < 2; end++) {
-        volumes->send[end] = POOL_NEW(&model->pool, double, most * model->space.m);
-        volumes->receive[end] = POOL_NEW(&model->pool, double, most * model->space.m);
+        volumes->send[end] = POOL_NEW(&model->pool, double, most * model->space.m + 1);
+        volumes->receive[end] = POOL_NEW(&model->pool, double, most * model->space.m + 1);
     }
 }
 

@@ -91,5 +91,6 @@ theta_status model_verdict(Model *model)
             gravest = *fault;
         fault->code = 0;
     }
-    return agree(&model->grid, gravest.code ? describe(model, &gravest) : THETA_OK);
+    const bool own = gravest.code && gravest.callback;
+    return agree(&model->grid, own ? describe(model, &gravest) : THETA_OK);
 }

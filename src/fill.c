@@ -27,22 +27,23 @@ static theta_status fill_batch(const theta_state *state, const Points *points, p
     return THETA_OK;
 }
 
-/* The state changes only once every batch has succeeded. Each rank works on its own. */
+/* The state changes only once every batch has succeeded, on every rank. */
 static theta_status fill(theta_state *state, theta_cell_fn callback, void *context, Pool *pool)
 {
-    Grid alone = state->mesh->grid;
+    const Grid *grid = &state->mesh->grid;
     Space space;
     Points points;
-    alone.peers = NULL;
-    space_init(&space, &alone, state->m, ISA_PORTABLE, 1, pool);
-    points_init(&points, state->mesh, -1, THETA_NO_SIDE, ORIGIN, alone.n, 1, pool);
+    space_init(&space, grid, state->m, ISA_PORTABLE, 1, pool);
+    points_init(&points, state->mesh, -1, THETA_NO_SIDE, ORIGIN, grid->n, 1, pool);
     const GeometryRows *rows = geometry_rows_create(pool);
     double *old = space_vector(&space, pool), *values = space_vector(&space, pool);
-    TRY(agree_on_memory(&alone, pool, "theta_state_fill"));
+    TRY(agree_on_memory(grid, pool, "theta_state_fill"));
     state_read(state, &space, old);
     space_copy(&space, values, old);
-    for (ptrdiff_t batch = 0; batch < points_batches(&points); batch++)
-        TRY(fill_batch(state, &points, batch, rows, &space, old, values, callback, context));
+    theta_status status = THETA_OK;
+    for (ptrdiff_t batch = 0; batch < points_batches(&points) && status == THETA_OK; batch++)
+        status = fill_batch(state, &points, batch, rows, &space, old, values, callback, context);
+    TRY(agree(grid, status));
     TRY(require_finite(&space, state->components, values,
                        "theta_state_fill: the callback's value"));
     state_write(state, &space, values);

@@ -6,6 +6,7 @@
 #include "operator.h"
 #include "preconditioner.h"
 #include "scheme.h"
+#include "settings.h"
 #include "sweep.h"
 
 #include <math.h>
@@ -126,10 +127,12 @@ static bool points_outside(const Grid *grid, const int at[3], int side)
     return side != THETA_NO_SIDE && grid_touches(grid, at, side);
 }
 
-static theta_status set_blocks(theta_linear *self, int side, const double *blocks)
+static theta_status check_blocks(const theta_linear *self, int side, const double *blocks)
 {
     const Grid *grid = &self->mesh->grid;
     const int m = self->space.m, entries = m * m;
+    if (!blocks)
+        return FAIL(THETA_BAD_ARGUMENT, "theta_linear_set_blocks: blocks is NULL");
     if (side != THETA_NO_SIDE)
         TRY(side_require(self->mesh, side, false, "theta_linear_set_blocks"));
     FOR_BOX (at, ORIGIN, grid->n) {
@@ -141,6 +144,14 @@ static theta_status set_blocks(theta_linear *self, int side, const double *block
                             "column %d",
                             place_in_box(grid, NULL, cell, 0).text, e / m, e % m);
     }
+    return THETA_OK;
+}
+
+static theta_status set_blocks(theta_linear *self, int side, const double *blocks)
+{
+    const Grid *grid = &self->mesh->grid;
+    const int entries = self->space.m * self->space.m;
+    TRY(agree(grid, check_blocks(self, side, blocks)));
     void *array = self->given[side == THETA_NO_SIDE ? DIAGONAL : side];
     FOR_BOX (at, ORIGIN, grid->n) {
         const ptrdiff_t cell = box_offset(grid->n, at);
@@ -155,7 +166,6 @@ static theta_status set_blocks(theta_linear *self, int side, const double *block
 theta_status theta_linear_set_blocks(theta_linear *linear, int side, const double *blocks)
 {
     REQUIRE(linear);
-    REQUIRE(blocks);
     RETURN_UNTRAPPED(set_blocks(linear, side, blocks));
 }
 
@@ -280,6 +290,8 @@ static theta_status solve(theta_linear *self, const theta_state *b, theta_state 
 {
     Space *space = &self->space;
     TRY(agree(space->grid, check_states(self, b, x)));
+    TRY(options_require_alike(&self->options, space->grid, "theta_linear_solve"));
+    TRY(state_require_alike(x, "theta_linear_solve"));
     for (int c = 0; c < space->m; c++)
         space->scale[c] = x->components[c].typical > 0 ? x->components[c].typical : 1;
     state_read(b, space, self->b);

@@ -10,8 +10,8 @@
 
 /* The first thing that went wrong in one thread's callbacks. */
 typedef struct Fault {
-    int code; /* what the callback returned, or 0 */
-    const char *callback;
+    int code;              /* what the callback returned, or 0 */
+    const char *callback;  /* NULL if it was another rank's */
     int first[3], last[3]; /* the ends of the batch; the place of an unwritten output */
     bool on_faces, unwritten;
     int output;

@@ -4,6 +4,7 @@
 #include "guest.h"
 #include "locate.h"
 #include "message.h"
+#include "settings.h"
 #include "volumes.h"
 
 #include <math.h>
@@ -189,12 +190,27 @@ static theta_status check_arguments(const theta_solver *solver, const theta_stat
     return THETA_OK;
 }
 
+/* An option that one rank has changed has also changed what that rank remembers. */
+static theta_status require_ranks_alike(theta_solver *solver, const theta_state *state,
+                                        const char *caller)
+{
+    const theta_status status = options_require_alike(&solver->options, &state->mesh->grid, caller);
+    if (status != THETA_OK) {
+        solver_drop_work(solver);
+        solver->history = (History){0};
+        return status;
+    }
+    TRY(operator_require_alike(solver->op, caller));
+    return state_require_alike(state, caller);
+}
+
 theta_status solver_open(theta_solver *solver, const theta_state *state, const char *caller)
 {
     const Grid *grid = &solver->op->mesh->grid;
     const Isa isa = backend_for(&solver->options).isa;
     const int threads = (int)solver->options.threads;
     TRY(agree(grid, check_arguments(solver, state, caller)));
+    TRY(require_ranks_alike(solver, state, caller));
     const bool revised = solver->work && solver->work->revision != solver->op->revision;
     if (grid_any(grid, revised))
         implicit_forget(solver);
@@ -279,6 +295,8 @@ static theta_status sum_side(theta_solver *solver, const theta_state *state, int
         arguments = FAIL(THETA_BAD_ARGUMENT, "%s: %s", caller,
                          flux ? "the operator has no flux callback" : "flux is NULL");
     TRY(evaluate_for_host(solver, state, caller, arguments));
+    if (first_disagreement(&solver->op->mesh->grid, &(double){side}, 1) >= 0)
+        return FAIL(THETA_BAD_ARGUMENT, "%s: side differs between ranks", caller);
     volumes_side_flux(&solver->work->model, side, flux);
     return THETA_OK;
 }

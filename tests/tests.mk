@@ -41,7 +41,7 @@ $(VALIDATION_PROGRAMS): $(call test_helpers,validation)
 
 $(MPI_PROGRAMS): $(BUILD)/%: $(OBJ)/%.o $(call test_helpers,mpi) $(MPI_OBJECTS) $(SUPPORT) \
 		$(SPHERE_PARTS) $(INTERNALS)
-	$(LINK) $(CHECK_LIBS) $(MPI_LIBS) $(LIBS)
+	$(LINK) $(WRAPS) $(CHECK_LIBS) $(MPI_LIBS) $(LIBS)
 
 # ---- Running them -----------------------------------------------------------------------------
 

@@ -37,6 +37,7 @@ class Programs(unittest.TestCase):
         self.passes(8, "test_equality", "residuals")
         self.passes(8, "test_equality", "afm")
         self.passes(8, "test_solves", "periodic_cube")
+        self.passes(8, "test_traffic")
 
     def test_vtk_joins_the_pieces_to_the_serial_file(self):
         self.passes(4, "test_files", "pieces")
