@@ -73,16 +73,17 @@ void boundary_close(const Model *model, const Worker *worker, const theta_faces 
 }
 
 /* Between a batch's rows and the cells at `shift` from its runs. */
-static void copy_layer(const Padded *w, const Runs *runs, ptrdiff_t shift, double *const *rows,
+ALWAYS_INLINE void copy_layer(const Padded *w, const Runs *runs, ptrdiff_t shift, double *const *rows,
                        bool to_rows)
 {
-    for (int c = 0; c < w->m; c++) {
-        for (int r = 0; r < runs->count; r++) {
-            const Run run = runs->run[r];
-            double *cells = w->origin + c * w->pitch + run.at + shift, *row = rows[c] + run.offset;
-            for (int k = 0; k < run.count; k++)
-                *(to_rows ? row + k : cells + k) = to_rows ? cells[k] : row[k];
-        }
+    const ptrdiff_t pitch = w->pitch;
+    const int m = w->m;
+    for (int r = 0; r < runs->count; r++) {
+        const Run run = runs->run[r];
+        double *cells = w->origin + run.at + shift, *row = rows[0] + run.offset;
+        for (int k = 0; k < run.count; k++)
+            for (int c = 0; c < m; c++)
+                *(to_rows ? &row[c * PITCH + k] : &cells[c * pitch + k]) = to_rows ? cells[c * pitch + k] : row[c * PITCH + k];
     }
 }
 

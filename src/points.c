@@ -90,6 +90,7 @@ GeometryRows *geometry_rows_create(Pool *pool)
 Geometry points_view(const Points *points, ptrdiff_t first, const GeometryRows *rows)
 {
     Geometry geometry;
+    #pragma GCC unroll 32
     for (int f = 0; f < FIELDS; f++)
         geometry.field[f] = points->field[f] ? points->field[f] + first : rows->zeros;
     if (points->direction >= 0 && !points->field[NORMAL])

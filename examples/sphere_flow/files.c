@@ -52,7 +52,9 @@ static int make_directories(const char *path)
     int error = 0;
     for (const char *end = path; *end && !error;) {
         end += 1 + strcspn(end + 1, "/");
-        char *directory = strndup(path, (size_t)(end - path));
+        char *directory = strdup(path);
+        if (directory)
+            directory[end - path] = '\0';
         if (!directory || (mkdir(directory, 0777) != 0 && errno != EEXIST))
             error = errno;
         free(directory);

@@ -43,16 +43,12 @@ ALWAYS_INLINE Vector load_spacing(const double *table, int k, bool varying)
     return varying ? load(table + k) : (Vector){0} + *table;
 }
 
-/* The slope toward a face, from the slopes across it and behind the cell: kappa = 1/3. Van
- * Albada's factor is smooth where it is not zero, which Newton's method needs. */
-ALWAYS_INLINE Vector slope(Vector across, Vector behind, theta_reconstruction reconstruction)
+/* Van Albada's limiter, from the slopes across a face and behind the cell. It is smooth where it
+ * is not zero, which Newton's method needs. */
+ALWAYS_INLINE Vector limiter(Vector across, Vector behind)
 {
-    const Vector third = across * (2.0 / 3) + behind * (1.0 / 3);
-    if (reconstruction == THETA_THIRD_ORDER)
-        return third;
     const Vector product = 2 * across * behind;
-    return third * ((Vector)((Mask)product & (product > 0)) /
-                    (across * across + behind * behind + DBL_MIN));
+    return (Vector)((Mask)product & (product > 0)) / (across * across + behind * behind + DBL_MIN);
 }
 
 /* gradient[k] = sum over e of metric[k][e] difference[e]; returns its part along the normal. */
@@ -94,19 +90,26 @@ ALWAYS_INLINE void face_states(const FaceWork *work, const theta_reconstruction 
             const Vector after = load_spacing(inverse + 1, k, varying);
             const Vector left_half = load_spacing(spacing.left_half + run.along, k, varying);
             const Vector right_half = load_spacing(spacing.right_half + run.along, k, varying);
-            const Vector weight = load(metric + run.offset + k);
+            const Vector weight = load(metric + run.offset + k), to_face = left_half * here;
+            /* kappa = 1/3 takes two thirds of the slope across the face, and one of that behind. */
+            const Vector left_near = to_face * (2.0 / 3), left_far = left_half * before * (1.0 / 3);
+            const Vector right_near = right_half * here * (2.0 / 3), right_far = right_half * after * (1.0 / 3);
             for (int c = 0; c < w.m; c++) {
                 const double *cell = w.origin + c * w.pitch + run.at + k;
                 const int row = c * PITCH + run.offset + k;
                 Vector left = load(cell - s), right = load(cell);
-                const Vector across = (right - left) * here;
-                store(gradient + row, (right - left) * weight);
-                store(out.mean + row, left + left_half * across);
+                const Vector jump = right - left;
+                store(gradient + row, jump * weight);
+                store(out.mean + row, left + to_face * jump);
                 if (reconstruction != THETA_FIRST_ORDER) {
-                    const Vector behind = (left - load(cell - 2 * s)) * before;
-                    const Vector ahead = (load(cell + s) - right) * after;
-                    left += left_half * slope(across, behind, reconstruction);
-                    right -= right_half * slope(across, ahead, reconstruction);
+                    const Vector behind = left - load(cell - 2 * s), ahead = load(cell + s) - right;
+                    if (reconstruction == THETA_THIRD_ORDER) {
+                        left = left + left_near * jump + left_far * behind;
+                        right = right - right_near * jump - right_far * ahead;
+                    } else {
+                        left += (left_near * jump + left_far * behind) * limiter(jump * here, behind * before);
+                        right -= (right_near * jump + right_far * ahead) * limiter(jump * here, ahead * after);
+                    }
                 }
                 store(out.left + row, left);
                 store(out.right + row, right);

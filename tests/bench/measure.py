@@ -23,7 +23,8 @@ def run(command: Command, **environment: str) -> Result:
     if output.startswith(b"{"):
         result: Result = json.loads(output)
     else:
-        result = {name: float(value) for name, value in map(str.split, output.decode().splitlines())}
+        pairs = map(str.split, output.decode().splitlines())
+        result = {name: float(value) for name, value in pairs}
     return result | {"peak": 1024 * usage.ru_maxrss}
 
 
