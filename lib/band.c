@@ -17,7 +17,7 @@ void band_init(Band *band, ptrdiff_t n, ptrdiff_t width, Pool *pool)
     *band = (Band){.n = n, .width = width < n ? width : n - 1};
     pool->failed |= isinf(band_bytes((double)n, (double)width)) != 0;
     band->entries = pool_alloc(pool, (size_t)n, (size_t)(3 * band->width + 1) * sizeof(double));
-    band->pivots = POOL_NEW(pool, lapack_int, n);
+    band->pivots = POOL_NEW(pool, n, lapack_int);
 }
 
 void band_clear(Band *band)

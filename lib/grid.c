@@ -26,7 +26,7 @@ Grid grid_coarsen(const Grid *grid, unsigned directions, Pool *pool)
     for (int d = 0; d < grid->dimensions; d++) {
         if (!(directions >> d & 1))
             continue;
-        int *cuts = POOL_NEW(pool, int, grid->parts[d] + 1);
+        int *cuts = POOL_NEW(pool, grid->parts[d] + 1, int);
         if (!cuts)
             return *grid;
         for (int p = 0; p < grid->parts[d]; p++)

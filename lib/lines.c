@@ -23,15 +23,15 @@ void lines_init(Lines *lines, const Stencil *stencil, int direction, int diagona
     const int parts = stencil->grid.parts[direction];
     if (!count)
         return;
-    lines->reduced = POOL_NEW(pool, Band, count);
+    lines->reduced = POOL_NEW(pool, count, Band);
     for (ptrdiff_t line = 0; line < count && !pool->failed; line++)
         band_init(&lines->reduced[line], piece * parts, 3 * piece - 1, pool);
     lines->ghosts = stencil_array(stencil, stencil->m, pool);
     lines->zero = stencil_array(stencil, stencil->m, pool);
     lines->reply = stencil_array(stencil, stencil->m, pool);
-    lines->mine = POOL_NEW(pool, double, piece * count);
-    lines->all = POOL_NEW(pool, double, piece * count * parts);
-    lines->unknowns = POOL_NEW(pool, double, piece * parts);
+    lines->mine = POOL_NEW(pool, piece * count, double);
+    lines->all = POOL_NEW(pool, piece * count * parts, double);
+    lines->unknowns = POOL_NEW(pool, piece * parts, double);
 }
 
 /* The first unknown of one end of a piece; pieces are counted round the ring. */

@@ -57,7 +57,7 @@ static ptrdiff_t place_of(const Banded *self, const int at[3])
 static void *create(const Stencil *stencil, const MethodSettings *settings, Pool *pool)
 {
     const ptrdiff_t cells = box_size(stencil->grid.n), m = stencil->m;
-    Banded *self = POOL_NEW(pool, Banded, 1);
+    Banded *self = POOL_NEW(pool, 1, Banded);
     if (!self)
         return NULL;
     self->stencil = stencil;
@@ -67,8 +67,8 @@ static void *create(const Stencil *stencil, const MethodSettings *settings, Pool
     }
     band_init(&self->band, cells * m, (narrowest_order(&stencil->grid, self->stride) + 1) * m - 1,
               pool);
-    self->slots = POOL_NEW(pool, ptrdiff_t, cells);
-    self->x = POOL_NEW(pool, double, cells *m);
+    self->slots = POOL_NEW(pool, cells, ptrdiff_t);
+    self->x = POOL_NEW(pool, cells * m, double);
     if (!pool->failed)
         FOR_BOX (at, ORIGIN, stencil->grid.n)
             self->slots[place_of(self, at)] = layout_slot(&stencil->layout, at);

@@ -20,17 +20,16 @@ void *gathered_create(const Method *method, const Stencil *stencil, const Method
     const Grid *grid = &stencil->grid;
     const Grid whole = grid_whole(grid->dimensions, grid->global, grid->periodic);
     const int m = stencil->m;
-    Gathered *self = POOL_NEW(pool, Gathered, 1);
+    Gathered *self = POOL_NEW(pool, 1, Gathered);
     if (!self)
         return NULL;
     *self = (Gathered){.part = stencil, .method = method};
     Layout layout = layout_best(&whole, stencil->layout.lanes, -1);
     layout.reversed = stencil->layout.reversed;
-    stencil_init(&self->whole, &whole, layout,
-                 stencil->kernels, m, STENCIL_WHOLE, 1, pool);
+    stencil_init(&self->whole, &whole, layout, stencil->kernels, m, STENCIL_WHOLE, 1, pool);
     self->part_slots = stencil_slots(stencil, pool);
     self->whole_slots = stencil_slots(&self->whole, pool);
-    self->values = POOL_NEW(pool, double, box_size(whole.n) * m * m);
+    self->values = POOL_NEW(pool, box_size(whole.n) * m * m, double);
     self->b = stencil_array(&self->whole, m, pool);
     self->x = stencil_array(&self->whole, m, pool);
     if (!pool->failed)

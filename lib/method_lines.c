@@ -11,7 +11,7 @@ typedef struct {
 
 static void *create(const Stencil *stencil, int first, int count, Pool *pool)
 {
-    Product *self = POOL_NEW(pool, Product, 1);
+    Product *self = POOL_NEW(pool, 1, Product);
     if (!self)
         return NULL;
     self->stencil = stencil;

@@ -79,7 +79,7 @@ static void init_coarsening(Level *level, Pool *pool)
 static Level *create_level(const Stencil *stencil, MethodSettings settings, int halvings,
                            Pool *pool)
 {
-    Level *level = POOL_NEW(pool, Level, 1);
+    Level *level = POOL_NEW(pool, 1, Level);
     if (!level)
         return NULL;
     *level = (Level){.stencil = stencil,

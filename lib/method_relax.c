@@ -16,7 +16,7 @@ typedef struct {
 
 static void *create(const Stencil *stencil, unsigned axes, int sweeps, Pool *pool)
 {
-    Relaxation *self = POOL_NEW(pool, Relaxation, 1);
+    Relaxation *self = POOL_NEW(pool, 1, Relaxation);
     if (self) {
         factors_init(&self->factors, stencil, axes, DIAGONAL, pool);
         self->sweeps = sweeps;

@@ -85,7 +85,7 @@ void *pool_alloc(Pool *pool, size_t count, size_t size)
 double **pool_rows(Pool *pool, int rows, ptrdiff_t length)
 {
     const ptrdiff_t pitch = row_pitch(length);
-    double **table = POOL_NEW(pool, double *, rows);
+    double **table = POOL_NEW(pool, rows, double *);
     double *data = pool_alloc(pool, (size_t)rows, (size_t)pitch * sizeof(double));
     if (!table || !data)
         return NULL;

@@ -17,7 +17,7 @@ typedef struct Pool {
 /* Zeroed, aligned to a cache line; NULL on failure. */
 void *pool_alloc(Pool *pool, size_t count, size_t size);
 
-#define POOL_NEW(pool, type, count) ((type *)pool_alloc(pool, (size_t)(count), sizeof(type)))
+#define POOL_NEW(pool, count, type) ((type *)pool_alloc(pool, (size_t)(count), sizeof(type)))
 
 /* A table of `rows` arrays of `length` doubles, spaced by row_pitch(length). */
 double **pool_rows(Pool *pool, int rows, ptrdiff_t length);

@@ -17,8 +17,8 @@ void preconditioner_init(Preconditioner *self, const Space *space, const Method 
                  &self->pool);
     self->b = stencil_array(&self->stencil, m, &self->pool);
     self->x = stencil_array(&self->stencil, m, &self->pool);
-    self->scale = POOL_NEW(&self->pool, double, m);
-    self->factor = POOL_NEW(&self->pool, double, m *m);
+    self->scale = POOL_NEW(&self->pool, m, double);
+    self->factor = POOL_NEW(&self->pool, m * m, double);
 }
 
 void preconditioner_release(Preconditioner *self)

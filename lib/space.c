@@ -24,9 +24,9 @@ void space_init(Space *space, const Grid *grid, int m, Isa isa, int threads, Poo
                      .cells = cells,
                      .pitch = row_pitch(cells),
                      .global_cells = (double)box_size(grid->global)};
-    space->weight = POOL_NEW(pool, double, cells);
-    space->scale = POOL_NEW(pool, double, m);
-    space->partial = POOL_NEW(pool, double, chunks_per_component(space) * m * SPACE_MAX_TERMS);
+    space->weight = POOL_NEW(pool, cells, double);
+    space->scale = POOL_NEW(pool, m, double);
+    space->partial = POOL_NEW(pool, chunks_per_component(space) * m * SPACE_MAX_TERMS, double);
     if (pool->failed)
         return;
     for (ptrdiff_t cell = 0; cell < cells; cell++)
@@ -37,7 +37,7 @@ void space_init(Space *space, const Grid *grid, int m, Isa isa, int threads, Poo
 
 double *space_vector(const Space *space, Pool *pool)
 {
-    return POOL_NEW(pool, double, space->m * space->pitch + SPACE_SLACK);
+    return POOL_NEW(pool, space->m * space->pitch + SPACE_SLACK, double);
 }
 
 typedef struct {

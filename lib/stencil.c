@@ -35,8 +35,8 @@ static void init_ends(Stencil *stencil, int d, Pool *pool)
     plane[d] = 1;
     ends->lines = box_size(plane);
     for (int end = 0; end < 2; end++) {
-        ends->inside[end] = POOL_NEW(pool, ptrdiff_t, ends->lines);
-        ends->ghost[end] = POOL_NEW(pool, ptrdiff_t, ends->lines);
+        ends->inside[end] = POOL_NEW(pool, ends->lines, ptrdiff_t);
+        ends->ghost[end] = POOL_NEW(pool, ends->lines, ptrdiff_t);
         if (pool->failed)
             return;
         FOR_BOX (line, ORIGIN, plane) {
@@ -85,12 +85,12 @@ void stencil_init(Stencil *stencil, const Grid *grid, Layout layout, Kernels ker
         most_lines = stencil->ends[d].lines > most_lines ? stencil->ends[d].lines : most_lines;
     }
     for (int end = 0; end < 2; end++) {
-        stencil->send[end] = POOL_NEW(pool, double, most_lines *m *m);
-        stencil->receive[end] = POOL_NEW(pool, double, most_lines *m *m);
+        stencil->send[end] = POOL_NEW(pool, most_lines * m * m, double);
+        stencil->receive[end] = POOL_NEW(pool, most_lines * m * m, double);
     }
     stencil->shift = stencil_array(stencil, 1, pool);
     stencil->padding = stencil_array(stencil, 1, pool);
-    stencil->scratch = POOL_NEW(pool, double, 3 * m * m + 2 * m);
+    stencil->scratch = POOL_NEW(pool, 3 * m * m + 2 * m, double);
     stencil->progress = sweep_progress(stencil, pool);
     if (!pool->failed)
         mark_padding(stencil);
@@ -98,7 +98,7 @@ void stencil_init(Stencil *stencil, const Grid *grid, Layout layout, Kernels ker
 
 ptrdiff_t *stencil_slots(const Stencil *stencil, Pool *pool)
 {
-    ptrdiff_t *slots = POOL_NEW(pool, ptrdiff_t, box_size(stencil->grid.n));
+    ptrdiff_t *slots = POOL_NEW(pool, box_size(stencil->grid.n), ptrdiff_t);
     if (slots)
         FOR_BOX (at, ORIGIN, stencil->grid.n)
             slots[box_offset(stencil->grid.n, at)] = layout_slot(&stencil->layout, at);

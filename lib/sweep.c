@@ -19,7 +19,7 @@ typedef struct Progress {
 
 Progress *sweep_progress(const Stencil *stencil, Pool *pool)
 {
-    return POOL_NEW(pool, Progress, stencil->layout.strips);
+    return POOL_NEW(pool, stencil->layout.strips, Progress);
 }
 
 /* A solution decays away from its source, into subnormal numbers that some processors handle a

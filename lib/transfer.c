@@ -71,13 +71,13 @@ static void list_terms(const Transfer *transfer, unsigned directions, bool down,
 static Plan make_plan(const Transfer *transfer, unsigned directions, bool down, Pool *pool)
 {
     const ptrdiff_t vectors = (down ? transfer->coarse : transfer->fine)->layout.vectors;
-    Plan plan = {.start = POOL_NEW(pool, ptrdiff_t, vectors + 1)};
+    Plan plan = {.start = POOL_NEW(pool, vectors + 1, ptrdiff_t)};
     Terms list;
     for (ptrdiff_t t = 0; t < vectors && !pool->failed; t++) {
         list_terms(transfer, directions, down, t, &list);
         plan.start[t + 1] = plan.start[t] + list.count;
     }
-    plan.terms = POOL_NEW(pool, Term, pool->failed ? 0 : plan.start[vectors]);
+    plan.terms = POOL_NEW(pool, pool->failed ? 0 : plan.start[vectors], Term);
     for (ptrdiff_t t = 0; t < vectors && !pool->failed; t++) {
         list_terms(transfer, directions, down, t, &list);
         memcpy(plan.terms + plan.start[t], list.terms, (size_t)list.count * sizeof(Term));

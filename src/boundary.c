@@ -73,8 +73,8 @@ void boundary_close(const Model *model, const Worker *worker, const theta_faces 
 }
 
 /* Between a batch's rows and the cells at `shift` from its runs. */
-ALWAYS_INLINE void copy_layer(const Padded *w, const Runs *runs, ptrdiff_t shift, double *const *rows,
-                       bool to_rows)
+ALWAYS_INLINE void copy_layer(const Padded *w, const Runs *runs, ptrdiff_t shift,
+                              double *const *rows, bool to_rows)
 {
     const ptrdiff_t pitch = w->pitch;
     const int m = w->m;
@@ -83,7 +83,8 @@ ALWAYS_INLINE void copy_layer(const Padded *w, const Runs *runs, ptrdiff_t shift
         double *cells = w->origin + run.at + shift, *row = rows[0] + run.offset;
         for (int k = 0; k < run.count; k++)
             for (int c = 0; c < m; c++)
-                *(to_rows ? &row[c * PITCH + k] : &cells[c * pitch + k]) = to_rows ? cells[c * pitch + k] : row[c * PITCH + k];
+                *(to_rows ? &row[c * PITCH + k] : &cells[c * pitch + k]) =
+                    to_rows ? cells[c * pitch + k] : row[c * PITCH + k];
     }
 }
 
@@ -198,8 +199,8 @@ void ghosts_init(Model *model, FiniteVolume *volumes)
         most = grid_has_seam(&model->grid, d) && box_size(n) > most ? box_size(n) : most;
     }
     for (int end = 0; end < 2; end++) {
-        volumes->send[end] = POOL_NEW(&model->pool, double, most * model->space.m + 1);
-        volumes->receive[end] = POOL_NEW(&model->pool, double, most * model->space.m + 1);
+        volumes->send[end] = POOL_NEW(&model->pool, most * model->space.m + 1, double);
+        volumes->receive[end] = POOL_NEW(&model->pool, most * model->space.m + 1, double);
     }
 }
 

@@ -45,7 +45,7 @@ static Columns *create_columns(const Model *model, const Padded *w, Pool *pool)
 {
     const int m = w->m;
     const bool analytic = model->op->flux_jacobian || model->op->source_jacobian;
-    Columns *self = POOL_NEW(pool, Columns, 1);
+    Columns *self = POOL_NEW(pool, 1, Columns);
     if (!self)
         return NULL;
     self->near = (Padded){.pitch = PITCH, .m = m, .dimensions = w->dimensions};
@@ -53,9 +53,9 @@ static Columns *create_columns(const Model *model, const Padded *w, Pool *pool)
         self->near.stride[d] = w->stride[d] ? self->near.pitch : 0;
         self->near.pitch *= w->stride[d] ? 3 : 1;
     }
-    double *near = POOL_NEW(pool, double, self->near.pitch *m);
-    self->centre = POOL_NEW(pool, double *, m);
-    self->outside = POOL_NEW(pool, double *, m);
+    double *near = POOL_NEW(pool, self->near.pitch * m, double);
+    self->centre = POOL_NEW(pool, m, double *);
+    self->outside = POOL_NEW(pool, m, double *);
     self->q = pool_rows(pool, m, PITCH);
     self->changed_q = pool_rows(pool, m, PITCH);
     self->w = pool_rows(pool, (m + 1) * m, PITCH);

@@ -168,11 +168,11 @@ static theta_status distribute(theta_mesh *mesh, const Peers *peers, const int *
 {
     Grid grid = mesh->grid;
     grid.peers = peers;
-    Tables tables = {.boxes = POOL_NEW(scratch, double, (ptrdiff_t)peers->ranks *RECORD),
-                     .place = POOL_NEW(scratch, ptrdiff_t, peers->ranks),
-                     .taken = POOL_NEW(scratch, bool, peers->ranks)};
+    Tables tables = {.boxes = POOL_NEW(scratch, (ptrdiff_t)peers->ranks * RECORD, double),
+                     .place = POOL_NEW(scratch, peers->ranks, ptrdiff_t),
+                     .taken = POOL_NEW(scratch, peers->ranks, bool)};
     for (int d = 0; d < 3; d++)
-        tables.cuts[d] = POOL_NEW(&mesh->pool, int, peers->ranks + 1);
+        tables.cuts[d] = POOL_NEW(&mesh->pool, peers->ranks + 1, int);
     scratch->failed |= mesh->pool.failed;
     mesh->pool.failed = false;
     TRY(agree_on_memory(&grid, scratch, "the decomposition"));

@@ -44,7 +44,7 @@ Host *host_create(Model *model)
     Pool *pool = &model->pool;
     const Space *space = &model->space;
     const int m = space->m;
-    Host *host = POOL_NEW(pool, Host, 1);
+    Host *host = POOL_NEW(pool, 1, Host);
     if (!host)
         return NULL;
     host->colouring =
@@ -52,15 +52,15 @@ Host *host_create(Model *model)
     host->saved = space_vector(space, pool);
     host->changed = space_vector(space, pool);
     host->base = space_vector(space, pool);
-    host->colour = POOL_NEW(pool, int, space->cells);
+    host->colour = POOL_NEW(pool, space->cells, int);
     host->replies = pool_rows(pool, m, m * space->pitch);
     host->sizes = pool_rows(pool, model->op->wave_speed ? 0 : m * m, space->cells);
-    host->negative_factor = POOL_NEW(pool, double, m *m);
-    host->gatherers = POOL_NEW(pool, Gatherer, space->threads);
+    host->negative_factor = POOL_NEW(pool, m * m, double);
+    host->gatherers = POOL_NEW(pool, space->threads, Gatherer);
     for (int thread = 0; thread < space->threads && !pool->failed; thread++) {
         host->gatherers[thread].block = pool_rows(pool, m * m, PITCH);
         host->gatherers[thread].work = pool_rows(pool, 2 * m, PITCH);
-        host->gatherers[thread].sizes = POOL_NEW(pool, double *, m *m);
+        host->gatherers[thread].sizes = POOL_NEW(pool, m * m, double *);
     }
     for (ptrdiff_t cell = 0; cell < space->cells && !pool->failed; cell++) {
         int at[3];

@@ -60,8 +60,8 @@ static theta_status allocate(theta_linear *self, int m)
     double **const vectors[] = {&self->b, &self->x, &self->residual, &self->change};
     for (int k = 0; k < 4; k++)
         *vectors[k] = space_vector(&self->space, pool);
-    self->zeros = POOL_NEW(pool, double, self->space.cells);
-    self->buffer = POOL_NEW(pool, double, CELLS_AT_ONCE *m *m);
+    self->zeros = POOL_NEW(pool, self->space.cells, double);
+    self->buffer = POOL_NEW(pool, CELLS_AT_ONCE * m * m, double);
     if (options->krylov_max != 0)
         gmres_init(&self->gmres, &self->space, BASIS, pool);
     for (int c = 0; c < m; c++)
@@ -85,7 +85,7 @@ static theta_status create(theta_linear **out, theta_mesh *mesh, int m, const ch
                     "show; adi comes closest",
                     options_choice_name("preconditioner", options.preconditioner));
     Pool pool = {0};
-    theta_linear *self = *out = POOL_NEW(&pool, theta_linear, 1);
+    theta_linear *self = *out = POOL_NEW(&pool, 1, theta_linear);
     if (!self)
         return FAIL(THETA_NO_MEMORY, "theta_linear_create: out of memory");
     *self = (theta_linear){.pool = pool, .mesh = mesh_retain(mesh), .options = options};

@@ -43,7 +43,7 @@ static theta_status allocate(theta_mesh **out, const char *caller, theta_geometr
                              int dimensions, const int *cells)
 {
     Pool pool = {0};
-    theta_mesh *mesh = POOL_NEW(&pool, theta_mesh, 1);
+    theta_mesh *mesh = POOL_NEW(&pool, 1, theta_mesh);
     for (int d = 0; d < 3 && mesh; d++)
         mesh->axis[d] = axis_create(geometry, d, d < dimensions ? cells[d] : 0, &pool);
     if (!mesh || pool.failed) {
@@ -136,7 +136,7 @@ static theta_status copy_nodes(theta_mesh *mesh, const double *const *nodes, con
     count_nodes(&mesh->grid, count);
     count_nodes(fine ? fine : &mesh->grid, source);
     for (int d = 0; d < mesh->grid.dimensions; d++) {
-        mesh->nodes[d] = POOL_NEW(&mesh->pool, double, box_size(count));
+        mesh->nodes[d] = POOL_NEW(&mesh->pool, box_size(count), double);
         if (!mesh->nodes[d])
             return FAIL(THETA_NO_MEMORY, "%s: out of memory", caller);
         FOR_BOX (at, ORIGIN, count) {

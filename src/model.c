@@ -11,8 +11,8 @@
 static void init_worker(Worker *worker, int m, Pool *pool)
 {
     worker->rows = geometry_rows_create(pool);
-    worker->zeros = POOL_NEW(pool, const double *, m);
-    worker->conserved = POOL_NEW(pool, const double *, m);
+    worker->zeros = POOL_NEW(pool, m, const double *);
+    worker->conserved = POOL_NEW(pool, m, const double *);
     worker->state = pool_rows(pool, m, PITCH);
     worker->out = pool_rows(pool, m > 3 ? m : 3, PITCH);
     for (int c = 0; c < m && !pool->failed; c++)
@@ -47,7 +47,7 @@ theta_status model_init(Model *model, const theta_operator *op, Isa isa, int thr
     space_init(&model->space, &model->grid, op->m, isa, threads, pool);
     threads = model->space.threads;
     points_init(&model->cells, op->mesh, -1, THETA_NO_SIDE, ORIGIN, model->grid.n, threads, pool);
-    model->workers = POOL_NEW(pool, Worker, threads);
+    model->workers = POOL_NEW(pool, threads, Worker);
     for (int thread = 0; thread < threads && !pool->failed; thread++)
         init_worker(&model->workers[thread], op->m, pool);
     if (!pool->failed && op->residual)

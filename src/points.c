@@ -64,7 +64,7 @@ void points_init(Points *points, const theta_mesh *mesh, int direction, int side
         points->low[d] = low[d];
         points->n[d] = n[d];
         if (d < mesh->grid.dimensions)
-            points->index[d] = POOL_NEW(pool, int, points->count);
+            points->index[d] = POOL_NEW(pool, points->count, int);
     }
     for (int field = 0; field < FIELDS; field++)
         if (has_field(mesh, points, field))
@@ -81,7 +81,7 @@ void points_init(Points *points, const theta_mesh *mesh, int direction, int side
 
 GeometryRows *geometry_rows_create(Pool *pool)
 {
-    GeometryRows *rows = POOL_NEW(pool, GeometryRows, 1);
+    GeometryRows *rows = POOL_NEW(pool, 1, GeometryRows);
     for (int k = 0; rows && k < BATCH + OVERRUN; k++)
         rows->ones[k] = 1;
     return rows;
@@ -90,7 +90,7 @@ GeometryRows *geometry_rows_create(Pool *pool)
 Geometry points_view(const Points *points, ptrdiff_t first, const GeometryRows *rows)
 {
     Geometry geometry;
-    #pragma GCC unroll 32
+#pragma GCC unroll 32
     for (int f = 0; f < FIELDS; f++)
         geometry.field[f] = points->field[f] ? points->field[f] + first : rows->zeros;
     if (points->direction >= 0 && !points->field[NORMAL])

@@ -93,7 +93,8 @@ theta_status pseudo_step_attempt(theta_solver *solver, double dt, bool at_round_
     const double theta = solver->options.theta == OPTION_AUTO ? 1 : solver->options.theta;
     const double weight = theta > 0 ? theta : 1, norm = residual_norm(solver);
     const System system = {work->q, work->r, solver->options.time,     theta * dt,
-                           work->r, norm,    linear_tolerance(solver), at_round_off, false};
+                           work->r, norm,    linear_tolerance(solver), at_round_off,
+                           false};
     LinearReport linear = {0};
     set_shift(solver, dt, weight);
     theta_status status = THETA_OK;

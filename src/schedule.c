@@ -11,8 +11,8 @@ enum { KINDS = 64 };
 void schedule_init(Schedule *schedule, const Grid *grid, Pool *pool)
 {
     const ptrdiff_t cells = box_size(grid->n);
-    schedule->cells = POOL_NEW(pool, ptrdiff_t, cells);
-    schedule->start = POOL_NEW(pool, ptrdiff_t, cells / BATCH + KINDS + 1);
+    schedule->cells = POOL_NEW(pool, cells, ptrdiff_t);
+    schedule->start = POOL_NEW(pool, cells / BATCH + KINDS + 1, ptrdiff_t);
 }
 
 /* Counts the cells of each kind into `next`, or files them in the schedule from there on. */

@@ -144,10 +144,10 @@ static theta_status solve(Coarse *coarse, theta_solver *solver)
     Work *work = solver->work;
     const Model *model = &work->model;
     TRY(agree(&model->grid, create(coarse, solver)));
-    double *weights = POOL_NEW(&coarse->pool, double, box_size(coarse->mesh->grid.n));
+    double *weights = POOL_NEW(&coarse->pool, box_size(coarse->mesh->grid.n), double);
     Interpolant *tables[3];
     for (int d = 0; d < 3; d++)
-        tables[d] = POOL_NEW(&coarse->pool, Interpolant, model->grid.n[d]);
+        tables[d] = POOL_NEW(&coarse->pool, model->grid.n[d], Interpolant);
     TRY(agree_on_memory(&model->grid, &coarse->pool, "mesh sequencing"));
     average_down(coarse, model, work->q, weights);
     const theta_status status = theta_solver_steady(coarse->solver, coarse->state);

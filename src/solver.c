@@ -20,10 +20,10 @@ theta_status theta_solver_create(theta_solver **solver, theta_operator *op, thet
         return FAIL(THETA_BAD_ARGUMENT, "%s: scheme %d is unknown", __func__, (int)scheme);
     const ptrdiff_t cells = box_size(op->mesh->grid.n);
     Pool pool = {0};
-    theta_solver *made = POOL_NEW(&pool, theta_solver, 1);
-    ComponentHistory *components = POOL_NEW(&pool, ComponentHistory, op->m);
-    double *blocks_state = POOL_NEW(&pool, double, op->m *row_pitch(cells) + SPACE_SLACK);
-    double *factored_shift = POOL_NEW(&pool, double, cells);
+    theta_solver *made = POOL_NEW(&pool, 1, theta_solver);
+    ComponentHistory *components = POOL_NEW(&pool, op->m, ComponentHistory);
+    double *blocks_state = POOL_NEW(&pool, op->m * row_pitch(cells) + SPACE_SLACK, double);
+    double *factored_shift = POOL_NEW(&pool, cells, double);
     if (!made || pool.failed) {
         pool_release(&pool);
         return FAIL(THETA_NO_MEMORY, "%s: out of memory", __func__);
@@ -174,9 +174,9 @@ static theta_status build_work(theta_solver *solver, Isa isa, int threads)
                                 &work->change, &work->scratch, &work->other_r};
     for (size_t k = 0; k < sizeof vectors / sizeof *vectors; k++)
         *vectors[k] = space_vector(space, pool);
-    work->rate = POOL_NEW(pool, double, space->cells);
-    work->shift = POOL_NEW(pool, double, space->cells);
-    work->gain = POOL_NEW(pool, double, space->m * space->m);
+    work->rate = POOL_NEW(pool, space->cells, double);
+    work->shift = POOL_NEW(pool, space->cells, double);
+    work->gain = POOL_NEW(pool, space->m * space->m, double);
     return agree_on_memory(grid, pool, "the solver's vectors");
 }
 

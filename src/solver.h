@@ -193,7 +193,7 @@ typedef struct System {
     double size; /* the norm of b */
     double tolerance;
     bool at_round_off; /* b is noise, so a poor solve is no fault of the preconditioner */
-    bool plain; /* the preconditioner's own answer will do, without GMRES */
+    bool plain;        /* the preconditioner's own answer will do, without GMRES */
 } System;
 
 /* Solves to the tolerance, or as well as the scheme does. Where GMRES falls short it tries again:

@@ -23,8 +23,8 @@ static theta_status allocate(theta_state **out, const char *caller, theta_mesh *
         return FAIL(THETA_BAD_ARGUMENT, "%s: mesh is NULL", caller);
     TRY(components_require(m, caller));
     Pool pool = {0};
-    theta_state *state = POOL_NEW(&pool, theta_state, 1);
-    Component *components = POOL_NEW(&pool, Component, m);
+    theta_state *state = POOL_NEW(&pool, 1, theta_state);
+    Component *components = POOL_NEW(&pool, m, Component);
     if (!state || !components) {
         pool_release(&pool);
         return FAIL(THETA_NO_MEMORY, "%s: out of memory", caller);
@@ -58,7 +58,7 @@ theta_status theta_state_create(theta_state **state, theta_mesh *mesh, int compo
     theta_state *made = NULL;
     TRY(allocate(&made, __func__, mesh, components));
     const ptrdiff_t cells = box_size(mesh->grid.n);
-    double *values = POOL_NEW(&made->pool, double, cells *components);
+    double *values = POOL_NEW(&made->pool, cells * components, double);
     for (int c = 0; values && c < components; c++)
         made->components[c].first = values + c * cells;
     return hand_over(state, made,

@@ -22,7 +22,7 @@ static Padded create_padded(Model *model, bool with_memory)
         size *= d == 0 ? (grid->n[d] + 2 * GHOSTS + 7) / 8 * 8 : grid->n[d] + 2 * GHOSTS;
     }
     padded.pitch = row_pitch(size + 2 * (ptrdiff_t)OVERRUN);
-    double *data = with_memory ? POOL_NEW(&model->pool, double, padded.pitch *padded.m) : NULL;
+    double *data = with_memory ? POOL_NEW(&model->pool, padded.pitch * padded.m, double) : NULL;
     padded.origin = data ? data + origin : NULL;
     return padded;
 }
@@ -64,7 +64,7 @@ static void init_faces(Model *model, FiniteVolume *volumes, int d)
 
 static FaceRows *create_face_rows(int m, Pool *pool)
 {
-    FaceRows *rows = POOL_NEW(pool, FaceRows, 1);
+    FaceRows *rows = POOL_NEW(pool, 1, FaceRows);
     double **all = pool_rows(pool, 10 * m, PITCH);
     if (!rows || !all)
         return NULL;
@@ -76,7 +76,7 @@ static FaceRows *create_face_rows(int m, Pool *pool)
 
 FiniteVolume *volumes_create(Model *model)
 {
-    FiniteVolume *volumes = POOL_NEW(&model->pool, FiniteVolume, 1);
+    FiniteVolume *volumes = POOL_NEW(&model->pool, 1, FiniteVolume);
     if (!volumes)
         return NULL;
     volumes->w = create_padded(model, true);

@@ -93,7 +93,8 @@ ALWAYS_INLINE void face_states(const FaceWork *work, const theta_reconstruction 
             const Vector weight = load(metric + run.offset + k), to_face = left_half * here;
             /* kappa = 1/3 takes two thirds of the slope across the face, and one of that behind. */
             const Vector left_near = to_face * (2.0 / 3), left_far = left_half * before * (1.0 / 3);
-            const Vector right_near = right_half * here * (2.0 / 3), right_far = right_half * after * (1.0 / 3);
+            const Vector right_near = right_half * here * (2.0 / 3),
+                         right_far = right_half * after * (1.0 / 3);
             for (int c = 0; c < w.m; c++) {
                 const double *cell = w.origin + c * w.pitch + run.at + k;
                 const int row = c * PITCH + run.offset + k;
@@ -107,8 +108,10 @@ ALWAYS_INLINE void face_states(const FaceWork *work, const theta_reconstruction 
                         left = left + left_near * jump + left_far * behind;
                         right = right - right_near * jump - right_far * ahead;
                     } else {
-                        left += (left_near * jump + left_far * behind) * limiter(jump * here, behind * before);
-                        right -= (right_near * jump + right_far * ahead) * limiter(jump * here, ahead * after);
+                        left += (left_near * jump + left_far * behind) *
+                                limiter(jump * here, behind * before);
+                        right -= (right_near * jump + right_far * ahead) *
+                                 limiter(jump * here, ahead * after);
                     }
                 }
                 store(out.left + row, left);

@@ -44,12 +44,12 @@ static bool create_plain(Plainly *p, const int n[3])
     *p = (Plainly){.grid = grid_whole(2, n, NULL), .cells = box_size(n)};
     for (int block = 0; block <= DIAGONAL; block++)
         if (block < 4 || block == DIAGONAL)
-            p->blocks[block] = POOL_NEW(&p->pool, double, p->cells *ENTRIES);
-    p->b = POOL_NEW(&p->pool, double, p->cells *M);
-    p->x = POOL_NEW(&p->pool, double, p->cells *M);
-    p->band = POOL_NEW(&p->pool, double, longest *M *BAND_ROWS);
-    p->line = POOL_NEW(&p->pool, double, longest *M);
-    p->pivots = POOL_NEW(&p->pool, lapack_int, longest * M);
+            p->blocks[block] = POOL_NEW(&p->pool, p->cells * ENTRIES, double);
+    p->b = POOL_NEW(&p->pool, p->cells * M, double);
+    p->x = POOL_NEW(&p->pool, p->cells * M, double);
+    p->band = POOL_NEW(&p->pool, longest * M * BAND_ROWS, double);
+    p->line = POOL_NEW(&p->pool, longest * M, double);
+    p->pivots = POOL_NEW(&p->pool, longest * M, lapack_int);
     if (p->pool.failed)
         return false;
     FOR_BOX (at, ORIGIN, n) {

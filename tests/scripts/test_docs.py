@@ -24,7 +24,6 @@ README = Path("README.md")
 DOCS = Path("docs")
 PAGES = [README, *sorted(DOCS.glob("*.md"))]
 PROGRAM_PAGES = [README, DOCS / "tutorial.md", DOCS / "porting.md"]
-PENDING = {"method.md", "architecture.md", "performance.md", "mpi.md"}
 
 BLOCK = re.compile(r"^(?:<!-- (?P<kind>\w+):? ?(?P<paths>[^\n]*?) ?-->\n)?"
                    r"```(?P<language>\w*)\n(?P<text>.*?)^```$", re.M | re.S)
@@ -160,8 +159,6 @@ class Links(unittest.TestCase):
         for page in PAGES:
             for path, anchor in re.findall(r"\]\((?!\w+:)([^)#]*)#?([^)]*)\)", prose(page)):
                 target = page.parent / path if path else page
-                if target.name in PENDING and not target.exists():
-                    continue
                 with self.subTest(page=str(page), link=path):
                     self.assertTrue(target.exists())
                     if anchor and target.suffix == ".md":

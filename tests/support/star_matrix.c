@@ -9,7 +9,7 @@
 
 double *star_zeros(Star *star, ptrdiff_t count)
 {
-    double *zeros = POOL_NEW(&star->pool, double, count);
+    double *zeros = POOL_NEW(&star->pool, count, double);
     if (!zeros)
         ck_abort_msg("out of memory");
     return zeros;
@@ -121,7 +121,7 @@ double *dense_solve(Star *star, const double *matrix, const double *b)
     double *copy = star_zeros(star, star->size * n), *x = star_zeros(star, n);
     memcpy(copy, matrix, (size_t)n * (size_t)n * sizeof *copy);
     memcpy(x, b, (size_t)n * sizeof *x);
-    if (LAPACKE_dgesv(LAPACK_ROW_MAJOR, n, 1, copy, n, POOL_NEW(&star->pool, lapack_int, n), x, 1))
+    if (LAPACKE_dgesv(LAPACK_ROW_MAJOR, n, 1, copy, n, POOL_NEW(&star->pool, n, lapack_int), x, 1))
         ck_abort_msg("the dense matrix is singular");
     return x;
 }
