@@ -59,7 +59,9 @@ typedef struct ComponentHistory {
     double total;        /* the mean of q at the start */
     double start_square; /* mean squares of R */
     double last_square;
-    double closed; /* 1 once R was seen to sum to zero, -1 once it was seen not to */
+    double peak_square;
+    double start_scale; /* the scale at the start of a steady solve */
+    double closed;      /* 1 once R was seen to sum to zero, -1 once it was seen not to */
 } ComponentHistory;
 
 #endif

@@ -56,9 +56,11 @@ static const Field OF_SOLVER[] = {
 };
 
 static const Field OF_COMPONENT[] = {
-    EACH(size, SIZE),    EACH(scale, SIZE),        EACH(blocks_size, SIZE), EACH(peak, SIZE),
-    EACH(probed, SIZE),  EACH(coupled, SIZE),      EACH(forced, SIZE),      EACH(resolvable, SIZE),
-    EACH(total, FINITE), EACH(start_square, SIZE), EACH(last_square, SIZE), EACH(closed, -1, 1),
+    EACH(size, SIZE),         EACH(scale, SIZE),       EACH(blocks_size, SIZE),
+    EACH(peak, SIZE),         EACH(probed, SIZE),      EACH(coupled, SIZE),
+    EACH(forced, SIZE),       EACH(resolvable, SIZE),  EACH(total, FINITE),
+    EACH(start_square, SIZE), EACH(last_square, SIZE), EACH(closed, -1, 1),
+    EACH(peak_square, SIZE),  EACH(start_scale, SIZE),
 };
 
 _Static_assert(sizeof OF_SOLVER / sizeof(Field) * sizeof(double) == sizeof(History),

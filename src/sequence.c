@@ -164,6 +164,9 @@ static theta_status solve(Coarse *coarse, theta_solver *solver)
     if (fit != THETA_OK)
         return retryable(fit) ? THETA_OK : fit;
     adopt_trial(solver, &moments);
+    for (int c = 0; c < model->space.m; c++)
+        solver->components[c].peak_square =
+            fmax(coarse->solver->components[c].peak_square, solver->components[c].start_square);
     const Habits habits = habits_for(&solver->options);
     if (habits.newton)
         solver->history.control.courant =

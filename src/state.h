@@ -13,7 +13,7 @@ typedef struct Component {
     bool named;     /* by the host */
     double typical; /* 0 if unknown */
     int flags;
-    double start_square; /* mean square of R at the start of the solve that converged last */
+    double start_square, peak_square; /* mean squares of R in the solve that converged last */
 } Component;
 
 struct theta_state {

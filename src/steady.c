@@ -13,9 +13,16 @@ static const double LEAST_COURANT = 1e-12;
 /* A residual within this many times the rounding noise cannot fall further. */
 static const double NOISE_MARGIN = 4;
 
+/* Times the stiffness, a scaled residual above which there is no need to measure that noise. */
+static const double NOISE_BOUND = 1e3 * DBL_EPSILON;
+
+/* The growth from which a component is judged on its own. */
+static const double OUTGROWN = 1000;
+
 typedef struct {
     theta_state *state;
     bool at_round_off;
+    int unsettled; /* see unsettled_component() */
 } Steady;
 
 static double start_norm(const theta_solver *solver)
@@ -42,8 +49,10 @@ static bool adopt_converged_start(theta_solver *solver, const theta_state *state
     if (residual_norm(solver) >
         solver->options.tolerance * space_norm_of(space_of(solver), squares))
         return false;
-    for (int c = 0; c < state->m; c++)
+    for (int c = 0; c < state->m; c++) {
         solver->components[c].start_square = squares[c];
+        solver->components[c].peak_square = state->components[c].peak_square;
+    }
     return true;
 }
 
@@ -121,16 +130,47 @@ static const char *advice_for(const theta_solver *solver)
     if (!recipe_has_rung(&solver->options, 1))
         return "Try scheme=auto with preconditioner=auto";
     return "There may be no stable steady state: follow the flow with theta_solver_advance(), "
-           "check "
-           "the operator with theta_solver_check(), or try local_steps=on";
+           "check the operator with theta_solver_check(), or try local_steps=on";
 }
 
 static theta_status converged(theta_solver *solver, theta_state *state, const char *verdict)
 {
     state->converged_print = fingerprint(solver);
-    for (int c = 0; c < state->m; c++)
+    for (int c = 0; c < state->m; c++) {
         state->components[c].start_square = solver->components[c].start_square;
+        state->components[c].peak_square = solver->components[c].peak_square;
+    }
     return report(solver, THETA_OK, verdict, "");
+}
+
+/* A slow component weighs little in the norm, and one that has outgrown its scale fades from it and
+ * raises the rounding noise, though it may have no steady state at all. So unless the host has
+ * weighted it aptly, a component also answers to its own residual. */
+static bool is_settled(const theta_solver *solver, int c, bool at_round_off)
+{
+    const ComponentHistory *own = &solver->components[c];
+    const Moments *moments = &solver->work->moments;
+    const double now = sqrt(moments->square[c]), peak = sqrt(own->peak_square);
+    const double tolerance = solver->options.tolerance;
+    if (now <= fmin(100 * tolerance, sqrt(tolerance)) * peak)
+        return true;
+    if (own->peak > OUTGROWN * own->start_scale)
+        return at_round_off && now < 0.01 * peak && fabs(moments->mean[c]) < 0.1 * now;
+    return solver->work->model.components[c].typical > 0 || at_round_off ||
+           now < NOISE_BOUND * solver->history.stiffness * own->scale;
+}
+
+/* The first component that is not settled, or -1. */
+static int unsettled_component(theta_solver *solver, bool at_round_off)
+{
+    int unsettled = -1;
+    for (int c = solver->op->m - 1; c >= 0; c--) {
+        ComponentHistory *own = &solver->components[c];
+        own->start_scale = own->start_scale > 0 ? own->start_scale : own->scale;
+        own->peak_square = fmax(own->peak_square, solver->work->moments.square[c]);
+        unsettled = is_settled(solver, c, at_round_off) ? unsettled : c;
+    }
+    return unsettled;
 }
 
 static theta_status assess(theta_solver *solver, bool *done, void *context)
@@ -140,16 +180,17 @@ static theta_status assess(theta_solver *solver, bool *done, void *context)
     watch_totals(solver);
     const double norm = residual_norm(solver), tolerance = solver->options.tolerance;
     solver->stats.residual = relative(solver, norm);
-    *done = solver->stats.residual <= tolerance;
-    if (*done)
-        return converged(solver, steady->state, "converged");
     double noise = 0;
-    if (norm < 1e3 * DBL_EPSILON * solver->history.stiffness)
+    if (norm < NOISE_BOUND * solver->history.stiffness)
         TRY(scales_noise(solver, &noise));
     steady->at_round_off = norm <= NOISE_MARGIN * noise;
+    steady->unsettled = unsettled_component(solver, steady->at_round_off);
+    *done = solver->stats.residual <= tolerance && steady->unsettled < 0;
+    if (*done)
+        return converged(solver, steady->state, "converged");
     /* A start so close to the solution that even 1e-8 is out of reach is judged by round-off. */
     *done = steady->at_round_off && 1e-8 * start_norm(solver) <= NOISE_MARGIN * noise &&
-            tolerance >= 1e-14;
+            tolerance >= 1e-14 && steady->unsettled < 0;
     return *done ? converged(solver, steady->state, "converged to round-off") : THETA_OK;
 }
 
@@ -180,6 +221,15 @@ static theta_status check_progress(theta_solver *solver, const Steady *steady)
     if (control->idle < patience(solver, steady))
         return THETA_OK;
     control->idle = 0;
+    const int c = steady->unsettled;
+    if (c >= 0 && solver->components[c].peak > OUTGROWN * solver->components[c].start_scale) {
+        char advice[MESSAGE_SIZE];
+        text_format(advice, sizeof advice,
+                    "Component %d (%s) keeps growing: check that its sources and boundary "
+                    "fluxes can balance",
+                    c, solver->work->model.components[c].name);
+        return report(solver, THETA_STALLED, "stalled", advice);
+    }
     if (steady->at_round_off)
         return report(solver, THETA_STALLED, "stalled at round-off", "Try a larger tolerance");
     return report(solver, residual > 100 ? THETA_DIVERGED : THETA_STALLED,

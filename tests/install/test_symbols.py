@@ -13,7 +13,7 @@ SIGNALS = r"\w*signal|sig[a-z]+|pthread_(sigmask|kill)|raise|kill|alarm|\w*longj
 PRINTS = r"(__)?v?printf(_chk)?|puts|putchar|perror|stdout|stderr"
 CHANGES_THE_HOST = (r"setlocale|setenv|putenv|s?rand|strtok|umask|chdir|fork|system"
                     r"|omp_set_(num_threads|dynamic|nested|schedule)|openblas_set_num_threads"
-                    r"|MPI_Init\w*|MPI_Finalize")
+                    r"|MPI_Init(_thread)?|MPI_Finalize")
 SYSTEM_LIBRARIES = r"lib(c|m|mvec|pthread|lapacke|openblas|gomp|omp)\.so.*|ld-linux.*"
 
 
