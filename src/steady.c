@@ -222,18 +222,18 @@ static theta_status check_progress(theta_solver *solver, const Steady *steady)
         return THETA_OK;
     control->idle = 0;
     const int c = steady->unsettled;
-    if (c >= 0 && solver->components[c].peak > OUTGROWN * solver->components[c].start_scale) {
-        char advice[MESSAGE_SIZE];
+    const bool growing =
+        c >= 0 && solver->components[c].peak > OUTGROWN * solver->components[c].start_scale;
+    if (steady->at_round_off && !growing)
+        return report(solver, THETA_STALLED, "stalled at round-off", "Try a larger tolerance");
+    char advice[MESSAGE_SIZE];
+    if (growing)
         text_format(advice, sizeof advice,
                     "Component %d (%s) keeps growing: check that its sources and boundary "
                     "fluxes can balance",
                     c, solver->work->model.components[c].name);
-        return report(solver, THETA_STALLED, "stalled", advice);
-    }
-    if (steady->at_round_off)
-        return report(solver, THETA_STALLED, "stalled at round-off", "Try a larger tolerance");
     return report(solver, residual > 100 ? THETA_DIVERGED : THETA_STALLED,
-                  residual > 100 ? "diverged" : "stalled", advice_for(solver));
+                  residual > 100 ? "diverged" : "stalled", growing ? advice : advice_for(solver));
 }
 
 /* No smaller step is allowed, or worth taking. */
