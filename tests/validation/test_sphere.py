@@ -72,9 +72,10 @@ class Sphere(unittest.TestCase):
             self.assertAlmostEqual(result["torque_inner"] / reference, 1, delta=1e-5)
 
     def test_the_two_back_ends_agree(self):
-        """At equal precision step for step; the default's single precision takes its own path."""
+        """At equal precision step for step. The default's single precision takes its own path,
+        and the slowest mode hides an error of 1e-9 in a residual of 1e-13."""
         for scheme, *flags in (("afm",), ("adi",), ("lgs",), ("auto", "--set", "precision=double"),
-                               ("auto", "--tolerance", 1e-10)):
+                               ("auto", "--tolerance", 3e-14)):
             simd, lapacke = solve_all([("--scheme", scheme, "--backend", backend, *flags)
                                        for backend in ("simd", "lapacke")])
             for key in ("torque_inner", "torque_outer", "ur_equator", "kinetic_energy_meridional"):
