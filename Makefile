@@ -114,8 +114,8 @@ ISA_avx512 := -DISA=avx512 -DVECTOR_BYTES=64 -mavx512f -mavx512dq -mavx512vl -ma
 ISA_scalar := -DISA=portable -DVECTOR_BYTES=8
 VARIANTS := $(ISAS:=_float) $(ISAS:=_double) scalar_double
 
-# Kernels unrolled for each block size take too long to compile with instrumentation.
-KERNEL_FLAGS := -ffp-contract=fast $(if $(INSTRUMENT),-O1 -DBLOCK_GENERIC,-O3)
+# Kernels unrolled for each block size are slow to compile with instrumentation or full debug data.
+KERNEL_FLAGS := -ffp-contract=fast $(if $(INSTRUMENT),-O1 -DBLOCK_GENERIC,-O3 $(if $(filter -g,$(CFLAGS)),-g1))
 isa_flags = $(KERNEL_FLAGS) $(ISA_$1)
 variant_flags = $(call isa_flags,$(firstword $(subst _, ,$1))) \
 	-DREAL=$(lastword $(subst _, ,$1)) -DVARIANT=$1

@@ -47,9 +47,9 @@ ALWAYS_INLINE void balance_rows(const int m, const Vector *block, Vector *weight
     Vector column[MAX_M];
     for (int j = 0; j < m; j++)
         column[j] = (Vector){0} + 1;
-    for (int pass = 0; pass < 2 * BALANCING_PASSES - 1; pass++) {
+    ROLLED (pass, 2 * BALANCING_PASSES - 1) {
         const bool rows = pass % 2 == 0;
-        for (int i = 0; i < m; i++) {
+        ROLLED (i, m) {
             Vector sum = {0};
             for (int j = 0; j < m; j++)
                 sum += rows ? magnitude(block[i * m + j]) * column[j]
@@ -64,7 +64,7 @@ ALWAYS_INLINE void refine(const int m, const Vector *block, const Vector *rough,
 {
     for (int e = 0; e < m * m; e++)
         inverse[e] = rough[e];
-    for (int e = 0; e < m * m; e++) {
+    ROLLED (e, m * m) {
         const int k = e / m, j = e % m;
         Vector defect = (Vector){0} + (Real)(k == j);
         for (int b = 0; b < m; b++)
@@ -75,16 +75,16 @@ ALWAYS_INLINE void refine(const int m, const Vector *block, const Vector *rough,
 }
 
 /* Scaled partial pivoting. Returns -1, or lane * m + component of a singular block, whose inverse
- * becomes zero. */
+ * becomes zero. This path is rare, and unrolling it would double the time of the build. */
 ALWAYS_INLINE int invert_with_pivoting(const int m, const Vector *block, Vector *inverse)
 {
     Vector a[MAX_ENTRIES], weight[MAX_M], refined[MAX_ENTRIES];
     Mask exchanged[MAX_ENTRIES], singular[MAX_M], failed = {0};
     balance_rows(m, block, weight);
-    UNROLLED (e, m * m)
+    ROLLED (e, m * m)
         a[e] = block[e];
-    UNROLLED (k, m) {
-        UNROLLED (i, m) {
+    ROLLED (k, m) {
+        ROLLED (i, m) {
             if (i <= k)
                 continue;
             exchanged[k * m + i] =
@@ -97,8 +97,8 @@ ALWAYS_INLINE int invert_with_pivoting(const int m, const Vector *block, Vector 
         failed |= singular[k];
         eliminate_column(m, a, k, choose(singular[k], (Vector){0} + 1, a[k * m + k]));
     }
-    UNROLLED (back, m) {
-        UNROLLED (up, m) {
+    ROLLED (back, m) {
+        ROLLED (up, m) {
             const int k = m - 1 - back, i = m - 1 - up;
             if (i <= k)
                 continue;
@@ -107,13 +107,13 @@ ALWAYS_INLINE int invert_with_pivoting(const int m, const Vector *block, Vector 
         }
     }
     const Mask no_pivot = failed;
-    UNROLLED (k, m) {
+    ROLLED (k, m) {
         singular[k] |=
             ~no_pivot & ill_conditioned(m, block, a, k, (Real)(SINGULAR_CONDITION / REAL_EPSILON));
         failed |= singular[k];
     }
     refine(m, block, a, refined);
-    UNROLLED (e, m * m)
+    ROLLED (e, m * m)
         inverse[e] = choose(failed, (Vector){0}, refined[e]);
     if (any_lane(failed))
         for (int at = 0; at < LANES * m; at++)

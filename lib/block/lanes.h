@@ -33,6 +33,8 @@ typedef Bits Mask __attribute__((vector_size(VECTOR_BYTES)));
 #define UNROLLED(i, n) _Pragma("GCC unroll 64") for (int i = 0; i < (n); i++)
 #endif
 
+#define ROLLED(i, n) _Pragma("GCC unroll 1") for (int i = 0; i < (n); i++)
+
 #define RUN_1(s) (s)
 #define RUN_2(s) RUN_1(s), RUN_1((s) + 1)
 #define RUN_4(s) RUN_2(s), RUN_2((s) + 2)
