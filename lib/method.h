@@ -9,6 +9,7 @@ typedef struct MethodSettings {
     int sweeps;         /* 0 for the method's own choice */
     int line_direction; /* of line Gauss-Seidel and of plain line solves */
     bool reversed;      /* sweeps start at the high corner */
+    bool short_steps;   /* the shift outweighs the blocks in the smoothest modes */
     double strength[3]; /* multigrid coarsens by these; see stencil_strengths() */
 } MethodSettings;
 

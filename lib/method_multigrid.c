@@ -14,7 +14,7 @@ enum { ALL_AXES = 7, FINE_SWEEPS = 2, BOTTOM_CELLS = 12 };
 enum { GATHERED_CELLS = 512 };
 
 /* Sums of piecewise constants make diffusion twice too stiff, and advection right. On more than the
- * finest level this factor would compound. */
+ * finest level this factor would compound, and under short steps it would overshoot. */
 static const double OVER_CORRECTION = 1.2;
 
 /* A direction is left uncoarsened while its coupling is this many times weaker than the strongest.
@@ -109,7 +109,7 @@ static void *create(const Stencil *stencil, const MethodSettings *settings, Pool
     Level *finest = create_level(stencil, *settings, 0, pool);
     if (finest) {
         finest->sweeps = settings->sweeps ? settings->sweeps : FINE_SWEEPS;
-        finest->correction = OVER_CORRECTION;
+        finest->correction = settings->short_steps ? 1 : OVER_CORRECTION;
     }
     return finest;
 }

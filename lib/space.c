@@ -111,13 +111,8 @@ static void combine_chunk(const Space *space, const Chunk *chunk, double *result
 {
     (void)result;
     const Operands *in = context;
-    const ptrdiff_t at = chunk->offset;
-    const int second = in->count > 1;
-    double *out = in->out + at;
-    space->streams->blend(chunk->count, out, in->factors[0], in->terms[0] + at,
-                          second ? in->factors[1] : 0, in->terms[second] + at);
-    for (int i = 2; i < in->count; i++)
-        space->streams->blend(chunk->count, out, 1, out, in->factors[i], in->terms[i] + at);
+    space->streams->combine(chunk->count, in->out + chunk->offset, in->count, in->factors,
+                            in->terms, chunk->offset);
 }
 
 void space_combine(const Space *space, double *out, int count, const double *factors,

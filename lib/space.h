@@ -49,7 +49,7 @@ void space_copy(const Space *space, double *out, const double *a);
 void space_blend(const Space *space, double *out, double alpha, const double *a, double beta,
                  const double *b);
 
-/* out = sum of factors[i] terms[i], for at least one term; out may be terms[0] or terms[1]. */
+/* out = sum of factors[i] terms[i], for at least one term; out may be any of them. */
 void space_combine(const Space *space, double *out, int count, const double *factors,
                    const double *const *terms);
 

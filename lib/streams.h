@@ -10,6 +10,9 @@ typedef struct Streams {
     /* out = alpha a + beta b; out may be a or b */
     void (*blend)(ptrdiff_t n, double *out, double alpha, const double *a, double beta,
                   const double *b);
+    /* out = sum of factors[i] terms[i][offset...]; out may be any of them */
+    void (*combine)(ptrdiff_t n, double *out, int count, const double *factors,
+                    const double *const *terms, ptrdiff_t offset);
     /* out = alpha a + beta b + c d; out may be any of them */
     void (*blend_product)(ptrdiff_t n, double *out, double alpha, const double *a, double beta,
                           const double *b, const double *c, const double *d);

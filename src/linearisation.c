@@ -36,6 +36,7 @@ static theta_status build(theta_solver *solver)
                                      (int)solver->history.rung, solver->history.wide != 0);
     const MethodSettings settings = {.sweeps = recipe.sweeps,
                                      .reversed = solver->history.order == ORDER_REVERSED,
+                                     .short_steps = solver->history.mode == MODE_TIME,
                                      .line_direction =
                                          line_direction_for(&solver->options, solver->op->mesh)};
     implicit_release(implicit);

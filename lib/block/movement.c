@@ -136,30 +136,51 @@ ALWAYS_INLINE Vector permute(Vector a, Mask index)
 #endif
 }
 
+enum { WIDEST_SUM = 5 };
+
+typedef struct {
+    const Plan *plan;
+    int entries;
+    unsigned mask, match;
+    Real factor;
+    bool add;
+} Summation;
+
+/* `width` entries of target vector t, summed in registers. */
+ALWAYS_INLINE void sum_terms(const int width, const Summation *s, ptrdiff_t t, const Vector *from,
+                             Vector *to)
+{
+    Vector sum[WIDEST_SUM];
+    UNROLLED (e, width)
+        sum[e] = (Vector){0};
+    const Term *end = s->plan->terms + s->plan->start[t + 1];
+    for (const Term *term = s->plan->terms + s->plan->start[t]; term < end; term++) {
+        if ((term->inner & s->mask) != s->match)
+            continue;
+        Bits lanes[LANES];
+        Mask index;
+        for (int l = 0; l < LANES; l++)
+            lanes[l] = (Bits)term->lane[l];
+        __builtin_memcpy(&index, lanes, sizeof index);
+        UNROLLED (e, width)
+            sum[e] += permute(from[term->source * s->entries + e], index);
+    }
+    to += t * s->entries;
+    UNROLLED (e, width)
+        to[e] = (s->add ? to[e] : (Vector){0}) + s->factor * sum[e];
+}
+
 static void transfer(const Plan *plan, ptrdiff_t begin, ptrdiff_t end, int entries,
                      const void *from, void *to, unsigned mask, unsigned match, double factor,
                      bool add)
 {
-    for (ptrdiff_t t = begin; t < end; t++) {
-        Vector *restrict target = (Vector *)to + t * entries;
-        bool started = add;
-        for (ptrdiff_t k = plan->start[t]; k < plan->start[t + 1]; k++) {
-            const Term *term = &plan->terms[k];
-            if ((term->inner & mask) != match)
-                continue;
-            const Vector *restrict source = (const Vector *)from + term->source * entries;
-            Bits lanes[LANES];
-            Mask index;
-            for (int l = 0; l < LANES; l++)
-                lanes[l] = (Bits)term->lane[l];
-            __builtin_memcpy(&index, lanes, sizeof index);
-            for (int e = 0; e < entries; e++)
-                target[e] =
-                    (started ? target[e] : (Vector){0}) + (Real)factor * permute(source[e], index);
-            started = true;
-        }
-        for (int e = 0; !started && e < entries; e++)
-            target[e] = (Vector){0};
+    const Plan local = *plan;
+    const Summation s = {&local, entries, mask, match, (Real)factor, add};
+    for (int e = 0; e < entries; e += WIDEST_SUM) {
+        const int left = entries - e < WIDEST_SUM ? entries - e : WIDEST_SUM;
+        UNROLLED (narrower, WIDEST_SUM) /* a loop of its own for each width */
+            for (ptrdiff_t t = begin; t < end && left == WIDEST_SUM - narrower; t++)
+                sum_terms(WIDEST_SUM - narrower, &s, t, (const Vector *)from + e, (Vector *)to + e);
     }
 }
 

@@ -45,6 +45,28 @@ static void blend(ptrdiff_t n, double *out, double alpha, const double *a, doubl
         out[k] = alpha * a[k] + beta * b[k];
 }
 
+static void combine(ptrdiff_t n, double *out, int count, const double *factors,
+                    const double *const *terms, ptrdiff_t offset)
+{
+    typedef double Vector __attribute__((vector_size(VECTOR_BYTES), aligned(8)));
+    enum { VECTORS = SPREAD * sizeof(double) / VECTOR_BYTES };
+    ptrdiff_t k = 0;
+    for (; k + SPREAD <= n; k += SPREAD) {
+        Vector sum[VECTORS] = {{0}};
+        for (int i = 0; i < count; i++)
+            for (int v = 0; v < VECTORS; v++)
+                sum[v] += factors[i] * ((const Vector *)(terms[i] + offset + k))[v];
+        for (int v = 0; v < VECTORS; v++)
+            ((Vector *)(out + k))[v] = sum[v];
+    }
+    for (; k < n; k++) {
+        double sum = 0;
+        for (int i = 0; i < count; i++)
+            sum += factors[i] * terms[i][offset + k];
+        out[k] = sum;
+    }
+}
+
 static void blend_product(ptrdiff_t n, double *out, double alpha, const double *a, double beta,
                           const double *b, const double *c, const double *d)
 {
@@ -87,4 +109,5 @@ static double least(ptrdiff_t n, const double *a)
     return low;
 }
 
-const Streams PASTE(streams, ISA) = {dot, blend, blend_product, size, add_size, largest, least};
+const Streams PASTE(streams, ISA) = {dot,  blend,    combine, blend_product,
+                                     size, add_size, largest, least};
