@@ -288,7 +288,7 @@ THETA_API void theta_operator_destroy(theta_operator *op);
 typedef struct theta_solver theta_solver;
 
 /* A step solves (I/dt + theta A) dq = R with A = -dR/dq. Each scheme keeps more of that matrix.
- * The steady state, and a converged time step, do not depend on the scheme. */
+ * The steady state, and a converged step of a given integrator, do not depend on the scheme. */
 typedef enum theta_scheme {
     THETA_AUTO = 0,              /* Newton-Krylov that picks and escalates its preconditioner */
     THETA_EXPLICIT = 1,          /* I/dt */

@@ -11,7 +11,7 @@
 static const char *const schemes[] = {SCHEME_NAMES, "newton-krylov", NULL};
 static const char *const preconditioners[] = {SCHEME_NAMES, "lines",  "ilu",
                                               "multigrid",  "banded", NULL};
-static const char *const integrators[] = {"auto", "tr-bdf2", "esdirk4", NULL};
+static const char *const integrators[] = {"auto", "tr-bdf2", "esdirk4", "rk3", NULL};
 static const char *const controls[] = {"auto", "adaptive", "fixed", "courant", "residual", NULL};
 static const char *const precisions[] = {"auto", "single", "double", NULL};
 static const char *const backends[] = {"simd", "lapacke", "avx512", "avx2", "portable", NULL};
@@ -35,7 +35,7 @@ static const Option table[] = {
              "time to the option integrator."},
     {CHOICE(integrator, integrators),
      .help = "The method in true time while theta is auto. auto is esdirk4 for adaptive steps, "
-             "and tr-bdf2 for prescribed ones."},
+             "tr-bdf2 for prescribed ones, and rk3 under the explicit scheme."},
     {CHOICE(step_control, controls),
      .help = "How the step is chosen. auto is fixed if dt is set, and adaptive otherwise."},
     {NUMBER(dt, OPTION_AUTO, POSITIVE),

@@ -13,6 +13,9 @@ static const double POSITIVE_FLOOR = 0.01;
 /* While the preconditioner alone cuts the defect by this much, GMRES is not worth its products. */
 static const double PLAIN_CONTRACTION = 0.4;
 
+/* The relative error of one explicit step that only an instability explains. */
+static const double UNSTABLE_ERROR = 0.01;
+
 /* The attempt in hand. */
 typedef struct {
     theta_solver *solver;
@@ -196,22 +199,34 @@ static theta_status solve_stage(Attempt *attempt, double *y, double time)
     return THETA_OK;
 }
 
-static theta_status iterate_stages(Attempt *attempt)
+static double stage_time(const Attempt *attempt, int stage)
 {
     const Tableau *tableau = attempt->tableau;
+    return stage == tableau->stages - 1 ? attempt->end
+                                        : attempt->time + tableau->c[stage] * attempt->dt;
+}
+
+/* out = q, or else zero, plus what the earlier stages add to this one. */
+static void sum_slopes(const Attempt *attempt, int stage, bool with_q, double *out)
+{
     const Work *work = attempt->work;
-    for (int i = 1; i < tableau->stages; i++) {
-        const bool last = i == tableau->stages - 1;
-        double factors[MAX_STAGES + 1] = {1}, *y = last ? work->trial : work->value[i];
-        const double *terms[MAX_STAGES + 1] = {work->q};
-        for (int j = 0; j < i; j++) {
-            factors[j + 1] = attempt->dt * tableau->a[i][j];
-            terms[j + 1] = j ? work->slope[j] : work->r;
-        }
-        space_combine(attempt->space, work->known, i + 1, factors, terms);
-        const double time = last ? attempt->end : attempt->time + tableau->c[i] * attempt->dt;
-        TRY(guess(attempt, i, y, time));
-        TRY(solve_stage(attempt, y, time));
+    double factors[MAX_STAGES + 1] = {1};
+    const double *terms[MAX_STAGES + 1] = {work->q};
+    for (int j = 0; j < stage; j++) {
+        factors[j + 1] = attempt->dt * attempt->tableau->a[stage][j];
+        terms[j + 1] = j ? work->slope[j] : work->r;
+    }
+    space_combine(attempt->space, out, stage + with_q, factors + !with_q, terms + !with_q);
+}
+
+static theta_status iterate_stages(Attempt *attempt)
+{
+    const Work *work = attempt->work;
+    for (int i = 1; i < attempt->tableau->stages; i++) {
+        double *y = i == attempt->tableau->stages - 1 ? work->trial : work->value[i];
+        sum_slopes(attempt, i, true, work->known);
+        TRY(guess(attempt, i, y, stage_time(attempt, i)));
+        TRY(solve_stage(attempt, y, stage_time(attempt, i)));
         /* R(y) would serve too, but multiplies what error is left by the stiffness. */
         space_blend(attempt->space, work->slope[i], 1 / attempt->step, y, -1 / attempt->step,
                     work->known);
@@ -219,34 +234,45 @@ static theta_status iterate_stages(Attempt *attempt)
     return THETA_OK;
 }
 
-/* The paper's step, (I/dt + theta A) dq = R, with R taken at t + theta dt; also theta = 0. */
+/* A stage that needs no iteration: q + share work->change. */
+static theta_status take_change(Attempt *attempt, int stage, double share)
+{
+    const Work *work = attempt->work;
+    if (apply_change(attempt->solver, work->q, share, work->change, 0, work->trial) >
+        attempt->tolerance)
+        return FAIL(STATUS_UNSOLVED, "a time step makes a positive component negative");
+    TRY(evaluate(attempt, work->trial, stage_time(attempt, stage)));
+    note_sums(attempt, attempt->moments);
+    space_copy(attempt->space, work->slope[stage], work->trial_r);
+    return THETA_OK;
+}
+
+static theta_status take_explicit(Attempt *attempt)
+{
+    for (int i = 1; i < attempt->tableau->stages; i++) {
+        sum_slopes(attempt, i, false, attempt->work->change);
+        TRY(take_change(attempt, i, 1));
+    }
+    return THETA_OK;
+}
+
+/* The paper's step, (I/dt + theta A) dq = R, with R taken at t + theta dt. */
 static theta_status take_linearised(Attempt *attempt)
 {
-    theta_solver *solver = attempt->solver;
     const Work *work = attempt->work;
-    const double theta = attempt->tableau->gamma, time = attempt->time + attempt->step;
+    const double time = attempt->time + attempt->step;
     LinearReport linear = {0};
-    if (theta > 0) {
-        TRY(evaluate(attempt, work->q, time));
-        note_sums(attempt, attempt->moments);
-        const double size = space_norm_of(attempt->space, attempt->moments->square);
-        TRY(implicit_solve(solver,
-                           (System){work->q, work->trial_r, time, attempt->step, work->trial_r,
-                                    size, 1e-6, false, false},
-                           work->change, &linear));
-    }
+    TRY(evaluate(attempt, work->q, time));
+    note_sums(attempt, attempt->moments);
+    const double size = space_norm_of(attempt->space, attempt->moments->square);
+    TRY(implicit_solve(attempt->solver,
+                       (System){work->q, work->trial_r, time, attempt->step, work->trial_r, size,
+                                1e-6, false, false},
+                       work->change, &linear));
     if (linear.starved)
         return FAIL(STATUS_UNSOLVED, "the linear solve of a time step left %.1e of its residual",
                     linear.left);
-    const double raised =
-        theta > 0 ? apply_change(solver, work->q, 1 / theta, work->change, 0, work->trial)
-                  : apply_change(solver, work->q, attempt->dt, work->r, 0, work->trial);
-    if (raised > attempt->tolerance)
-        return FAIL(STATUS_UNSOLVED, "a time step makes a positive component negative");
-    TRY(evaluate(attempt, work->trial, attempt->end));
-    note_sums(attempt, attempt->moments);
-    space_copy(attempt->space, work->slope[1], work->trial_r);
-    return THETA_OK;
+    return take_change(attempt, 1, 1 / attempt->tableau->gamma);
 }
 
 /* The exact step would keep a total whose residuals all sum to zero, declared or not. */
@@ -325,6 +351,16 @@ static theta_status estimate_error(const Attempt *attempt, double *error)
     return THETA_OK;
 }
 
+/* No iteration fails when a prescribed explicit step is too long, so its error must tell. */
+static theta_status require_stable(const Attempt *attempt)
+{
+    double error = 0;
+    TRY(estimate_error(attempt, &error));
+    return error * attempt->solver->options.time_tolerance <= UNSTABLE_ERROR
+               ? THETA_OK
+               : FAIL(STATUS_UNSOLVED, "an explicit time step is unstable");
+}
+
 /* A step that adapts is better off shorter than iterated for long. */
 static void set_effort(Attempt *attempt, bool adaptive)
 {
@@ -357,8 +393,11 @@ theta_status attempt_time_step(theta_solver *solver, const Tableau *tableau, dou
         attempt.closed[c] = sums_to_zero(&work->moments, c);
     for (ptrdiff_t k = 0; attempt.step > 0 && k < attempt.space->cells; k++)
         work->shift[k] = 1 / attempt.step;
-    TRY(solver->options.linearised || tableau->gamma == 0 ? take_linearised(&attempt)
-                                                          : iterate_stages(&attempt));
+    TRY(tableau->gamma == 0          ? take_explicit(&attempt)
+        : solver->options.linearised ? take_linearised(&attempt)
+                                     : iterate_stages(&attempt));
     TRY(keep_totals(&attempt));
-    return error ? estimate_error(&attempt, error) : THETA_OK;
+    if (error)
+        return estimate_error(&attempt, error);
+    return tableau->gamma == 0 && tableau->stages > 2 ? require_stable(&attempt) : THETA_OK;
 }

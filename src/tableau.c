@@ -1,4 +1,4 @@
-/* The theta method, and two L-stable methods whose every stage is a theta step. */
+/* The theta method, two L-stable methods whose every stage is a theta step, and an explicit one. */
 #include "tableau.h"
 
 #include <math.h>
@@ -31,6 +31,14 @@ static const Tableau FOURTH_ORDER = {
               0.25 - 61727.0 / 225920},
     .error_order = 4};
 
+/* Bogacki and Shampine (1989). Unlike forward Euler it is stable for undamped waves. Its error
+ * estimate is taken fourfold, so that a tolerance buys about the accuracy of the others. */
+static const Tableau EXPLICIT = {.stages = 4,
+                                 .c = {0, 0.5, 0.75, 1},
+                                 .a = {{0}, {0.5}, {0, 0.75}, {2.0 / 9, 1.0 / 3, 4.0 / 9}},
+                                 .error = {-5.0 / 18, 1.0 / 3, 4.0 / 9, -1.0 / 2},
+                                 .error_order = 3};
+
 static Tableau theta_method(double theta)
 {
     const bool centred = fabs(theta - 0.5) < 0.05;
@@ -49,8 +57,11 @@ Tableau tableau_for(const Options *options, bool adaptive)
         return theta_method(options->theta);
     if (options->linearised)
         return theta_method(1);
-    const bool fourth = options->integrator == INTEGRATOR_AUTO
-                            ? adaptive
-                            : options->integrator == INTEGRATOR_ESDIRK4;
-    return fourth ? FOURTH_ORDER : SECOND_ORDER;
+    if (options->integrator == INTEGRATOR_AUTO)
+        return options->scheme == THETA_EXPLICIT ? EXPLICIT
+               : adaptive                        ? FOURTH_ORDER
+                                                 : SECOND_ORDER;
+    return options->integrator == INTEGRATOR_RK3       ? EXPLICIT
+           : options->integrator == INTEGRATOR_ESDIRK4 ? FOURTH_ORDER
+                                                       : SECOND_ORDER;
 }

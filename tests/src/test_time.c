@@ -116,6 +116,9 @@ START_TEST(each_integrator_has_its_order)
     ck_assert_double_eq_tol(order_with(THETA_AUTO, "", &reference), 2, 0.05);
     ck_assert_double_eq_tol(order_with(THETA_AUTO, "integrator=tr-bdf2", &reference), 2, 0.05);
     ck_assert_double_eq_tol(order_with(THETA_AUTO, fourth, &reference), 4, 0.1);
+    ck_assert_double_eq_tol(log2(error_with(THETA_AUTO, "integrator=rk3", "dt", 0.005, &reference) /
+                                 error_with(THETA_EXPLICIT, "", "dt", 0.0025, &reference)),
+                            3, 0.1);
     ck_assert_double_eq_tol(order_with(THETA_AUTO, "theta=0.5 linearised=on", &reference), 2, 0.1);
     problem_destroy(&reference);
 }
@@ -129,6 +132,23 @@ START_TEST(the_error_follows_the_tolerance_under_every_scheme)
         ck_assert_double_lt(error_with(scheme, "", "time_tolerance", 1e-4, &reference), 1e-3);
         ck_assert_double_lt(error_with(scheme, "", "time_tolerance", 1e-7, &reference), 1e-6);
     }
+    problem_destroy(&reference);
+}
+END_TEST
+
+START_TEST(the_explicit_scheme_steps_explicitly_and_warns_beyond_its_limit)
+{
+    Transport model = unsteady();
+    Problem reference = reference_solution(&model), problem = transport_create(BOX, &model);
+    problem_use(&problem, THETA_EXPLICIT, "dt=%g", _i ? 0.5 : 0.005);
+    SUCCEEDS(theta_solver_advance(problem.solver, problem.state, 0.5));
+    ck_assert_int_eq(problem.stats->linear_iterations, 0);
+    ck_assert_double_lt(problem_distance(&problem, &reference), _i ? 0.05 : 1e-5);
+    if (_i)
+        CONTAINS(problem.stats->warning, "taken in parts");
+    else
+        ck_assert_int_lt(problem.stats->residual_evaluations, 4 * problem.stats->steps);
+    problem_destroy(&problem);
     problem_destroy(&reference);
 }
 END_TEST
@@ -243,7 +263,7 @@ START_TEST(physical_steps_may_follow_per_cell_steps_on_one_solver)
     model.frequency = 4;
     problem_copy_state(&fresh, &used);
     problem_use(&fresh, THETA_AUTO, "dt=0.01");
-    SUCCEEDS(theta_solver_set_options(used.solver, "local_steps=off dt=0.01"));
+    SUCCEEDS(theta_solver_set_options(used.solver, "local_steps=off dt=0.01 integrator=tr-bdf2"));
     SUCCEEDS(theta_solver_advance(used.solver, used.state, 0.2));
     SUCCEEDS(theta_solver_advance(fresh.solver, fresh.state, 0.2));
     ck_assert_double_lt(problem_distance(&used, &fresh), 1e-7);
@@ -313,6 +333,8 @@ Suite *test_suite(void)
     tcase_add_loop_test(tests, a_sum_of_components_is_conserved_to_the_iteration_tolerance, 0,
                         SCHEMES);
     tcase_add_test(tests, stiff_sources_are_stable_and_stay_positive);
+    tcase_add_loop_test(tests, the_explicit_scheme_steps_explicitly_and_warns_beyond_its_limit, 0,
+                        2);
     tcase_add_loop_test(tests, stiff_sources_are_stable_and_stay_positive, THETA_SEMI_EXPLICIT,
                         SCHEMES);
     tcase_add_loop_test(tests, physical_steps_may_follow_per_cell_steps_on_one_solver, 0, SCHEMES);
