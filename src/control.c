@@ -22,6 +22,14 @@ typedef struct {
 static const Rule NEWTON = {0.15, 0.15, 0.8, 6, 0.6, 0.25};
 static const Rule STATIONARY = {0.35, 0.75, 0.5, 1.5, 3, 0.5};
 
+/* Most solves end within this many Newton steps. In the others, the defect often lies in modes
+ * that the next step damps, as in a shock or a fast reaction, and overstates the step's error. */
+static const double USUAL_STEPS = 40;
+
+/* A shock that swings about its place, or a limiter that chatters, comes to rest only under steps
+ * too long to follow it. Each degree of boldness allows this many times the defect. */
+static const double BOLDER = 4, MOST_BOLDNESS = 2;
+
 /* The relative residual from which the path counts as decided. */
 static const double SETTLED = 1e-4;
 
@@ -64,7 +72,9 @@ static double nonlinear_defect(const Outcome *outcome)
 bool control_judge(Control *control, const Habits *habits, const Outcome *outcome)
 {
     const Rule *rule = habits->newton ? &NEWTON : &STATIONARY;
-    const double defect = habits->newton ? nonlinear_defect(outcome) : outcome->defect;
+    const double defect = habits->newton ? fmin(nonlinear_defect(outcome), outcome->error) /
+                                               pow(BOLDER, control->boldness)
+                                         : outcome->defect;
     if (!(outcome->defect < INFINITY && defect < rule->rejection))
         return false;
     const double target = outcome->residual > SETTLED ? rule->early_target : rule->target;
@@ -80,6 +90,19 @@ bool control_judge(Control *control, const Habits *habits, const Outcome *outcom
     }
     control->ceiling = fmin(control->ceiling, habits->most_courant);
     control->courant = fmin(outcome->courant * fmax(factor, 0.5), control->ceiling);
+    return true;
+}
+
+bool control_wants_error(const Control *control, const Habits *habits)
+{
+    return habits->newton && control->busy + control->idle > USUAL_STEPS;
+}
+
+bool control_embolden(Control *control, const Habits *habits)
+{
+    if (!habits->newton || control->boldness >= MOST_BOLDNESS)
+        return false;
+    control->boldness++;
     return true;
 }
 

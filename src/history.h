@@ -19,6 +19,7 @@ typedef struct Control {
     double best;     /* the relative residual at the last real progress */
     double busy;     /* steps until then */
     double idle;     /* steps since then */
+    double boldness; /* times that the defect allowed to a Newton step was raised */
     double level;    /* the geometric mean of the residual over the last window; 0 before one */
     Window window;
 } Control;
@@ -60,8 +61,9 @@ typedef struct ComponentHistory {
     double start_square; /* mean squares of R */
     double last_square;
     double peak_square;
-    double start_scale; /* the scale at the start of a steady solve */
-    double closed;      /* 1 once R was seen to sum to zero, -1 once it was seen not to */
+    double start_scale;                 /* the scale at the start of a steady solve */
+    double lowest_drift, highest_drift; /* of the mean from `total`, as far as it was sampled */
+    double closed; /* 1 once R was seen to sum to zero, -1 once it was seen not to */
 } ComponentHistory;
 
 #endif

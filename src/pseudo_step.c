@@ -78,6 +78,18 @@ static void measure(const theta_solver *solver, double theta, const Moments *mom
     outcome->residual = outcome->growth * solver->stats.residual;
 }
 
+/* The change that would remove the defect which measure() left in work->scratch, over the change
+ * that was made. */
+static double error_of_change(const theta_solver *solver, const Outcome *outcome)
+{
+    const Work *work = solver->work;
+    const double defect = outcome->defect * residual_norm(solver);
+    if (!(defect > 0 && isfinite(defect)))
+        return NAN;
+    implicit_apply(solver, 1, work->scratch, defect, work->other_r);
+    return space_norm(space_of(solver), work->other_r) / space_norm(space_of(solver), work->change);
+}
+
 /* Loose while the step is far from the solution anyway, and no tighter than the last step needs. */
 static double linear_tolerance(const theta_solver *solver)
 {
@@ -102,13 +114,19 @@ theta_status pseudo_step_attempt(theta_solver *solver, double dt, bool at_round_
         status = implicit_solve(solver, system, work->change, &linear);
     else
         implicit_divide(solver, 1, work->r, work->change);
-    *outcome =
-        (Outcome){.courant = dt * work->fastest, .linear = linear.left, .starved = linear.starved};
+    *outcome = (Outcome){.courant = dt * work->fastest,
+                         .linear = linear.left,
+                         .error = NAN,
+                         .starved = linear.starved};
     TRY(status);
     outcome->share = fmin(1, weight * safe_share(solver, work->q, work->change));
     apply_change(solver, work->q, outcome->share / weight, work->change, 0.1, work->trial);
     restore_totals(solver, work->trial);
     TRY(solver_evaluate(solver, work->trial, system.time, work->trial_r, moments));
     measure(solver, weight, moments, outcome);
+    const Habits habits = habits_for(&solver->options);
+    if (theta > 0 && control_wants_error(&solver->history.control, &habits) &&
+        implicit_filters(solver, system.step))
+        outcome->error = error_of_change(solver, outcome);
     return THETA_OK;
 }

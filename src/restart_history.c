@@ -32,6 +32,7 @@ static const Field OF_SOLVER[] = {
     WHOLE(control.best, SIZE),
     WHOLE(control.busy, SIZE),
     WHOLE(control.idle, SIZE),
+    WHOLE(control.boldness, 0, 15),
     WHOLE(control.level, SIZE),
     WHOLE(control.window.steps, SIZE),
     WHOLE(control.window.log_residual, SIGNED),
@@ -56,11 +57,14 @@ static const Field OF_SOLVER[] = {
 };
 
 static const Field OF_COMPONENT[] = {
-    EACH(size, SIZE),         EACH(scale, SIZE),       EACH(blocks_size, SIZE),
-    EACH(peak, SIZE),         EACH(probed, SIZE),      EACH(coupled, SIZE),
-    EACH(forced, SIZE),       EACH(resolvable, SIZE),  EACH(total, FINITE),
-    EACH(start_square, SIZE), EACH(last_square, SIZE), EACH(closed, -1, 1),
-    EACH(peak_square, SIZE),  EACH(start_scale, SIZE),
+    EACH(size, SIZE),           EACH(scale, SIZE),
+    EACH(blocks_size, SIZE),    EACH(peak, SIZE),
+    EACH(probed, SIZE),         EACH(coupled, SIZE),
+    EACH(forced, SIZE),         EACH(resolvable, SIZE),
+    EACH(total, FINITE),        EACH(start_square, SIZE),
+    EACH(last_square, SIZE),    EACH(closed, -1, 1),
+    EACH(peak_square, SIZE),    EACH(start_scale, SIZE),
+    EACH(lowest_drift, FINITE), EACH(highest_drift, FINITE),
 };
 
 _Static_assert(sizeof OF_SOLVER / sizeof(Field) * sizeof(double) == sizeof(History),

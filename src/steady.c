@@ -140,7 +140,16 @@ static theta_status converged(theta_solver *solver, theta_state *state, const ch
         state->components[c].start_square = solver->components[c].start_square;
         state->components[c].peak_square = solver->components[c].peak_square;
     }
+    if (solver->history.control.boldness > 0)
+        text_format(solver->warning, sizeof solver->warning,
+                    "the flow came to rest only under steps too long to follow it, so this state "
+                    "may be unstable; theta_solver_advance() from a disturbed copy tells");
     return report(solver, THETA_OK, verdict, "");
+}
+
+static bool has_outgrown(const ComponentHistory *own)
+{
+    return own->peak > OUTGROWN * own->start_scale;
 }
 
 /* A slow component weighs little in the norm, and one that has outgrown its scale fades from it and
@@ -154,7 +163,7 @@ static bool is_settled(const theta_solver *solver, int c, bool at_round_off)
     const double tolerance = solver->options.tolerance;
     if (now <= fmin(100 * tolerance, sqrt(tolerance)) * peak)
         return true;
-    if (own->peak > OUTGROWN * own->start_scale)
+    if (has_outgrown(own))
         return at_round_off && now < 0.01 * peak && fabs(moments->mean[c]) < 0.1 * now;
     return solver->work->model.components[c].typical > 0 || at_round_off ||
            now < NOISE_BOUND * solver->history.stiffness * own->scale;
@@ -194,7 +203,7 @@ static theta_status assess(theta_solver *solver, bool *done, void *context)
     return *done ? converged(solver, steady->state, "converged to round-off") : THETA_OK;
 }
 
-/* Steps without progress that count as a stall: enough for a front to cross the mesh. */
+/* Steps without a fall of the residual after which a solve must show other progress. */
 static double patience(const theta_solver *solver, const Steady *steady)
 {
     const int *n = space_of(solver)->grid->global;
@@ -204,27 +213,57 @@ static double patience(const theta_solver *solver, const Steady *steady)
     return steady->at_round_off ? 200 : 2000 + 100 * across + solver->history.control.busy;
 }
 
-static theta_status check_progress(theta_solver *solver, const Steady *steady)
+/* Samples the means; true if one lies clearly beyond all earlier samples. While a shock or a flame
+ * travels to its place the residual holds still, but they move on. In a cycle they come back. */
+static bool breaks_new_ground(theta_solver *solver)
+{
+    double means[MAX_COMPONENTS];
+    bool beyond = false;
+    space_means(space_of(solver), solver->work->q, NULL, means);
+    for (int c = 0; c < solver->op->m; c++) {
+        ComponentHistory *own = &solver->components[c];
+        const double drift = means[c] - own->total;
+        const double margin =
+            fmax(2e-3 * (own->highest_drift - own->lowest_drift), 1e-6 * own->scale);
+        beyond |= !has_outgrown(own) &&
+                  (drift > own->highest_drift + margin || drift < own->lowest_drift - margin);
+        own->lowest_drift = fmin(own->lowest_drift, drift);
+        own->highest_drift = fmax(own->highest_drift, drift);
+    }
+    return beyond;
+}
+
+static bool is_stuck(theta_solver *solver, const Steady *steady)
 {
     Control *control = &solver->history.control;
+    const double residual = solver->stats.residual, most_idle = patience(solver, steady);
+    const bool fallen = residual < 0.9 * control->best;
+    if (!fallen && control->idle == floor(most_idle / 2))
+        breaks_new_ground(solver);
+    if (!fallen && control->idle < most_idle)
+        return false;
+    control->best = residual;
+    control->busy += control->idle;
+    control->idle = 0;
+    if (fallen || steady->at_round_off)
+        return !fallen;
+    const Habits habits = habits_for(&solver->options);
+    return !breaks_new_ground(solver) && !(control_kind(&solver->options) == CONTROL_ADAPTIVE &&
+                                           control_embolden(control, &habits));
+}
+
+static theta_status check_progress(theta_solver *solver, const Steady *steady)
+{
     const double residual = solver->stats.residual;
     double growth = 0;
     for (int c = 0; c < solver->op->m; c++)
         growth = fmax(growth, solver->components[c].peak);
-    if (residual < 0.9 * control->best) {
-        control->best = residual;
-        control->busy += control->idle;
-        control->idle = 0;
-    }
-    if (residual > 1e10 || growth > 1e90)
-        return report(solver, THETA_DIVERGED, "diverged", advice_for(solver));
-    if (control->idle < patience(solver, steady))
+    const bool soaring = residual > 1e10 || growth > 1e90;
+    if (!soaring && !is_stuck(solver, steady))
         return THETA_OK;
-    control->idle = 0;
     const int c = steady->unsettled;
-    const bool growing =
-        c >= 0 && solver->components[c].peak > OUTGROWN * solver->components[c].start_scale;
-    if (steady->at_round_off && !growing)
+    const bool growing = c >= 0 && has_outgrown(&solver->components[c]);
+    if (steady->at_round_off && !growing && !soaring)
         return report(solver, THETA_STALLED, "stalled at round-off", "Try a larger tolerance");
     char advice[MESSAGE_SIZE];
     if (growing)
@@ -232,8 +271,9 @@ static theta_status check_progress(theta_solver *solver, const Steady *steady)
                     "Component %d (%s) keeps growing: check that its sources and boundary "
                     "fluxes can balance",
                     c, solver->work->model.components[c].name);
-    return report(solver, residual > 100 ? THETA_DIVERGED : THETA_STALLED,
-                  residual > 100 ? "diverged" : "stalled", growing ? advice : advice_for(solver));
+    const bool diverged = soaring || residual > 100;
+    return report(solver, diverged ? THETA_DIVERGED : THETA_STALLED,
+                  diverged ? "diverged" : "stalled", growing ? advice : advice_for(solver));
 }
 
 /* No smaller step is allowed, or worth taking. */

@@ -43,12 +43,17 @@ ALWAYS_INLINE Vector load_spacing(const double *table, int k, bool varying)
     return varying ? load(table + k) : (Vector){0} + *table;
 }
 
-/* Van Albada's limiter, from the slopes across a face and behind the cell. It is smooth where it
- * is not zero, which Newton's method needs. */
-ALWAYS_INLINE Vector limiter(Vector across, Vector behind)
+/* Differences below this share of the value are not limited. Among them the limiter would switch
+ * on rounding noise and on the steps of difference quotients, and so stall Newton's method. */
+static const double FLAT = 1e-4;
+
+/* Van Albada's limiter, from the slopes across a face and behind the cell, and a slope that counts
+ * as flat. It is smooth where it is not zero. */
+ALWAYS_INLINE Vector limiter(Vector across, Vector behind, Vector flat)
 {
-    const Vector product = 2 * across * behind;
-    return (Vector)((Mask)product & (product > 0)) / (across * across + behind * behind + DBL_MIN);
+    const Vector product = 2 * across * behind + flat * flat;
+    return (Vector)((Mask)product & (product > 0)) /
+           (across * across + behind * behind + flat * flat + DBL_MIN);
 }
 
 /* gradient[k] = sum over e of metric[k][e] difference[e]; returns its part along the normal. */
@@ -109,9 +114,9 @@ ALWAYS_INLINE void face_states(const FaceWork *work, const theta_reconstruction 
                         right = right - right_near * jump - right_far * ahead;
                     } else {
                         left += (left_near * jump + left_far * behind) *
-                                limiter(jump * here, behind * before);
+                                limiter(jump * here, behind * before, FLAT * here * left);
                         right -= (right_near * jump + right_far * ahead) *
-                                 limiter(jump * here, ahead * after);
+                                 limiter(jump * here, ahead * after, FLAT * here * right);
                     }
                 }
                 store(out.left + row, left);

@@ -29,7 +29,7 @@ START_TEST(a_heated_insulated_box_has_no_steady_state)
                                  components, &components);
     SUCCEEDS(theta_operator_set_flux(box.op, conduct));
     SUCCEEDS(theta_operator_set_source(box.op, heat));
-    SUCCEEDS(theta_state_describe(box.state, 0, "heat", _i / 8, 0));
+    SUCCEEDS(theta_state_describe(box.state, 0, "heat", _i >= 8, 0));
     problem_use(&box, THETA_AUTO, "");
     const theta_status status = theta_solver_steady(box.solver, box.state);
     ck_assert_msg(status == THETA_STALLED || status == THETA_DIVERGED, "%s", theta_message());
@@ -59,12 +59,65 @@ START_TEST(a_long_climb_to_a_steady_state_is_followed_to_its_end)
 }
 END_TEST
 
+static int bistable(const theta_cells *cells, double *const *out, void *context)
+{
+    (void)context;
+    for (int k = 0; k < cells->count; k++) {
+        const double q = cells->state[0][k];
+        out[0][k] = 1e5 * q * (1 - q) * (q - 0.4);
+    }
+    return 0;
+}
+
+/* The residual holds still all the way. */
+START_TEST(a_front_that_crosses_the_mesh_is_no_stall)
+{
+    Problem tube = problem_create((Shape){.dimensions = 1, .cells = {400}}, 1, &(int){1});
+    SUCCEEDS(theta_operator_set_flux(tube.op, conduct));
+    SUCCEEDS(theta_operator_set_source(tube.op, bistable));
+    for (int cell = 0; cell < 20; cell++)
+        *problem_at(&tube, 0, cell) = 1;
+    problem_use(&tube, THETA_AUTO, "dt_max=1e-4");
+    SUCCEEDS(theta_solver_steady(tube.solver, tube.state));
+    WITHIN_SHARE(problem_total(&tube, 0), 1, 1e-6);
+    ck_assert_str_eq(tube.stats->warning, "");
+    problem_destroy(&tube);
+}
+END_TEST
+
+/* Circles at radius 1 about a root that repels. */
+static int orbit(const theta_cells *cells, double *const *out, void *context)
+{
+    const double x = cells->state[0][0], y = cells->state[1][0],
+                 gain = *(const double *)context * (1 - x * x - y * y);
+    out[0][0] = gain * x - y;
+    out[1][0] = gain * y + x;
+    return 0;
+}
+
+START_TEST(a_cycle_ends_as_a_stall_or_with_a_warning)
+{
+    double repulsion = 0.5 * (1 + _i);
+    Problem problem = problem_of_one_cell(2, (double[]){1, 0}, orbit, &repulsion);
+    problem_use(&problem, THETA_AUTO, "");
+    const theta_status status = theta_solver_steady(problem.solver, problem.state);
+    if (status == THETA_OK)
+        CONTAINS(problem.stats->warning, "may be unstable");
+    else
+        ENDS_AS(status, THETA_STALLED);
+    ck_assert_int_lt(problem.stats->steps, 1000);
+    problem_destroy(&problem);
+}
+END_TEST
+
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("runaway");
     TCase *tests = tcase_create("runaway");
     tcase_add_loop_test(tests, a_heated_insulated_box_has_no_steady_state, 0, 16);
     tcase_add_loop_test(tests, a_long_climb_to_a_steady_state_is_followed_to_its_end, 0, 2);
+    tcase_add_test(tests, a_front_that_crosses_the_mesh_is_no_stall);
+    tcase_add_loop_test(tests, a_cycle_ends_as_a_stall_or_with_a_warning, 0, 4);
     suite_add_tcase(suite, tests);
     return suite;
 }

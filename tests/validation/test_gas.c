@@ -202,6 +202,37 @@ START_TEST(a_source_flow_in_three_dimensions_is_met_at_second_order)
 }
 END_TEST
 
+static Gas mach_2_9(const double x[3], const void *context)
+{
+    (void)x, (void)context;
+    return (Gas){.density = 1, .velocity = {2.9}, .pressure = 1 / GAS_GAMMA};
+}
+
+static Gas shock_from_the_top(const double x[3], const void *context)
+{
+    return x[0] > 0 ? (Gas){1.69997, {2.61934, -0.50632}, 1.52819} : mach_2_9(x, context);
+}
+
+/* The flow is uniform between the shocks, where a limiter is apt to chatter. */
+START_TEST(an_oblique_shock_reflects_from_a_wall)
+{
+    Euler model = {.start = mach_2_9, .outside = shock_from_the_top, .walls = 1 << THETA_Y_LOW};
+    const Shape shape = {.dimensions = 2, .cells = {120, 30}, .length = {4, 1}};
+    Problem problem = euler_create(shape, &model);
+    SUCCEEDS(theta_operator_set_boundary(problem.op, THETA_X_HIGH, THETA_ALL, THETA_GRADIENT, 0));
+    SUCCEEDS(theta_operator_set_reconstruction(problem.op, THETA_LIMITED));
+    problem_use(&problem, THETA_AUTO, "");
+    SUCCEEDS(theta_solver_steady(problem.solver, problem.state));
+    const double pressure = euler_gas(&problem, 105 + 5 * shape.cells[0]).pressure;
+    REPORT("Shock reflection: %d steps, %d Krylov iterations (%s); pressure %.5f\n",
+           (int)problem.stats->steps, (int)problem.stats->linear_iterations,
+           problem.stats->preconditioner, pressure);
+    WITHIN_SHARE(pressure, 2.93398, 5e-3);
+    ck_assert_str_eq(problem.stats->warning, "");
+    problem_destroy(&problem);
+}
+END_TEST
+
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("gas");
@@ -211,6 +242,7 @@ Suite *test_suite(void)
     tcase_add_loop_test(tests, receding_streams_stay_positive, 0, LENGTH(COURANTS));
     tcase_add_test(tests, subsonic_flow_over_a_bump_keeps_its_entropy_to_second_order);
     tcase_add_test(tests, a_source_flow_in_three_dimensions_is_met_at_second_order);
+    tcase_add_test(tests, an_oblique_shock_reflects_from_a_wall);
     suite_add_tcase(suite, tests);
     return suite;
 }
