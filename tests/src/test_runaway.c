@@ -85,7 +85,8 @@ START_TEST(a_front_that_crosses_the_mesh_is_no_stall)
 }
 END_TEST
 
-/* Circles at radius 1 about a root that repels. */
+/* Circles at radius 1 about a root that repels faster than it turns: implicit steps would damp a
+ * gentler cycle. */
 static int orbit(const theta_cells *cells, double *const *out, void *context)
 {
     const double x = cells->state[0][0], y = cells->state[1][0],
@@ -97,7 +98,7 @@ static int orbit(const theta_cells *cells, double *const *out, void *context)
 
 START_TEST(a_cycle_ends_as_a_stall_or_with_a_warning)
 {
-    double repulsion = 0.5 * (1 + _i);
+    double repulsion = 1 + _i;
     Problem problem = problem_of_one_cell(2, (double[]){1, 0}, orbit, &repulsion);
     problem_use(&problem, THETA_AUTO, "");
     const theta_status status = theta_solver_steady(problem.solver, problem.state);
