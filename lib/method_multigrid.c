@@ -13,9 +13,11 @@ enum { ALL_AXES = 7, FINE_SWEEPS = 2, BOTTOM_CELLS = 12 };
 /* A distributed level this small costs less to solve on every rank than its messages would. */
 enum { GATHERED_CELLS = 512 };
 
-/* Sums of piecewise constants make diffusion twice too stiff, and advection right. On more than the
- * finest level this factor would compound, and under short steps it would overshoot. */
-static const double OVER_CORRECTION = 1.2;
+/* Sums of piecewise constants make diffusion twice too stiff, and advection right. So corrections
+ * are enlarged on the finest level, and on those that are still fine enough for diffusion to rule,
+ * if a second visit takes back any excess. Under short steps they would overshoot. */
+static const double FINEST_CORRECTION = 1.2, FINE_CORRECTION = 1.4;
+enum { FINE_CELLS = 1000 };
 
 /* A direction is left uncoarsened while its coupling is this many times weaker than the strongest.
  * ILU is almost a line solver, so in two dimensions it copes with far more. */
@@ -100,6 +102,9 @@ static Level *create_level(const Stencil *stencil, MethodSettings settings, int 
         for (int d = 0; d < 3; d++) /* half of the faces across d become inner ones */
             settings.strength[d] /= level->directions >> d & 1 ? 2 : 1;
         level->below = create_level(&level->coarse, settings, halvings >= 2 ? 0 : halvings, pool);
+        if (level->below && level->visits == 2 && !settings.short_steps &&
+            box_size(level->coarse.grid.global) >= FINE_CELLS)
+            level->below->correction = FINE_CORRECTION;
     }
     return level;
 }
@@ -109,7 +114,7 @@ static void *create(const Stencil *stencil, const MethodSettings *settings, Pool
     Level *finest = create_level(stencil, *settings, 0, pool);
     if (finest) {
         finest->sweeps = settings->sweeps ? settings->sweeps : FINE_SWEEPS;
-        finest->correction = settings->short_steps ? 1 : OVER_CORRECTION;
+        finest->correction = settings->short_steps ? 1 : FINEST_CORRECTION;
     }
     return finest;
 }
