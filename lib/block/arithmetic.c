@@ -160,7 +160,7 @@ ALWAYS_INLINE ptrdiff_t factor(const int m, const Sweep *s, ptrdiff_t begin, ptr
     ptrdiff_t first_failure = -1;
     for (ptrdiff_t t = begin; t < end; t++) {
         const Vector padding = ((const Vector *)s->padding)[t];
-        Vector pivot[MAX_ENTRIES], a[MAX_ENTRIES], *inverse = (Vector *)s->inverse + t * m * m;
+        Vector pivot[MAX_ENTRIES], *inverse = (Vector *)s->inverse + t * m * m;
         UNROLLED (e, m * m)
             pivot[e] = ((const Vector *)s->diagonal)[t * m * m + e];
         UNROLLED (i, m)
@@ -168,10 +168,7 @@ ALWAYS_INLINE ptrdiff_t factor(const int m, const Sweep *s, ptrdiff_t begin, ptr
         for (int axis = 2; axis >= 0; axis--)
             if (s->factored >> axis & 1)
                 subtract_schur(m, pivot, s, t, axis);
-        if (invert_in_order(m, pivot, a)) {
-            UNROLLED (e, m * m)
-                inverse[e] = a[e];
-        } else {
+        if (!invert_in_order(m, pivot, inverse)) {
             const int failure = with_pivoting(pivot, inverse, m);
             if (failure >= 0 && first_failure < 0)
                 first_failure = t * LANES * m + failure;

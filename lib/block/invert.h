@@ -125,9 +125,9 @@ ALWAYS_INLINE int invert_with_pivoting(const int m, const Vector *block, Vector 
 /* Elimination in the given order, which is three times cheaper. False if some lane needs pivoting:
  * its inverse fails to solve for the vector of ones to a small componentwise backward error, a
  * test that does not depend on the units of the unknowns, or is close to singular. */
-ALWAYS_INLINE bool invert_in_order(const int m, const Vector *block, Vector *a)
+ALWAYS_INLINE bool invert_in_order(const int m, const Vector *block, Vector *inverse)
 {
-    Vector x[MAX_M], reach[MAX_M];
+    Vector a[MAX_ENTRIES], x[MAX_M], reach[MAX_M];
     Mask doubtful = {0};
     UNROLLED (e, m * m)
         a[e] = block[e];
@@ -136,6 +136,7 @@ ALWAYS_INLINE bool invert_in_order(const int m, const Vector *block, Vector *a)
     UNROLLED (i, m) {
         x[i] = reach[i] = (Vector){0};
         UNROLLED (j, m) {
+            inverse[i * m + j] = a[i * m + j];
             x[i] += a[i * m + j];
             reach[i] += magnitude(a[i * m + j]);
         }
