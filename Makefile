@@ -198,7 +198,7 @@ make check-mpi       the tests on several MPI ranks
 make check-install   the libraries' symbols, and programs built against installed copies
 make fuzz            short seeded runs of the fuzzers; FUZZ_RUNS sets their length
 make coverage        line coverage of lib/ and src/, which must reach 90%
-make bench           the benchmarks, beside PETSc, SUNDIALS and LAPACKE
+make bench           the benchmarks, beside PETSc, SUNDIALS and LAPACKE; SECTIONS picks some
 make abi-check       compare the libraries with the recorded ABI; abi-record renews the record
 make lint            formatting, clang-tidy, compiler warnings, flake8, mypy and shellcheck
 make format          reformat the C and C++ sources

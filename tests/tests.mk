@@ -134,4 +134,4 @@ $(BENCHMARKS): $(BUILD)/%: $(OBJ)/tests/%.o $(call helpers,tests/bench) $(SPHERE
 .PHONY: bench benchmarks peers
 benchmarks: $(BENCHMARKS)
 bench: need-bench all benchmarks peers
-	$(TEST_ENV) $(PYTHON) tests/bench/run.py $(BUILD)
+	@$(TEST_ENV) env -u OMP_WAIT_POLICY $(PYTHON) tests/bench/run.py $(BUILD) $(SECTIONS)

@@ -49,7 +49,7 @@ def against_petsc(build: Path) -> None:
     key = "residual_ns_per_cell"
     for cells in ("30x50", "120x200"):
         callbacks, inlined = race([[build / "bench/sphere_residual", *cells.split("x")],
-                                   petsc(build, cells, "-bench")], 3, key)
+                                   petsc(build, cells, "-bench")], 7, key)
         row(f"{cells}, one residual, a cell", callbacks[key], inlined[key], "ns", most=2)
 
 
@@ -117,7 +117,7 @@ def against_ourselves(build: Path) -> None:
     row("30x50: the default; explicit", default["seconds"], explicit["seconds"], "s", least=50)
     hot, cool = race([sphere(build, "120x200", "--temperature", 1e5), sphere(build, "120x200")], 5)
     row("120x200: T0 = 1e5; T0 = 10", hot["seconds"], cool["seconds"], "s", most=2)
-    large, small = race([sphere(build, "480x800"), sphere(build, "120x200")], 2)
+    large, small = race([sphere(build, "480x800"), sphere(build, "120x200")], 3)
     row("a cell: 480x800; 120x200", 1e6 * large["seconds"] / (480 * 800),
         1e6 * small["seconds"] / (120 * 200), "us", most=1.5)
     implicit, marching = race([[build / f"bin/staggered_{kind}"]
@@ -128,14 +128,14 @@ def against_ourselves(build: Path) -> None:
 
 def in_parallel(build: Path) -> None:
     heading("sphere flow, 240x400", "two", "one")
-    results = race([sphere(build, "240x400", "--threads", count) for count in (2, 1)], 5,
+    results = race([sphere(build, "240x400", "--threads", count) for count in (2, 1)], 9,
                    OMP_PROC_BIND="true")
     require(results[0]["torque_inner"] == results[1]["torque_inner"], "threads change the result")
     row("threads", results[0]["seconds"], results[1]["seconds"], "s", least=1.6)
     program = build / "bin/sphere_flow_mpi"
     if program.exists() and "MPIRUN" in os.environ:
         results = race([[*shlex.split(os.environ["MPIRUN"]), "-np", count, program, "--json",
-                         "--cells", "240x400"] for count in (2, 1)], 5)
+                         "--cells", "240x400"] for count in (2, 1)], 9)
         require_same_flow(results, 1e-5)
         row("ranks", results[0]["seconds"], results[1]["seconds"], "s", least=1.6)
 
