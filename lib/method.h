@@ -10,6 +10,7 @@ typedef struct MethodSettings {
     int line_direction; /* of line Gauss-Seidel and of plain line solves */
     bool reversed;      /* sweeps start at the high corner */
     bool short_steps;   /* the shift outweighs the blocks in the smoothest modes */
+    bool coarse;        /* multigrid goes on from a level of another one */
     double strength[3]; /* multigrid coarsens by these; see stencil_strengths() */
 } MethodSettings;
 

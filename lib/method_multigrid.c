@@ -28,6 +28,7 @@ typedef struct Level {
     Factors smoother;
     int sweeps;
     double correction;
+    bool twice; /* a gathered level takes both its visits at once, for one message */
     void *work;
     /* The level below, or at the bottom the method that solves this one: */
     struct Level *below;
@@ -94,6 +95,7 @@ static Level *create_level(const Stencil *stencil, MethodSettings settings, int 
     } else if (!level->directions ||
                (stencil->grid.peers && box_size(stencil->grid.global) <= GATHERED_CELLS)) {
         level->bottom = (Method){.factor = gathered_factor, .apply = gathered_apply};
+        settings.coarse = true;
         level->bottom_data = gathered_create(&method_multigrid, stencil, &settings, pool);
     } else {
         init_coarsening(level, pool);
@@ -112,7 +114,9 @@ static Level *create_level(const Stencil *stencil, MethodSettings settings, int 
 static void *create(const Stencil *stencil, const MethodSettings *settings, Pool *pool)
 {
     Level *finest = create_level(stencil, *settings, 0, pool);
-    if (finest) {
+    if (finest && settings->coarse) {
+        finest->twice = finest->below != NULL;
+    } else if (finest) {
         finest->sweeps = settings->sweeps ? settings->sweeps : FINE_SWEEPS;
         finest->correction = settings->short_steps ? 1 : FINEST_CORRECTION;
     }
@@ -155,7 +159,10 @@ static void cycle(const Level *level, const void *b, void *x, bool fresh)
 
 static void apply(void *self, const void *b, void *x)
 {
-    cycle(self, b, x, true);
+    const Level *level = self;
+    cycle(level, b, x, true);
+    if (level->twice)
+        cycle(level, b, x, false);
 }
 
 const Method method_multigrid = {STENCIL_WHOLE, create, factor, apply};
