@@ -68,20 +68,22 @@ def against_cvode(build: Path) -> None:
     heading("Brusselator, 128x128", "thetacfd", "CVODE")
     ours, cvode = build / "bench/brusselator", build / "bench/cvode_brusselator"
     with tempfile.TemporaryDirectory() as folder:
-        dumps = [Path(folder, name) for name in ("ours", "cvode")]
-        run([cvode, 128, 1e-11, dumps[1]])
-        reference = read_doubles(dumps[1])
-        runs: list[list[tuple[float, float]]] = [[], []]
+        dumps = [Path(folder, name) for name in ("default", "afm", "cvode")]
+        run([cvode, 128, 1e-11, dumps[2]])
+        reference = read_doubles(dumps[2])
+        runs: list[list[tuple[float, float]]] = [[] for _ in dumps]
         for tolerance in (1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6, 1e-6, 3e-7):
             results = race([[ours, 128, tolerance, dumps[0]],
-                            [cvode, 128, tolerance / 10, dumps[1]]], 3)
+                            [ours, 128, tolerance, dumps[1], "scheme=afm"],
+                            [cvode, 128, tolerance / 10, dumps[2]]], 3)
             for points, result, dump in zip(runs, results, dumps):
                 error = math.dist(read_doubles(dump), reference) / math.sqrt(len(reference))
                 points.append((error, result["seconds"]))
-    require(runs[0][-1][0] < 1e-4, f"the programs disagree: errors and seconds are {runs}")
-    for error in (1e-3, 1e-4, 1e-5):
-        row(f"RMS error {error:.0e}", seconds_at(error, runs[0]), seconds_at(error, runs[1]), "s",
-            least=2)
+    for options, points in zip(("", ", `scheme=afm`"), runs):
+        require(points[-1][0] < 1e-4, f"the programs disagree: errors and seconds are {runs}")
+        for error in (1e-3, 1e-4, 1e-5):
+            row(f"RMS error {error:.0e}{options}", seconds_at(error, points),
+                seconds_at(error, runs[2]), "s", least=2)
 
 
 def best_of_each(command: Command, rounds: int) -> Result:
