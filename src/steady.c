@@ -262,7 +262,8 @@ static theta_status check_progress(theta_solver *solver, const Steady *steady)
     if (!soaring && !is_stuck(solver, steady))
         return THETA_OK;
     const int c = steady->unsettled;
-    const bool growing = c >= 0 && has_outgrown(&solver->components[c]);
+    const bool unstable = soaring && control_kind(&solver->options) != CONTROL_ADAPTIVE;
+    const bool growing = !unstable && c >= 0 && has_outgrown(&solver->components[c]);
     if (steady->at_round_off && !growing && !soaring)
         return report(solver, THETA_STALLED, "stalled at round-off", "Try a larger tolerance");
     char advice[MESSAGE_SIZE];
