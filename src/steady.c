@@ -233,23 +233,33 @@ static bool breaks_new_ground(theta_solver *solver)
     return beyond;
 }
 
+static void start_waiting(Control *control, double residual)
+{
+    control->best = residual;
+    control->busy += control->idle;
+    control->idle = 0;
+}
+
 static bool is_stuck(theta_solver *solver, const Steady *steady)
 {
     Control *control = &solver->history.control;
     const double residual = solver->stats.residual, most_idle = patience(solver, steady);
-    const bool fallen = residual < 0.9 * control->best;
-    if (!fallen && control->idle == floor(most_idle / 2))
-        breaks_new_ground(solver);
-    if (!fallen && control->idle < most_idle)
+    if (residual < 0.9 * control->best) {
+        start_waiting(control, residual);
         return false;
-    control->best = residual;
-    control->busy += control->idle;
-    control->idle = 0;
-    if (fallen || steady->at_round_off)
-        return !fallen;
+    }
+    if (control->idle == floor(most_idle / 2))
+        breaks_new_ground(solver); /* only to sample */
+    if (control->idle < most_idle)
+        return false;
+    start_waiting(control, residual);
+    if (steady->at_round_off)
+        return true;
+    if (breaks_new_ground(solver))
+        return false;
     const Habits habits = habits_for(&solver->options);
-    return !breaks_new_ground(solver) && !(control_kind(&solver->options) == CONTROL_ADAPTIVE &&
-                                           control_embolden(control, &habits));
+    return control_kind(&solver->options) != CONTROL_ADAPTIVE ||
+           !control_embolden(control, &habits);
 }
 
 static theta_status check_progress(theta_solver *solver, const Steady *steady)
