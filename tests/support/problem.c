@@ -185,3 +185,11 @@ double problem_largest_residual(const Problem *problem)
     problem_destroy(&residual);
     return largest;
 }
+
+void problem_report(const Problem *problem, const char *name, double error)
+{
+    const theta_stats *stats = problem->stats;
+    REPORT("%s: %d steps, %d rejected, %d iterations, Courant number %.3g; error %.2e\n", name,
+           (int)stats->steps, (int)stats->rejected_steps, (int)stats->linear_iterations,
+           stats->courant_max, error);
+}

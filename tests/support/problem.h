@@ -81,6 +81,9 @@ Problem problem_residual(const Problem *problem);
 /* The largest |R|. */
 double problem_largest_residual(const Problem *problem);
 
+/* Prints the work of the solver so far, and an error. */
+void problem_report(const Problem *problem, const char *name, double error);
+
 /* fmax(), except that NaN counts as infinite. */
 double worst_of(double a, double b);
 

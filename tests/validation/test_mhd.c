@@ -117,14 +117,6 @@ static Plasma plasma_in(int units, double gamma, double bx, void (*initial)(doub
     return units == SCALED ? scaled : corona;
 }
 
-static void report(const char *name, const Problem *problem, int units, double error)
-{
-    REPORT("%s, %s units: %d steps, %d rejected, %d iterations, Courant number %.1f; error %.1e\n",
-           name, units == SCALED ? "scaled" : "SI", (int)problem->stats->steps,
-           (int)problem->stats->rejected_steps, (int)problem->stats->linear_iterations,
-           problem->stats->courant_max, error);
-}
-
 static void alfven_wave(double x, double w[COMPONENTS])
 {
     w[RHO] = 1;
@@ -142,7 +134,7 @@ START_TEST(an_alfven_wave_returns_after_a_period)
     for (int cell = 0; cell < problem.cells; cell++)
         error = worst_of(error, fabs(*problem_at(&problem, BY, cell) / field_unit(&plasma) / 0.1 -
                                      sin(TURN * (cell + 0.5) / problem.cells)));
-    report("Alfven wave", &problem, _i, error);
+    problem_report(&problem, _i == SI ? "Alfven wave, SI units" : "Alfven wave", error);
     ck_assert_double_lt(error, 2e-3);
     ck_assert_int_lt(problem.stats->steps, 40);
     problem_destroy(&problem);
@@ -168,7 +160,7 @@ START_TEST(brio_and_wus_tube_is_the_same_in_any_units)
                                      *problem_at(&reference, RHO, cell)));
         ck_assert_double_eq_tol(*problem_at(&problem, BZ, cell), 0, 1e-16 * field_unit(&plasma));
     }
-    report("Brio-Wu", &problem, _i, error);
+    problem_report(&problem, _i == SI ? "Brio-Wu, SI units" : "Brio-Wu", error);
     ck_assert_double_lt(error, 5e-3);
     ck_assert_int_lt(problem.stats->steps, 200);
     WITHIN_SHARE(problem_total(&problem, RHO), 0.5625 * plasma.density * plasma.length, 1e-9);

@@ -71,14 +71,6 @@ static Problem create(Duct *duct, int along, int across)
     return problem;
 }
 
-static void report(const char *name, const Problem *problem, double error)
-{
-    REPORT("%s: %d steps, %d rejected, %d iterations; error %.1e\n", name,
-           (int)problem->stats->steps, (int)problem->stats->rejected_steps,
-           (int)problem->stats->linear_iterations, error);
-    ck_assert_str_eq(problem->stats->warning, "");
-}
-
 /* With equal diffusivities, the temperature tells the product everywhere. The thin flame
  * lights at the outlet, and runs upstream cell by cell while the residual holds still. */
 START_TEST(a_steady_flame_keeps_its_enthalpy)
@@ -95,7 +87,8 @@ START_TEST(a_steady_flame_keeps_its_enthalpy)
     for (int cell = 0; cell < problem.cells; cell++)
         error = worst_of(error, fabs(*problem_at(&problem, TEMPERATURE, cell) - duct.temperature -
                                      HEAT * *problem_at(&problem, PRODUCT, cell)));
-    report(thin ? "Thin flame" : "Steady flame", &problem, error / (HEAT * duct.fuel));
+    problem_report(&problem, thin ? "Thin flame" : "Steady flame", error / (HEAT * duct.fuel));
+    ck_assert_str_eq(problem.stats->warning, "");
     ck_assert_double_lt(error, 1e-6 * HEAT * duct.fuel);
     WITHIN_SHARE(*problem_at(&problem, PRODUCT, problem.cells - 1), duct.fuel, 1e-4);
     problem_destroy(&problem);
@@ -127,7 +120,8 @@ START_TEST(a_uniform_mixture_ignites_on_time)
     const double exact = half_time(&duct);
     SUCCEEDS(theta_solver_set_monitor(problem.solver, note_half_time, &problem));
     ENDS_AS(theta_solver_advance(problem.solver, problem.state, 100), THETA_STOPPED);
-    report("Ignition", &problem, fabs(problem.stats->time / exact - 1));
+    problem_report(&problem, "Ignition", fabs(problem.stats->time / exact - 1));
+    ck_assert_str_eq(problem.stats->warning, "");
     WITHIN_SHARE(problem.stats->time, exact, 2e-3);
     problem_destroy(&problem);
 }
@@ -143,7 +137,8 @@ START_TEST(a_spark_burns_a_closed_vessel_out_to_its_adiabatic_temperature)
     double error = 0;
     for (int cell = 0; cell < problem.cells; cell++)
         error = worst_of(error, fabs(*problem_at(&problem, TEMPERATURE, cell) / exact - 1));
-    report("Closed vessel", &problem, error);
+    problem_report(&problem, "Closed vessel", error);
+    ck_assert_str_eq(problem.stats->warning, "");
     ck_assert_double_lt(error, 1e-4);
     problem_destroy(&problem);
 }

@@ -78,13 +78,6 @@ static Problem channel(River *river, int cells)
     return problem;
 }
 
-static void report(const char *name, const Problem *problem, double error)
-{
-    REPORT("%s: %d steps, %d rejected, %d iterations; error %.2e\n", name,
-           (int)problem->stats->steps, (int)problem->stats->rejected_steps,
-           (int)problem->stats->linear_iterations, error);
-}
-
 static Problem steady_river(River *river, double discharge, theta_reconstruction reconstruction)
 {
     Problem problem = channel(river, 200);
@@ -115,7 +108,7 @@ START_TEST(subcritical_flow_over_a_sill_keeps_its_head)
     double error = 0;
     for (int cell = 0; cell < problem.cells; cell++)
         error = worst_of(error, fabs(head(&problem, &river, cell) / (10 + 9 / (2 * G)) - 1));
-    report("Sill", &problem, error);
+    problem_report(&problem, "Sill", error);
     ck_assert_double_lt(error, 1e-3);
     ck_assert_str_eq(problem.stats->warning, "");
     problem_destroy(&problem);
@@ -128,7 +121,7 @@ START_TEST(a_weir_sets_the_head_upstream)
     River river = {.depth = {3.3, 3.3}, .bump = 2};
     Problem problem = steady_river(&river, 5.7, THETA_LIMITED);
     const double error = fabs(head(&problem, &river, 20) / (2 + 1.5 * cbrt(5.7 * 5.7 / G)) - 1);
-    report("Weir", &problem, error);
+    problem_report(&problem, "Weir", error);
     ck_assert_double_lt(error, 2e-3);
     problem_destroy(&problem);
 }
@@ -139,7 +132,8 @@ START_TEST(friction_brings_a_river_to_its_normal_depth)
     River river = {.depth = {1, 3}, .slope = 2e-3, .manning = 0.03};
     Problem problem = steady_river(&river, 5, THETA_THIRD_ORDER);
     const double error = fabs(*problem_at(&problem, H, 60) / pow(5 * 0.03 / sqrt(2e-3), 0.6) - 1);
-    report("Normal depth", &problem, error);
+    problem_report(&problem, "Normal depth", error);
+    ck_assert_str_eq(problem.stats->warning, "");
     ck_assert_double_lt(error, 1e-3);
     problem_destroy(&problem);
 }
@@ -154,7 +148,8 @@ START_TEST(a_dam_breaks_over_a_wet_and_a_dry_bed)
     SUCCEEDS(theta_operator_set_reconstruction(problem.op, THETA_LIMITED));
     SUCCEEDS(theta_solver_advance(problem.solver, problem.state, 100));
     const double depth = (*problem_at(&problem, H, 199) + *problem_at(&problem, H, 200)) / 2;
-    report(_i ? "Dam, dry bed" : "Dam, wet bed", &problem, fabs(depth * 0.9 / 4 - 1));
+    problem_report(&problem, _i ? "Dam, dry bed" : "Dam, wet bed", fabs(depth * 0.9 / 4 - 1));
+    ck_assert_str_eq(problem.stats->warning, "");
     WITHIN_SHARE(depth, 40.0 / 9, 0.01);
     WITHIN_SHARE(problem_total(&problem, H), water, 1e-13);
     for (int cell = 0; cell < problem.cells; cell++)
@@ -184,7 +179,8 @@ START_TEST(a_bay_at_rest_follows_the_tide)
     SUCCEEDS(theta_solver_advance(problem.solver, problem.state, 1.25 * TIDAL_PERIOD));
     const double inflow = river.tide * TURN / 2 / TIDAL_PERIOD * 2475; /* past cell 50 */
     const double error = fabs(*problem_at(&problem, QX, 50) / inflow - 1);
-    report("Tide", &problem, error);
+    problem_report(&problem, "Tide", error);
+    ck_assert_str_eq(problem.stats->warning, "");
     ck_assert_double_lt(error, 0.01);
     ck_assert_double_gt(problem.stats->courant_max, 500);
     problem_destroy(&problem);
