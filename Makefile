@@ -120,7 +120,7 @@ isa_flags = $(KERNEL_FLAGS) $(ISA_$1)
 variant_flags = $(call isa_flags,$(firstword $(subst _, ,$1))) \
 	-DREAL=$(lastword $(subst _, ,$1)) -DVARIANT=$1
 
-LIBRARY_OBJECTS := $(call objects,$(wildcard lib/*.c src/*.c))
+LIBRARY_OBJECTS := $(call objects,$(filter-out src/mpi/%,$(wildcard lib/*/*.c src/*/*.c src/operator/*/*.c)))
 MPI_OBJECTS := $(call objects,$(wildcard src/mpi/*.c))
 $(OBJ)/lib/%.o: FLAGS = $(LIB_FLAGS)
 $(OBJ)/src/%.o: FLAGS = $(SRC_FLAGS)
@@ -133,9 +133,10 @@ $(OBJ)/$1/%.$2.o: FLAGS = $3
 $(OBJ)/$1/%.$2.o: $1/%.c $(OBJ)/settings
 	$$(COMPILE)
 endef
-$(foreach v,$(VARIANTS),$(eval $(call kernels,lib/block,$v,$(LIB_FLAGS) $(call variant_flags,$v))))
-$(foreach i,$(ISAS),$(eval $(call kernels,lib/isa,$i,$(LIB_FLAGS) $(call isa_flags,$i))))
-$(foreach i,$(ISAS),$(eval $(call kernels,src/isa,$i,$(SRC_FLAGS) $(call isa_flags,$i))))
+$(foreach v,$(VARIANTS),$(eval $(call kernels,lib/kernels/block,$v,$(LIB_FLAGS) $(call variant_flags,$v))))
+$(foreach i,$(ISAS),$(eval $(call kernels,lib/krylov/isa,$i,$(LIB_FLAGS) $(call isa_flags,$i))))
+$(foreach i,$(ISAS),$(eval $(call kernels,src/operator/finite_volume/isa,$i,$(SRC_FLAGS) \
+	$(call isa_flags,$i))))
 
 # A source that is removed must leave the libraries too.
 $(OBJ)/members: FORCE

@@ -23,7 +23,7 @@ test_programs = $(patsubst %.c,$(BUILD)/%,$(wildcard $(1:%=tests/%/test_*.c)))
 test_scripts = $(wildcard $(1:%=tests/%/test_*.py) $(1:%=tests/%/test_*.sh))
 test_helpers = $(call objects,$(filter-out tests/$1/test_%,$(wildcard tests/$1/*.c)))
 
-UNIT_PROGRAMS := $(call test_programs,lib src)
+UNIT_PROGRAMS := $(call test_programs,lib/* src/*)
 VALIDATION_PROGRAMS := $(call test_programs,validation)
 MPI_PROGRAMS := $(call test_programs,mpi)
 SUITES := $(UNIT_PROGRAMS) $(VALIDATION_PROGRAMS)

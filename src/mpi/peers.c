@@ -1,5 +1,5 @@
 /* The exchange-and-reduce interface on MPI. */
-#include "distribute.h"
+#include "mesh/distribute.h"
 
 #include <stdlib.h>
 #include <thetacfd_mpi.h>

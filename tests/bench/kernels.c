@@ -1,7 +1,7 @@
 /* Times the 5x5 block kernels against LAPACKE on one seeded matrix, and checks that they agree.
  *
  *     kernels NX NY     prints JSON: nanoseconds a cell, and gigabytes a second */
-#include "lines.h"
+#include "matrix/lines.h"
 #include "stopwatch.h"
 
 #include <lapacke.h>

@@ -1,7 +1,7 @@
 /* Times one residual of the sphere flow through its callbacks, at the steady state.
  *
  *     sphere_residual NR NP     prints JSON: nanoseconds a cell */
-#include "solver.h"
+#include "solver/solver.h"
 #include "sphere_flow/physics.h"
 #include "stopwatch.h"
 

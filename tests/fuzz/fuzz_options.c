@@ -1,6 +1,6 @@
 /* Any text is either refused with a message and no change, or gives options that survive a
  * round trip through text. */
-#include "options_table.h"
+#include "options/options_table.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,8 +1,8 @@
 /* Any bytes are either refused with a message and no change, or give a solver that can be saved,
  * loaded again and stepped. Each input is tried as it is, and with a length and a checksum that
  * fit, so that damage reaches the decoder. */
+#include "base/record.h"
 #include "mixture.h"
-#include "record.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -3,7 +3,7 @@
 #ifndef TESTS_MPI_PLUME_H
 #define TESTS_MPI_PLUME_H
 
-#include "grid.h"
+#include "base/grid.h"
 #include "harness.h"
 
 enum { SPECIES = 2 };

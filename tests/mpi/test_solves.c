@@ -1,6 +1,6 @@
 /* Whole solves on several ranks end on the serial answer. */
 #include "plume.h"
-#include "solver.h"
+#include "solver/solver.h"
 
 static const Domain RING = {.dimensions = 2, .cells = {10, 9}, .periodic = 2};
 

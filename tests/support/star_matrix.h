@@ -3,7 +3,7 @@
 #ifndef TESTS_STAR_MATRIX_H
 #define TESTS_STAR_MATRIX_H
 
-#include "preconditioner.h"
+#include "precond/preconditioner.h"
 
 /* Owns all that is made from it. */
 typedef struct Star {

@@ -1,0 +1,53 @@
+/* Threads through OpenMP. */
+#include "base/team.h"
+
+#include <fenv.h>
+#include <omp.h>
+
+/* Below this, starting a team costs more than it gains. */
+enum { CELLS_PER_THREAD = 512 };
+
+void team_run(int threads, TeamBody body, void *context)
+{
+    if (threads <= 1) {
+        body(context, 0, 1);
+        return;
+    }
+    fenv_t ours;
+    fegetenv(&ours);
+#pragma omp parallel num_threads(threads)
+    {
+        /* The host's workers may trap floating-point exceptions, or round otherwise. */
+        fenv_t host;
+        fegetenv(&host);
+        fesetenv(&ours);
+        body(context, omp_get_thread_num(), omp_get_num_threads());
+        fesetenv(&host);
+    }
+}
+
+typedef struct {
+    ptrdiff_t count;
+    TeamTask task;
+    void *context;
+} Loop;
+
+static void run_share(void *context, int thread, int threads)
+{
+    const Loop *loop = context;
+    const ptrdiff_t end = loop->count * (thread + 1) / threads;
+    for (ptrdiff_t task = loop->count * thread / threads; task < end; task++)
+        loop->task(loop->context, task, thread);
+}
+
+void team_for(int threads, ptrdiff_t count, TeamTask task, void *context)
+{
+    Loop loop = {count, task, context};
+    team_run(count < threads ? (int)count : threads, run_share, &loop);
+}
+
+int team_size(int threads, ptrdiff_t cells)
+{
+    const ptrdiff_t useful = cells / CELLS_PER_THREAD;
+    return useful >= threads ? threads : useful > 1 ? (int)useful : 1;
+}

@@ -1,0 +1,44 @@
+/* Chooses a block back end at run time. */
+#include "kernels/kernels.h"
+
+#define DECLARE(variant)                                                                           \
+    extern const Arithmetic arithmetic_##variant;                                                  \
+    extern const Movement movement_##variant
+
+DECLARE(scalar_double);
+DECLARE(portable_float);
+DECLARE(portable_double);
+DECLARE(avx2_float);
+DECLARE(avx2_double);
+DECLARE(avx512_float);
+DECLARE(avx512_double);
+
+/* Beyond this many slots a cell, as on a mesh of one row, a single lane is faster and smaller. */
+enum { MOST_SLOTS_PER_CELL = 6 };
+
+static Kernels simd_kernels(Isa isa, bool single)
+{
+    if (single)
+        return (Kernels){isa_name(isa), ISA_TABLE(isa, arithmetic, _float),
+                         ISA_TABLE(isa, movement, _float), true};
+    return (Kernels){isa_name(isa), ISA_TABLE(isa, arithmetic, _double),
+                     ISA_TABLE(isa, movement, _double), true};
+}
+
+/* Judged on the global grid, so that all ranks choose alike. */
+static bool mostly_padding(const Grid *grid, int lanes)
+{
+    const Grid whole = grid_whole(grid->dimensions, grid->global, NULL);
+    const ptrdiff_t slots = layout_best(&whole, lanes, -1).vectors * lanes;
+    return slots > MOST_SLOTS_PER_CELL * box_size(whole.n);
+}
+
+Kernels kernels_select(Backend backend, const Grid *grid, int m, bool single_lane)
+{
+    if (backend.lapacke || m > MAX_SIMD_COMPONENTS)
+        return (Kernels){"lapacke", &arithmetic_lapacke, &movement_scalar_double, false};
+    const Kernels simd = simd_kernels(backend.isa, backend.single);
+    if (single_lane || (!backend.forced && mostly_padding(grid, simd.movement->lanes)))
+        return (Kernels){"scalar", &arithmetic_scalar_double, &movement_scalar_double, true};
+    return simd;
+}

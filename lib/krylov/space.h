@@ -1,0 +1,75 @@
+/* Vectors of m components on a grid, and the scaled inner product
+ *
+ *     <a, b> = sum over cells and components of weight[cell] a b / scale[component]^2 / cells.
+ *
+ * A vector is a plain array: component c of a cell is at [c * pitch + cell]. Sums run over fixed
+ * chunks in a fixed order, then over ranks. */
+#ifndef THETA_SPACE_H
+#define THETA_SPACE_H
+
+#include "base/grid.h"
+#include "base/isa.h"
+#include "krylov/streams.h"
+
+/* The most vectors that one call takes. */
+enum { SPACE_MAX_TERMS = 128 };
+
+/* A SIMD load may reach this many doubles beyond a space_vector(). */
+enum { SPACE_SLACK = 8 };
+
+typedef struct Space {
+    const Grid *grid;
+    const Streams *streams;
+    int m, threads;
+    ptrdiff_t cells, pitch;
+    double global_cells;
+    double *weight; /* per cell, with a global mean of 1; all 1 at first */
+    double *scale;  /* per component; all 1 at first */
+    double *partial;
+} Space;
+
+void space_init(Space *space, const Grid *grid, int m, Isa isa, int threads, Pool *pool);
+double *space_vector(const Space *space, Pool *pool);
+
+/* One component of one chunk of cells; `offset` is its place in a vector. */
+typedef struct Chunk {
+    int component;
+    ptrdiff_t cell, offset, count;
+} Chunk;
+
+/* Runs `visit` on all chunks. It may write `results` values, which are then reduced over chunks
+ * and ranks into out[component * results + i]. */
+typedef void (*ChunkFn)(const Space *space, const Chunk *chunk, double *result, void *context);
+void space_visit(const Space *space, ChunkFn visit, void *context, Reduction reduction, int results,
+                 double *out);
+
+void space_copy(const Space *space, double *out, const double *a);
+
+/* out = alpha a + beta b; out may be a or b. */
+void space_blend(const Space *space, double *out, double alpha, const double *a, double beta,
+                 const double *b);
+
+/* out = sum of factors[i] terms[i], for at least one term; out may be any of them. */
+void space_combine(const Space *space, double *out, int count, const double *factors,
+                   const double *const *terms);
+
+/* The same, and returns the norm of out. */
+double space_combine_norm(const Space *space, double *out, int count, const double *factors,
+                          const double *const *terms);
+
+/* dots[i] = <a, others[i]>. */
+void space_dots(const Space *space, const double *a, int count, const double *const *others,
+                double *dots);
+
+double space_norm(const Space *space, const double *a);
+
+/* Per component and unscaled: the weighted mean of a b, or of a where b is NULL. */
+void space_means(const Space *space, const double *a, const double *b, double *means);
+
+/* The norm of a vector whose components have these mean squares. */
+double space_norm_of(const Space *space, const double *mean_squares);
+
+/* Per component and unscaled: the largest |a - b|, or |a| where b is NULL. */
+void space_largest(const Space *space, const double *a, const double *b, double *largest);
+
+#endif

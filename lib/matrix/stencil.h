@@ -1,0 +1,90 @@
+/* A block star-stencil matrix M = shift + blocks, packed for a block back end.
+ *
+ * Rows should be weighted by cell volume, so that sums of rows conserve what the blocks conserve.
+ * Packed vectors and block arrays are void pointers, because their precision is the back end's. */
+#ifndef THETA_STENCIL_H
+#define THETA_STENCIL_H
+
+#include "kernels/kernels.h"
+
+/* Blocks 0 to 5 couple a cell to its neighbour on that side: 2 * direction + (0 or 1). With
+ * STENCIL_SPLIT, block DIAGONAL + d is direction d's share of the cell's own block. */
+enum { DIAGONAL = 6, BLOCKS = 9 };
+
+enum {
+    STENCIL_DIAGONAL = 1,   /* stores each cell's own block */
+    STENCIL_NEIGHBOURS = 2, /* stores the blocks toward neighbours */
+    STENCIL_WHOLE = STENCIL_DIAGONAL | STENCIL_NEIGHBOURS,
+    STENCIL_SPLIT = 4,       /* stores the own block as one share for each direction */
+    STENCIL_SINGLE_LANE = 8, /* strips are single lines */
+    STENCIL_DECOUPLED = 16   /* keeps only the diagonal entries of each block */
+};
+
+/* The slots at the two ends of the lines of one direction. */
+typedef struct Ends {
+    ptrdiff_t lines;
+    ptrdiff_t *inside[2], *ghost[2];
+} Ends;
+
+typedef struct Stencil {
+    Grid grid;
+    Layout layout;
+    Kernels kernels;
+    int m, threads;
+    unsigned flags;
+    unsigned axes; /* bit mask of the axes that have neighbours */
+    void *blocks[BLOCKS];
+    void *shift, *padding;
+    Ends ends[3]; /* of directions with a seam */
+    double *send[2], *receive[2];
+    double *scratch;
+    struct Progress *progress;
+} Stencil;
+
+/* Where a factorisation failed, by global index. */
+typedef struct Singularity {
+    bool found;
+    int cell[3], component;
+} Singularity;
+
+Singularity stencil_singularity(const Stencil *stencil, ptrdiff_t slot, int component);
+
+void stencil_init(Stencil *stencil, const Grid *grid, Layout layout, Kernels kernels, int m,
+                  unsigned flags, int threads, Pool *pool);
+
+/* A zeroed packed array with this many numbers a cell, and its size in bytes. */
+void *stencil_array(const Stencil *stencil, int entries, Pool *pool);
+size_t stencil_array_bytes(const Stencil *stencil, int entries);
+
+/* The slots of all cells in natural order. */
+ptrdiff_t *stencil_slots(const Stencil *stencil, Pool *pool);
+
+void stencil_clear(Stencil *stencil);
+
+/* Sets, or adds to, one block of some cells: entry e of cell k is factor[e] values[e * pitch + k].
+ * A block that the stencil does not store is dropped. Blocks toward a collapsed direction are
+ * added to the cell's own. Blocks that point through a physical boundary must stay zero. */
+void stencil_put(Stencil *stencil, int block, const ptrdiff_t *slots, ptrdiff_t count,
+                 const double *values, ptrdiff_t pitch, const double *factor, bool add);
+
+/* Assembly by columns leaves blocks in ghost slots; this hands them to the cells that own them. */
+void stencil_collect_ghost_blocks(Stencil *stencil);
+
+/* Splits block DIAGONAL into the directions' shares: minus the sum of a direction's two neighbour
+ * blocks, so that a uniform state feels no flux. What remains goes in equal parts to the directions
+ * in which the cell touches a boundary, or else to all. */
+void stencil_split_diagonal(Stencil *stencil);
+
+/* Fills a vector's ghost slots in these directions (a bit mask) from the neighbours. */
+void stencil_exchange(const Stencil *stencil, void *x, unsigned directions);
+
+/* to = entry_factor[e] cell_factor[cell] from[e * pitch + cell], and back without cell factors. */
+void stencil_pack(const Stencil *stencil, int entries, const double *from, ptrdiff_t pitch,
+                  const double *entry_factor, const double *cell_factor, void *to);
+void stencil_unpack(const Stencil *stencil, const void *from, const double *entry_factor,
+                    double *to, ptrdiff_t pitch);
+
+/* The mean size of the coupling along each direction. Collective. */
+void stencil_strengths(const Stencil *stencil, double strength[3]);
+
+#endif

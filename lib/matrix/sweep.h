@@ -1,0 +1,42 @@
+/* Passes over a whole stencil: incomplete factorisation along any set of axes, and its solves.
+ *
+ * With no axis it is the block diagonal, with one an exact line solve, with all ILU(0). Blocks
+ * across a seam are left out of the factors. Threads follow each other through the strips as a
+ * pipeline, which keeps the order of all operations. */
+#ifndef THETA_SWEEP_H
+#define THETA_SWEEP_H
+
+#include "matrix/stencil.h"
+
+typedef struct Factors {
+    const Stencil *stencil;
+    Sweep sweep;
+} Factors;
+
+/* `diagonal` is the block that stands on the diagonal: DIAGONAL, or one direction's share. */
+void factors_init(Factors *factors, const Stencil *stencil, unsigned axes, int diagonal,
+                  Pool *pool);
+
+Singularity factors_update(Factors *factors);
+
+/* y = F^-1 b */
+void factors_solve(const Factors *factors, const void *b, void *y);
+
+/* y = F^-1 (b - M x), with M cut down to the factored axes; x is left alone. */
+void factors_solve_beside(const Factors *factors, const void *b, void *x, void *y);
+
+/* x += F^-1 (b - M x), with y as work space. Fills the halo of x first. */
+void factors_relax(const Factors *factors, const void *b, void *x, void *y);
+
+/* The same for one strip of single-axis factors, with the halo as it stands. */
+void factors_relax_strip(const Factors *factors, ptrdiff_t strip, const void *b, void *x, void *y);
+
+/* y = b - M x, or M x where b is NULL. Fills the halo of x first. */
+void stencil_residual(const Stencil *stencil, const void *b, void *x, void *y);
+
+/* y = shift x, plus the diagonal block times x if asked. */
+void stencil_scale(const Stencil *stencil, bool with_diagonal, void *x, void *y);
+
+struct Progress *sweep_progress(const Stencil *stencil, Pool *pool);
+
+#endif

@@ -1,0 +1,48 @@
+/* A method is one way to solve M x = b approximately. The same table entry is a time-stepping
+ * scheme, a preconditioner and a linear solver. */
+#ifndef THETA_METHOD_H
+#define THETA_METHOD_H
+
+#include "matrix/stencil.h"
+
+typedef struct MethodSettings {
+    int sweeps;         /* 0 for the method's own choice */
+    int line_direction; /* of line Gauss-Seidel and of plain line solves */
+    bool reversed;      /* sweeps start at the high corner */
+    bool short_steps;   /* the shift outweighs the blocks in the smoothest modes */
+    bool coarse;        /* multigrid goes on from a level of another one */
+    double strength[3]; /* multigrid coarsens by these; see stencil_strengths() */
+} MethodSettings;
+
+typedef struct Method {
+    unsigned stencil; /* the STENCIL_* flags that it needs */
+    /* Allocates from the pool and communicates with no one; the result counts unless the pool
+     * has failed. */
+    void *(*create)(const Stencil *stencil, const MethodSettings *settings, Pool *pool);
+    /* After the shift has changed, and perhaps the blocks. Collective, even where it fails. */
+    Singularity (*factor)(void *self, bool new_blocks);
+    /* On packed vectors; overwrites x. Collective. */
+    void (*apply)(void *self, const void *b, void *x);
+} Method;
+
+extern const Method method_diagonal; /* the block diagonal */
+extern const Method method_jacobi;   /* sweeps of block Jacobi */
+extern const Method method_ilu;      /* block ILU(0) */
+extern const Method method_lgs;      /* symmetric block line Gauss-Seidel */
+extern const Method method_split;    /* the same on each equation alone */
+extern const Method method_lines;    /* the lines of one direction */
+extern const Method method_afm;      /* (S + A_x) S^-1 (S + A_y) ..., S the shift */
+extern const Method method_adi;      /* (D + N_x) D^-1 (D + N_y) ..., N the neighbour blocks */
+extern const Method method_banded;   /* exact, by banded LU */
+extern const Method method_multigrid;
+
+/* What method_banded needs, on every rank. */
+double banded_bytes(const Grid *grid, int m);
+
+/* Runs a method on a copy of the whole matrix that every rank holds. */
+void *gathered_create(const Method *method, const Stencil *stencil, const MethodSettings *settings,
+                      Pool *pool);
+Singularity gathered_factor(void *context, bool new_blocks);
+void gathered_apply(void *context, const void *b, void *x);
+
+#endif

@@ -1,0 +1,88 @@
+/* Runs a method on a copy of the whole matrix that every rank holds: multigrid's global coarse
+ * level. Each rank adds its own cells to an array of zeros, so one reduction gathers them. */
+#include "precond/method.h"
+
+#include <string.h>
+
+typedef struct {
+    const Stencil *part;
+    Stencil whole;
+    const Method *method;
+    void *inner;
+    ptrdiff_t *part_slots, *whole_slots;
+    double *values; /* [entry][global cell] */
+    void *b, *x;
+} Gathered;
+
+void *gathered_create(const Method *method, const Stencil *stencil, const MethodSettings *settings,
+                      Pool *pool)
+{
+    const Grid *grid = &stencil->grid;
+    const Grid whole = grid_whole(grid->dimensions, grid->global, grid->periodic);
+    const int m = stencil->m;
+    Gathered *self = POOL_NEW(pool, 1, Gathered);
+    if (!self)
+        return NULL;
+    *self = (Gathered){.part = stencil, .method = method};
+    Layout layout = layout_best(&whole, stencil->layout.lanes, -1);
+    layout.reversed = stencil->layout.reversed;
+    stencil_init(&self->whole, &whole, layout, stencil->kernels, m, STENCIL_WHOLE, 1, pool);
+    self->part_slots = stencil_slots(stencil, pool);
+    self->whole_slots = stencil_slots(&self->whole, pool);
+    self->values = POOL_NEW(pool, box_size(whole.n) * m * m, double);
+    self->b = stencil_array(&self->whole, m, pool);
+    self->x = stencil_array(&self->whole, m, pool);
+    if (!pool->failed)
+        self->inner = method->create(&self->whole, settings, pool);
+    return self;
+}
+
+/* Copies this rank's rows of cells between a packed array and self->values. */
+static void copy_rows(const Gathered *self, int entries, const void *from, void *to)
+{
+    const Grid *grid = &self->part->grid;
+    const Movement *move = self->part->kernels.movement;
+    const ptrdiff_t cells = box_size(grid->global);
+    const int rows[3] = {1, grid->n[1], grid->n[2]};
+    FOR_BOX (at, ORIGIN, rows) {
+        const int global[3] = {grid->first[0], grid->first[1] + at[1], grid->first[2] + at[2]};
+        const ptrdiff_t *slots = self->part_slots + box_offset(grid->n, at);
+        double *values = self->values + box_offset(grid->global, global);
+        if (from)
+            move->get(from, entries, slots, grid->n[0], values, cells);
+        else
+            move->put(to, entries, slots, grid->n[0], values, cells, NULL, false);
+    }
+}
+
+static void gather(const Gathered *self, int entries, const void *from, void *to)
+{
+    const ptrdiff_t cells = box_size(self->whole.grid.n);
+    memset(self->values, 0, (size_t)(cells * entries) * sizeof(double));
+    copy_rows(self, entries, from, NULL);
+    grid_reduce(&self->part->grid, REDUCE_SUM, self->values, cells * entries);
+    self->whole.kernels.movement->put(to, entries, self->whole_slots, cells, self->values, cells,
+                                      NULL, false);
+}
+
+Singularity gathered_factor(void *context, bool new_blocks)
+{
+    Gathered *self = context;
+    const int m = self->whole.m;
+    for (int block = 0; new_blocks && block <= DIAGONAL; block++)
+        if (self->whole.blocks[block])
+            gather(self, m * m, self->part->blocks[block], self->whole.blocks[block]);
+    gather(self, 1, self->part->shift, self->whole.shift);
+    return self->method->factor(self->inner, new_blocks);
+}
+
+void gathered_apply(void *context, const void *b, void *x)
+{
+    const Gathered *self = context;
+    const int m = self->whole.m;
+    const ptrdiff_t cells = box_size(self->whole.grid.n);
+    gather(self, m, b, self->b);
+    self->method->apply(self->inner, self->b, self->x);
+    self->whole.kernels.movement->get(self->x, m, self->whole_slots, cells, self->values, cells);
+    copy_rows(self, m, NULL, x);
+}

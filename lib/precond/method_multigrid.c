@@ -1,0 +1,168 @@
+/* Agglomeration multigrid with Galerkin coarse matrices and block ILU(0) smoothing.
+ *
+ * The cycle is a W that smooths only on the way up. That saves a residual on every level, and the
+ * smoothing comes last, where it removes the jumps that a piecewise constant correction leaves. */
+#include "matrix/sweep.h"
+#include "matrix/transfer.h"
+#include "precond/method.h"
+
+#include <math.h>
+
+enum { ALL_AXES = 7, FINE_SWEEPS = 2, BOTTOM_CELLS = 12 };
+
+/* A distributed level this small costs less to solve on every rank than its messages would. */
+enum { GATHERED_CELLS = 512 };
+
+/* Sums of piecewise constants make diffusion twice too stiff, and advection right. So corrections
+ * are enlarged on the finest level, and on those that are still fine enough for diffusion to rule,
+ * if a second visit takes back any excess. Under short steps they would overshoot. */
+static const double FINEST_CORRECTION = 1.2, FINE_CORRECTION = 1.4;
+enum { FINE_CELLS = 1000 };
+
+/* A direction is left uncoarsened while its coupling is this many times weaker than the strongest.
+ * ILU is almost a line solver, so in two dimensions it copes with far more. */
+static const double WEAK_IN_2D = 64, WEAK_IN_3D = 4;
+
+typedef struct Level {
+    const Stencil *stencil;
+    Factors smoother;
+    int sweeps;
+    double correction;
+    bool twice; /* a gathered level takes both its visits at once, for one message */
+    void *work;
+    /* The level below, or at the bottom the method that solves this one: */
+    struct Level *below;
+    Stencil coarse;
+    Transfer transfer;
+    unsigned directions;
+    int visits;
+    void *b, *x;
+    Method bottom;
+    void *bottom_data;
+} Level;
+
+/* The strongly coupled directions; none if the boxes have run out of cells in one of them. */
+static unsigned directions_to_coarsen(const Grid *grid, const double strength[3])
+{
+    double strongest = 0;
+    int active = 0;
+    for (int d = 0; d < 3; d++) {
+        strongest = grid->global[d] > 1 ? fmax(strongest, strength[d]) : strongest;
+        active += grid->global[d] > 1;
+    }
+    const double weak = strongest / (active == 3 ? WEAK_IN_3D : WEAK_IN_2D);
+    unsigned directions = 0;
+    for (int d = 0; d < 3; d++) {
+        if (grid->global[d] == 1 || strength[d] < weak)
+            continue;
+        if (grid->global[d] == grid->parts[d])
+            return 0;
+        directions |= 1U << d;
+    }
+    return directions;
+}
+
+static void init_coarsening(Level *level, Pool *pool)
+{
+    const Stencil *stencil = level->stencil;
+    const Grid coarse = grid_coarsen(&stencil->grid, level->directions, pool);
+    Layout layout = layout_create(&coarse, stencil->layout.lanes, stencil->layout.direction);
+    layout.reversed = stencil->layout.reversed;
+    factors_init(&level->smoother, stencil, ALL_AXES, DIAGONAL, pool);
+    stencil_init(&level->coarse, &coarse, layout, stencil->kernels, stencil->m, STENCIL_WHOLE,
+                 stencil->threads, pool);
+    transfer_init(&level->transfer, stencil, &level->coarse, level->directions, pool);
+    level->work = stencil_array(stencil, stencil->m, pool);
+    level->b = stencil_array(&level->coarse, stencil->m, pool);
+    level->x = stencil_array(&level->coarse, stencil->m, pool);
+}
+
+/* A level is visited twice once there have been two halvings since the last such level, which
+ * keeps the cycle's cost in proportion to the cells. */
+static Level *create_level(const Stencil *stencil, MethodSettings settings, int halvings,
+                           Pool *pool)
+{
+    Level *level = POOL_NEW(pool, 1, Level);
+    if (!level)
+        return NULL;
+    *level = (Level){.stencil = stencil,
+                     .sweeps = settings.sweeps ? settings.sweeps : 1,
+                     .correction = 1,
+                     .directions = directions_to_coarsen(&stencil->grid, settings.strength)};
+    if (box_size(stencil->grid.global) <= BOTTOM_CELLS) {
+        level->bottom = method_banded;
+        level->bottom_data = method_banded.create(stencil, &settings, pool);
+    } else if (!level->directions ||
+               (stencil->grid.peers && box_size(stencil->grid.global) <= GATHERED_CELLS)) {
+        level->bottom = (Method){.factor = gathered_factor, .apply = gathered_apply};
+        settings.coarse = true;
+        level->bottom_data = gathered_create(&method_multigrid, stencil, &settings, pool);
+    } else {
+        init_coarsening(level, pool);
+        halvings += __builtin_popcount(level->directions);
+        level->visits = halvings >= 2 ? 2 : 1;
+        for (int d = 0; d < 3; d++) /* half of the faces across d become inner ones */
+            settings.strength[d] /= level->directions >> d & 1 ? 2 : 1;
+        level->below = create_level(&level->coarse, settings, halvings >= 2 ? 0 : halvings, pool);
+        if (level->below && level->visits == 2 && !settings.short_steps &&
+            box_size(level->coarse.grid.global) >= FINE_CELLS)
+            level->below->correction = FINE_CORRECTION;
+    }
+    return level;
+}
+
+static void *create(const Stencil *stencil, const MethodSettings *settings, Pool *pool)
+{
+    Level *finest = create_level(stencil, *settings, 0, pool);
+    if (finest && settings->coarse) {
+        finest->twice = finest->below != NULL;
+    } else if (finest) {
+        finest->sweeps = settings->sweeps ? settings->sweeps : FINE_SWEEPS;
+        finest->correction = settings->short_steps ? 1 : FINEST_CORRECTION;
+    }
+    return finest;
+}
+
+static Singularity factor(void *context, bool new_blocks)
+{
+    Level *level = context;
+    if (!level->below)
+        return level->bottom.factor(level->bottom_data, new_blocks);
+    const Singularity here = factors_update(&level->smoother);
+    if (new_blocks)
+        transfer_blocks(&level->transfer);
+    transfer_down(&level->transfer, 1, level->stencil->shift, level->coarse.shift);
+    Singularity below = factor(level->below, new_blocks);
+    for (int d = 0; d < 3; d++) /* name a cell of this grid near the coarse one */
+        if (level->directions >> d & 1)
+            below.cell[d] = (int)fmin(2.0 * below.cell[d], level->stencil->grid.global[d] - 1);
+    return here.found ? here : below;
+}
+
+/* Improves x, or sets it if it is `fresh`. */
+static void cycle(const Level *level, const void *b, void *x, bool fresh)
+{
+    if (!level->below) {
+        level->bottom.apply(level->bottom_data, b, x);
+        return;
+    }
+    if (!fresh)
+        stencil_residual(level->stencil, b, x, level->work);
+    transfer_down(&level->transfer, level->stencil->m, fresh ? b : level->work, level->b);
+    const int visits = level->below->below ? level->visits : 1;
+    for (int visit = 0; visit < visits; visit++)
+        cycle(level->below, level->b, level->x, visit == 0);
+    transfer_up(&level->transfer, level->x, x, level->correction, !fresh);
+    for (int sweep = 0; sweep < level->sweeps; sweep++)
+        factors_relax(&level->smoother, b, x, level->work);
+}
+
+static void apply(void *self, const void *b, void *x)
+{
+    const Level *level = self;
+    cycle(level, b, x, true);
+    if (level->twice)
+        cycle(level, b, x, false);
+}
+
+const Method method_multigrid = {STENCIL_WHOLE, create, factor, apply};

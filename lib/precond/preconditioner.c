@@ -1,0 +1,89 @@
+/* A method with its stencil, seen from a Space. */
+#include "precond/preconditioner.h"
+
+#include <string.h>
+
+void preconditioner_init(Preconditioner *self, const Space *space, const Method *method,
+                         Backend backend, MethodSettings settings)
+{
+    const int m = space->m;
+    const bool by_lines = method->stencil & STENCIL_SINGLE_LANE;
+    const Kernels kernels = kernels_select(backend, space->grid, m, by_lines);
+    Layout layout =
+        layout_best(space->grid, kernels.movement->lanes, by_lines ? settings.line_direction : -1);
+    layout.reversed = settings.reversed;
+    *self = (Preconditioner){.space = space, .method = method, .settings = settings};
+    stencil_init(&self->stencil, space->grid, layout, kernels, m, method->stencil, space->threads,
+                 &self->pool);
+    self->b = stencil_array(&self->stencil, m, &self->pool);
+    self->x = stencil_array(&self->stencil, m, &self->pool);
+    self->scale = POOL_NEW(&self->pool, m, double);
+    self->factor = POOL_NEW(&self->pool, m * m, double);
+}
+
+void preconditioner_release(Preconditioner *self)
+{
+    pool_release(&self->pool);
+    *self = (Preconditioner){0};
+}
+
+bool preconditioner_is_single(const Preconditioner *self)
+{
+    return self->method && self->stencil.kernels.movement->real_size == sizeof(float);
+}
+
+void preconditioner_begin(Preconditioner *self, const double *scale, double rate)
+{
+    const int m = self->space->m;
+    const bool decoupled = self->stencil.flags & STENCIL_DECOUPLED;
+    memcpy(self->scale, scale, (size_t)m * sizeof *scale);
+    self->rate = rate;
+    self->new_blocks = true;
+    for (int a = 0; a < m; a++)
+        for (int b = 0; b < m; b++)
+            self->factor[a * m + b] = decoupled && a != b ? 0 : scale[b] / scale[a] / rate;
+}
+
+void preconditioner_put(Preconditioner *self, int block, const ptrdiff_t *slots, ptrdiff_t count,
+                        const double *values, ptrdiff_t pitch, bool add)
+{
+    stencil_put(&self->stencil, block, slots, count, values, pitch, self->factor, add);
+}
+
+static bool create_method(Preconditioner *self)
+{
+    double *strength = self->settings.strength;
+    if (strength[0] + strength[1] + strength[2] == 0)
+        stencil_strengths(&self->stencil, strength);
+    self->pool.failed = false; /* an earlier attempt may have failed */
+    void *data = self->method->create(&self->stencil, &self->settings, &self->pool);
+    self->pool.failed = grid_any(self->space->grid, self->pool.failed);
+    self->data = self->pool.failed ? NULL : data;
+    return self->data != NULL;
+}
+
+Singularity preconditioner_factor(Preconditioner *self, const double *shift)
+{
+    if (!self->data && !create_method(self))
+        return (Singularity){0};
+    const double per_rate = 1 / self->rate;
+    stencil_pack(&self->stencil, 1, shift, 0, &per_rate, self->space->weight, self->stencil.shift);
+    const bool new_blocks = self->new_blocks;
+    self->new_blocks = false;
+    return self->method->factor(self->data, new_blocks);
+}
+
+void preconditioner_apply(const Preconditioner *self, double factor, const double *b, double size,
+                          double *x)
+{
+    const Space *space = self->space;
+    double inward[MAX_COMPONENTS], outward[MAX_COMPONENTS];
+    size = size > 0 ? size : 1;
+    for (int c = 0; c < space->m; c++) {
+        inward[c] = 1 / (size * self->scale[c]);
+        outward[c] = factor * size * self->scale[c] / self->rate;
+    }
+    stencil_pack(&self->stencil, space->m, b, space->pitch, inward, space->weight, self->b);
+    self->method->apply(self->data, self->b, self->x);
+    stencil_unpack(&self->stencil, self->x, outward, x, space->pitch);
+}

@@ -1,0 +1,45 @@
+/* One status for all ranks. A rank that fails goes on through every exchange until the next
+ * agreement, so that no other is left waiting. */
+#ifndef THETA_AGREE_H
+#define THETA_AGREE_H
+
+#include "base/grid.h"
+
+#include <thetacfd.h>
+
+/* Two statuses that never reach the host: a callback has refused a state, and a time step has not
+ * met its tolerance. */
+#define STATUS_REFUSED ((theta_status)15)
+#define STATUS_UNSOLVED ((theta_status)14)
+
+/* Whether a smaller step may avoid the failure. */
+static inline bool retryable(theta_status status)
+{
+    return status == STATUS_REFUSED || status == STATUS_UNSOLVED || status == THETA_NOT_FINITE ||
+           status == THETA_SINGULAR;
+}
+
+static inline theta_status public_status(theta_status status)
+{
+    return status == STATUS_REFUSED ? THETA_CALLBACK_FAILED : status;
+}
+
+/* Gives all ranks the status and the message of the first one with the gravest failure. */
+theta_status agree_among(const Grid *grid, theta_status status);
+
+static inline theta_status agree(const Grid *grid, theta_status status)
+{
+    const theta_status common = agree_among(grid, status);
+    return common != THETA_OK ? common : status;
+}
+
+/* THETA_NO_MEMORY on all ranks if the pool has failed on any. */
+theta_status agree_on_memory(const Grid *grid, const Pool *pool, const char *what);
+
+/* The index of the first value that is not the same on all ranks, or -1. None may be NaN. */
+int first_disagreement(const Grid *grid, const double *values, int count);
+
+/* The rank whose `value` is largest, the first among equals, hands its message to all. */
+void share_message_of_largest(const Grid *grid, double value);
+
+#endif

@@ -1,0 +1,17 @@
+/* What libthetacfd_mpi calls in libthetacfd. Not for hosts: the two libraries ship together. */
+#ifndef THETA_DISTRIBUTE_H
+#define THETA_DISTRIBUTE_H
+
+#include "base/grid.h"
+
+#include <thetacfd.h>
+
+/* theta_mesh_distribute() over any peers. `local` is a failure that this rank has already met.
+ * On success the mesh keeps `peers` and releases them in the end. */
+THETA_API theta_status theta_private_distribute(theta_mesh *mesh, const Peers *peers,
+                                                const int *first, const int *cells,
+                                                theta_status local);
+
+THETA_API theta_status theta_private_fail(theta_status status, const char *message);
+
+#endif

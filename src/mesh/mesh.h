@@ -1,0 +1,53 @@
+/* The mesh: a grid with coordinates. */
+#ifndef THETA_MESH_H
+#define THETA_MESH_H
+
+#include "base/grid.h"
+
+#include <stdatomic.h>
+#include <thetacfd.h>
+
+/* Limits that keep every index and size within its type. */
+#define MAX_CELLS_ALONG (1 << 30)
+#define MAX_CELLS 0x1p40
+
+/* One direction's coordinates, by global index. A curvilinear mesh counts cells here, and a
+ * direction that the mesh lacks has one cell that spans its whole range. */
+typedef struct Axis {
+    double *face;   /* 0 to n */
+    double *centre; /* -2 to n + 1: mirrored beyond a boundary, shifted beyond a periodic end */
+    /* Of a polar angle; otherwise 1, 0 and the cell's width: */
+    double *face_sine, *face_cosine, *centre_sine, *centre_cosine;
+    double *measure; /* the integral of the sine over the cell */
+} Axis;
+
+struct theta_mesh {
+    Pool pool;
+    atomic_int references;
+    Grid grid;
+    theta_geometry geometry;
+    Axis axis[3];
+    double *nodes[3];   /* of a curvilinear mesh, else NULL */
+    double orientation; /* -1 if its nodes are left-handed, else 1 */
+    theta_mesh *parent; /* of a coarsened mesh: owns the peers */
+};
+
+theta_mesh *mesh_retain(theta_mesh *mesh);
+
+/* Refuses a mesh that something else already relies on. */
+theta_status mesh_require_unused(const theta_mesh *mesh, const char *caller);
+
+/* The mesh of grid_coarsen(). */
+theta_status mesh_coarsen(theta_mesh **coarse, theta_mesh *mesh, unsigned directions);
+
+/* The global index, on the fine grid, of a face of the coarse one. */
+int mesh_fine_face(const Grid *fine, const Grid *coarse, int direction, int face);
+
+/* "(3, 7)" for a global index. */
+typedef struct CellName {
+    char text[48];
+} CellName;
+
+CellName cell_name(const Grid *grid, const int index[3]);
+
+#endif

@@ -1,0 +1,149 @@
+/* Stored geometry. */
+#include "mesh/points.h"
+
+#include "base/team.h"
+
+static bool has_field(const theta_mesh *mesh, const Points *points, int field)
+{
+    const int dimensions = mesh->grid.dimensions;
+    const bool cells = points->direction < 0, curved = mesh->geometry != THETA_CARTESIAN;
+    if (field < AXIS_DISTANCE)
+        return field - POSITION < dimensions;
+    if (field == AXIS_DISTANCE || field == CURVATURE)
+        return curved;
+    if (field < SIZE)
+        return field == CURVATURE + 1 && mesh->geometry == THETA_SPHERICAL && dimensions > 1;
+    if (field == SIZE)
+        return true;
+    if (field < WIDTH) {
+        const int k = (field - METRIC) / 3, e = (field - METRIC) % 3;
+        return k < dimensions && e < dimensions && (k == e || mesh->nodes[0]);
+    }
+    if (field < NORMAL)
+        return cells && (field == INVERSE_VOLUME || field - WIDTH < dimensions);
+    if (field == DISTANCE)
+        return points->side != THETA_NO_SIDE;
+    return !cells && mesh->nodes[0] && field - NORMAL < dimensions;
+}
+
+typedef struct {
+    const theta_mesh *mesh;
+    Points *points;
+    int count, field[FIELDS];
+} Filling;
+
+static void fill_row(void *context, ptrdiff_t row, int thread)
+{
+    (void)thread;
+    const Filling *filling = context;
+    const Points *points = filling->points;
+    const Grid *grid = &filling->mesh->grid;
+    int at[3];
+    double field[FIELDS] = {0};
+    box_index(points->n, row * points->n[0], at);
+    for (int d = 0; d < 3; d++)
+        at[d] += points->low[d] + grid->first[d];
+    for (ptrdiff_t k = row * points->n[0]; k < (row + 1) * points->n[0]; k++, at[0]++) {
+        if (points->direction < 0)
+            geometry_of_cell(filling->mesh, at, field);
+        else
+            geometry_of_face(filling->mesh, points->direction, at, field);
+        for (int f = 0; f < filling->count; f++)
+            points->field[filling->field[f]][k] = field[filling->field[f]];
+        for (int d = 0; d < grid->dimensions; d++)
+            points->index[d][k] = at[d];
+    }
+}
+
+void points_init(Points *points, const theta_mesh *mesh, int direction, int side, const int low[3],
+                 const int n[3], int threads, Pool *pool)
+{
+    *points = (Points){.direction = direction, .side = side, .count = box_size(n)};
+    Filling filling = {.mesh = mesh, .points = points};
+    for (int d = 0; d < 3; d++) {
+        points->low[d] = low[d];
+        points->n[d] = n[d];
+        if (d < mesh->grid.dimensions)
+            points->index[d] = POOL_NEW(pool, points->count, int);
+    }
+    for (int field = 0; field < FIELDS; field++)
+        if (has_field(mesh, points, field))
+            filling.field[filling.count++] = field;
+    double **rows = pool_rows(pool, filling.count, points->count + OVERRUN);
+    if (pool->failed || points->count == 0)
+        return;
+    for (int f = 0; f < filling.count; f++)
+        points->field[filling.field[f]] = rows[f];
+    team_for(team_size(threads, points->count), points->count / n[0], fill_row, &filling);
+    for (ptrdiff_t k = 0; k < points->count && !points->has_area; k++)
+        points->has_area = points->field[SIZE][k] > 0;
+}
+
+GeometryRows *geometry_rows_create(Pool *pool)
+{
+    GeometryRows *rows = POOL_NEW(pool, 1, GeometryRows);
+    for (int k = 0; rows && k < BATCH + OVERRUN; k++)
+        rows->ones[k] = 1;
+    return rows;
+}
+
+Geometry points_view(const Points *points, ptrdiff_t first, const GeometryRows *rows)
+{
+    Geometry geometry;
+#pragma GCC unroll 32
+    for (int f = 0; f < FIELDS; f++)
+        geometry.field[f] = points->field[f] ? points->field[f] + first : rows->zeros;
+    if (points->direction >= 0 && !points->field[NORMAL])
+        geometry.field[NORMAL + points->direction] = rows->ones;
+    for (int d = 0; d < 3; d++)
+        geometry.index[d] = points->index[d] ? points->index[d] + first : rows->zero_indices;
+    return geometry;
+}
+
+Geometry points_gather(const Points *points, const ptrdiff_t *which, int count, GeometryRows *rows)
+{
+    Geometry geometry = points_view(points, 0, rows);
+    for (int f = 0; f < FIELDS; f++) {
+        const double *from = points->field[f];
+        if (!from)
+            continue;
+        for (int k = 0; k < count; k++)
+            rows->field[f][k] = from[which[k]];
+        geometry.field[f] = rows->field[f];
+    }
+    for (int d = 0; d < 3 && points->index[d]; d++) {
+        for (int k = 0; k < count; k++)
+            rows->index[d][k] = points->index[d][which[k]];
+        geometry.index[d] = rows->index[d];
+    }
+    return geometry;
+}
+
+theta_cells cells_with_geometry(const Geometry *geometry, int count)
+{
+    theta_cells cells = {.count = count,
+                         .axis_distance = geometry->field[AXIS_DISTANCE],
+                         .volume = geometry->field[SIZE]};
+    for (int d = 0; d < 3; d++) {
+        cells.position[d] = geometry->field[POSITION + d];
+        cells.curvature[d] = geometry->field[CURVATURE + d];
+        cells.width[d] = geometry->field[WIDTH + d];
+        cells.index[d] = geometry->index[d];
+    }
+    return cells;
+}
+
+theta_faces faces_with_geometry(const Points *points, const Geometry *geometry, int count)
+{
+    theta_faces faces = {.count = count,
+                         .direction = points->direction,
+                         .side = points->side,
+                         .axis_distance = geometry->field[AXIS_DISTANCE]};
+    for (int d = 0; d < 3; d++) {
+        faces.normal[d] = geometry->field[NORMAL + d];
+        faces.position[d] = geometry->field[POSITION + d];
+        faces.curvature[d] = geometry->field[CURVATURE + d];
+        faces.index[d] = geometry->index[d];
+    }
+    return faces;
+}

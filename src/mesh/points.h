@@ -1,0 +1,59 @@
+/* A box of cells or faces with its geometry stored in the order of its batches, so that a batch
+ * of the residual hands out pointers and copies nothing. */
+#ifndef THETA_POINTS_H
+#define THETA_POINTS_H
+
+#include "mesh/geometry.h"
+
+/* Row kernels work on whole vectors, so they may read and write this far beyond an array. */
+enum { BATCH = 96, OVERRUN = 8 };
+
+typedef struct Points {
+    int direction; /* of faces; -1 for cells */
+    int side;      /* of faces on a boundary, else THETA_NO_SIDE */
+    int low[3], n[3];
+    ptrdiff_t count;
+    bool has_area;
+    double *field[FIELDS]; /* NULL where it is constant */
+    int *index[3];         /* global */
+} Points;
+
+/* The geometry of one batch. */
+typedef struct Geometry {
+    const double *field[FIELDS];
+    const int *index[3];
+} Geometry;
+
+/* Constant rows, and room for the geometry of scattered points. */
+typedef struct GeometryRows {
+    double zeros[BATCH + OVERRUN], ones[BATCH + OVERRUN];
+    int zero_indices[BATCH];
+    double field[FIELDS][BATCH + OVERRUN];
+    int index[3][BATCH];
+} GeometryRows;
+
+/* The box is in this rank's own indices, and may be empty. */
+void points_init(Points *points, const theta_mesh *mesh, int direction, int side, const int low[3],
+                 const int n[3], int threads, Pool *pool);
+
+GeometryRows *geometry_rows_create(Pool *pool);
+
+Geometry points_view(const Points *points, ptrdiff_t first, const GeometryRows *rows);
+Geometry points_gather(const Points *points, const ptrdiff_t *which, int count, GeometryRows *rows);
+
+static inline ptrdiff_t points_batches(const Points *points)
+{
+    return (points->count + BATCH - 1) / BATCH;
+}
+
+static inline int points_in_batch(const Points *points, ptrdiff_t batch)
+{
+    const ptrdiff_t left = points->count - batch * BATCH;
+    return left < BATCH ? (int)left : BATCH;
+}
+
+/* A batch as callbacks see it, with its geometry alone. */
+theta_cells cells_with_geometry(const Geometry *geometry, int count);
+theta_faces faces_with_geometry(const Points *points, const Geometry *geometry, int count);
+
+#endif

@@ -1,0 +1,96 @@
+/* Calls the host's batched callbacks, and keeps track of their faults. */
+#include "base/message.h"
+#include "operator/model.h"
+
+#include <string.h>
+
+/* A NaN that no arithmetic produces. */
+static const uint64_t UNWRITTEN = 0x7ff8dead0000beefU;
+
+void note_fault(Worker *worker, const char *name, int code, const int *const index[3], int count)
+{
+    if (code == 0)
+        return;
+    worker->fault = (Fault){.code = code, .callback = name};
+    for (int d = 0; d < 3; d++) {
+        worker->fault.first[d] = index[d][0];
+        worker->fault.last[d] = index[d][count - 1];
+    }
+}
+
+static void mark_unwritten(double *const *out, int rows, int count)
+{
+    for (int row = 0; row < rows; row++)
+        for (int k = 0; k < count; k++)
+            memcpy(&out[row][k], &UNWRITTEN, sizeof UNWRITTEN);
+}
+
+static void find_unwritten(Worker *worker, const char *name, double *const *out, int rows,
+                           const int *const index[3], int count)
+{
+    for (int row = 0; row < rows; row++) {
+        for (int k = 0; k < count && !worker->fault.code; k++) {
+            uint64_t bits;
+            memcpy(&bits, &out[row][k], sizeof bits);
+            if (bits != UNWRITTEN)
+                continue;
+            note_fault(worker, name, THETA_STOP, index, k + 1);
+            worker->fault.unwritten = true;
+            worker->fault.output = row;
+        }
+    }
+}
+
+void call_on_cells(const Model *model, Worker *worker, theta_cell_fn callback, const char *name,
+                   theta_cells *cells, double *const *out, int required)
+{
+    if (worker->fault.code)
+        return;
+    required = model->checking ? required : 0;
+    cells->time = model->time;
+    cells->linearising = model->linearising;
+    mark_unwritten(out, required, cells->count);
+    note_fault(worker, name, callback(cells, out, model->op->context), cells->index, cells->count);
+    find_unwritten(worker, name, out, required, cells->index, cells->count);
+}
+
+void call_on_faces(const Model *model, Worker *worker, theta_face_fn callback, const char *name,
+                   theta_faces *faces, double *const *out, int required)
+{
+    if (worker->fault.code)
+        return;
+    required = model->checking ? required : 0;
+    faces->time = model->time;
+    faces->linearising = model->linearising;
+    mark_unwritten(out, required, faces->count);
+    note_fault(worker, name, callback(faces, out, model->op->context), faces->index, faces->count);
+    find_unwritten(worker, name, out, required, faces->index, faces->count);
+    worker->fault.on_faces = true;
+}
+
+static theta_status describe(const Model *model, const Fault *fault)
+{
+    const char *kind = fault->on_faces ? "face" : "cell";
+    if (fault->unwritten)
+        return FAIL(THETA_CHECK_FAILED, "the %s callback never wrote out[%d] at %s %s",
+                    fault->callback, fault->output, kind,
+                    cell_name(&model->grid, fault->last).text);
+    return FAIL(fault->code > 0 ? STATUS_REFUSED : THETA_CALLBACK_FAILED,
+                "the %s callback returned %d at time %g, for the batch from %s %s to %s",
+                fault->callback, fault->code, model->time, kind,
+                cell_name(&model->grid, fault->first).text,
+                cell_name(&model->grid, fault->last).text);
+}
+
+theta_status model_verdict(Model *model)
+{
+    Fault gravest = {0};
+    for (int thread = 0; thread < model->space.threads; thread++) {
+        Fault *fault = &model->workers[thread].fault;
+        if (!gravest.code || (gravest.code > 0 && fault->code < 0))
+            gravest = *fault;
+        fault->code = 0;
+    }
+    const bool own = gravest.code && gravest.callback;
+    return agree(&model->grid, own ? describe(model, &gravest) : THETA_OK);
+}

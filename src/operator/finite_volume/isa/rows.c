@@ -1,0 +1,282 @@
+/* The finite-volume method's inner loops. */
+#include "operator/rows.h"
+
+#include "base/isa.h"
+
+#include <float.h>
+#if VECTOR_BYTES > 16
+#include <immintrin.h>
+#endif
+
+enum { LANES = VECTOR_BYTES / 8 };
+typedef double Vector __attribute__((vector_size(VECTOR_BYTES), aligned(8)));
+typedef int64_t Mask __attribute__((vector_size(VECTOR_BYTES), aligned(8)));
+
+ALWAYS_INLINE Vector load(const double *from)
+{
+    return *(const Vector *)from;
+}
+
+ALWAYS_INLINE void store(double *to, Vector value)
+{
+    *(Vector *)to = value;
+}
+
+/* Stores the first `count` lanes, or all. */
+ALWAYS_INLINE void store_some(double *to, Vector value, int count)
+{
+    if (count >= LANES) {
+        store(to, value);
+        return;
+    }
+#if VECTOR_BYTES == 64
+    _mm512_mask_storeu_pd(to, (__mmask8)((1 << count) - 1), value);
+#elif VECTOR_BYTES == 32
+    _mm256_maskstore_pd(to, (__m256i)((Mask){0, 1, 2, 3} < count), value);
+#else
+    *to = value[0];
+#endif
+}
+
+ALWAYS_INLINE Vector load_spacing(const double *table, int k, bool varying)
+{
+    return varying ? load(table + k) : (Vector){0} + *table;
+}
+
+/* Differences below this share of the value are not limited. Among them the limiter would switch
+ * on rounding noise and on the steps of difference quotients, and so stall Newton's method. */
+static const double FLAT = 1e-4;
+
+/* Van Albada's limiter, from the slopes across a face and behind the cell, and a slope that counts
+ * as flat. It is smooth where it is not zero. */
+ALWAYS_INLINE Vector limiter(Vector across, Vector behind, Vector flat)
+{
+    const Vector product = 2 * across * behind + flat * flat;
+    return (Vector)((Mask)product & (product > 0)) /
+           (across * across + behind * behind + flat * flat + DBL_MIN);
+}
+
+/* gradient[k] = sum over e of metric[k][e] difference[e]; returns its part along the normal. */
+ALWAYS_INLINE Vector mix_gradient(const int dimensions, const Geometry *geometry, int k,
+                                  const Vector difference[3], double *const gradient[3], int row)
+{
+    Vector normal = {0};
+    for (int i = 0; i < dimensions; i++) {
+        Vector sum = {0};
+        for (int e = 0; e < dimensions; e++)
+            sum += load(geometry->field[METRIC + 3 * i + e] + k) * difference[e];
+        store(gradient[i] + row, sum);
+        normal += sum * load(geometry->field[NORMAL + i] + k);
+    }
+    return normal;
+}
+
+ALWAYS_INLINE Vector difference_along(const double *right, ptrdiff_t across, ptrdiff_t along)
+{
+    return (load(right + along) - load(right - along)) +
+           (load(right - across + along) - load(right - across - along));
+}
+
+ALWAYS_INLINE void face_states(const FaceWork *work, const theta_reconstruction reconstruction,
+                               const bool varying)
+{
+    const Padded w = *work->w;
+    const Spacing spacing = work->spacing;
+    const FaceStates out = work->out;
+    const ptrdiff_t s = w.stride[work->direction];
+    const double *metric = work->geometry->field[METRIC + 4 * work->direction];
+    double *gradient = out.gradient[work->direction];
+    for (int r = 0; r < work->runs->count; r++) {
+        const Run run = work->runs->run[r];
+        for (int k = 0; k < run.count; k += LANES) {
+            const double *inverse = spacing.inverse + run.along;
+            const Vector here = load_spacing(inverse, k, varying);
+            const Vector before = load_spacing(inverse - 1, k, varying);
+            const Vector after = load_spacing(inverse + 1, k, varying);
+            const Vector left_half = load_spacing(spacing.left_half + run.along, k, varying);
+            const Vector right_half = load_spacing(spacing.right_half + run.along, k, varying);
+            const Vector weight = load(metric + run.offset + k), to_face = left_half * here;
+            /* kappa = 1/3 takes two thirds of the slope across the face, and one of that behind. */
+            const Vector left_near = to_face * (2.0 / 3), left_far = left_half * before * (1.0 / 3);
+            const Vector right_near = right_half * here * (2.0 / 3),
+                         right_far = right_half * after * (1.0 / 3);
+            for (int c = 0; c < w.m; c++) {
+                const double *cell = w.origin + c * w.pitch + run.at + k;
+                const int row = c * PITCH + run.offset + k;
+                Vector left = load(cell - s), right = load(cell);
+                const Vector jump = right - left;
+                store(gradient + row, jump * weight);
+                store(out.mean + row, left + to_face * jump);
+                if (reconstruction != THETA_FIRST_ORDER) {
+                    const Vector behind = left - load(cell - 2 * s), ahead = load(cell + s) - right;
+                    if (reconstruction == THETA_THIRD_ORDER) {
+                        left = left + left_near * jump + left_far * behind;
+                        right = right - right_near * jump - right_far * ahead;
+                    } else {
+                        left += (left_near * jump + left_far * behind) *
+                                limiter(jump * here, behind * before, FLAT * here * left);
+                        right -= (right_near * jump + right_far * ahead) *
+                                 limiter(jump * here, ahead * after, FLAT * here * right);
+                    }
+                }
+                store(out.left + row, left);
+                store(out.right + row, right);
+            }
+        }
+    }
+}
+
+static void tangential_gradient(const FaceWork *work, int e)
+{
+    const Padded w = *work->w;
+    const ptrdiff_t across = w.stride[work->direction], along = w.stride[e];
+    const double *metric = work->geometry->field[METRIC + 4 * e];
+    double *gradient = work->out.gradient[e];
+    for (int r = 0; r < work->runs->count; r++) {
+        const Run run = work->runs->run[r];
+        for (int k = 0; k < run.count; k += LANES) {
+            const Vector weight = load(metric + run.offset + k);
+            for (int c = 0; c < w.m; c++)
+                store(gradient + c * PITCH + run.offset + k,
+                      weight *
+                          difference_along(w.origin + c * w.pitch + run.at + k, across, along));
+        }
+    }
+}
+
+static void curvilinear_gradient(const FaceWork *work)
+{
+    const Padded w = *work->w;
+    const ptrdiff_t across = w.stride[work->direction];
+    for (int r = 0; r < work->runs->count; r++) {
+        const Run run = work->runs->run[r];
+        for (int c = 0; c < w.m; c++) {
+            for (int k = 0; k < run.count; k += LANES) {
+                const double *cell = w.origin + c * w.pitch + run.at + k;
+                const int row = c * PITCH + run.offset + k;
+                Vector difference[3];
+                for (int e = 0; e < 3; e++)
+                    difference[e] = e == work->direction
+                                        ? load(cell) - load(cell - across)
+                                        : difference_along(cell, across, w.stride[e]);
+                store(work->out.normal_gradient + row,
+                      mix_gradient(w.dimensions, work->geometry, run.offset + k, difference,
+                                   work->out.gradient, row));
+            }
+        }
+    }
+}
+
+ALWAYS_INLINE void face_states_of_order(const FaceWork *work, theta_reconstruction reconstruction)
+{
+    if (work->spacing.varying)
+        face_states(work, reconstruction, true);
+    else
+        face_states(work, reconstruction, false);
+}
+
+static void faces(const FaceWork *work)
+{
+    if (work->reconstruction == THETA_FIRST_ORDER)
+        face_states_of_order(work, THETA_FIRST_ORDER);
+    else if (work->reconstruction == THETA_THIRD_ORDER)
+        face_states_of_order(work, THETA_THIRD_ORDER);
+    else
+        face_states_of_order(work, THETA_LIMITED);
+    if (work->out.normal_gradient)
+        curvilinear_gradient(work);
+    else
+        for (int e = 0; e < work->w->dimensions && !work->keep_tangential; e++)
+            if (e != work->direction)
+                tangential_gradient(work, e);
+}
+
+ALWAYS_INLINE void cell_states(const Padded w, const Runs *runs, const Geometry *geometry,
+                               const int dimensions, const bool curvilinear, double *state,
+                               double *const gradient[3])
+{
+    for (int r = 0; r < runs->count; r++) {
+        const Run run = runs->run[r];
+        for (int k = 0; k < run.count; k += LANES) {
+            Vector weight[3], difference[3];
+            for (int e = 0; e < dimensions; e++)
+                weight[e] = load(geometry->field[METRIC + 4 * e] + run.offset + k);
+            for (int c = 0; c < w.m; c++) {
+                const double *cell = w.origin + c * w.pitch + run.at + k;
+                const int row = c * PITCH + run.offset + k;
+                store(state + row, load(cell));
+                for (int e = 0; e < dimensions; e++) {
+                    difference[e] = load(cell + w.stride[e]) - load(cell - w.stride[e]);
+                    if (!curvilinear)
+                        store(gradient[e] + row, weight[e] * difference[e]);
+                }
+                if (curvilinear)
+                    mix_gradient(dimensions, geometry, run.offset + k, difference, gradient, row);
+            }
+        }
+    }
+}
+
+static void cells(const Padded *w, const Runs *runs, const Geometry *geometry, bool curvilinear,
+                  double *state, double *const gradient[3])
+{
+    if (!curvilinear && w->dimensions == 2)
+        cell_states(*w, runs, geometry, 2, false, state, gradient);
+    else
+        cell_states(*w, runs, geometry, w->dimensions, curvilinear, state, gradient);
+}
+
+static void scatter(const Padded *padded, const Runs *runs, const double *from, ptrdiff_t pitch,
+                    const double *factor)
+{
+    const Padded to = *padded;
+    for (int r = 0; r < runs->count; r++) {
+        const Run run = runs->run[r];
+        for (int k = 0; k < run.count; k += LANES) {
+            const Vector times = factor ? load(factor + run.offset + k) : (Vector){0} + 1;
+            for (int c = 0; c < to.m; c++)
+                store_some(to.origin + c * to.pitch + run.at + k,
+                           times * load(from + c * pitch + run.offset + k), run.count - k);
+        }
+    }
+}
+
+static void balance(const Padded flux[3], const Runs *runs, const double *source,
+                    const double *inverse_volume, double *r, ptrdiff_t pitch)
+{
+    const Padded all[3] = {flux[0], flux[1], flux[2]};
+    for (int i = 0; i < runs->count; i++) {
+        const Run run = runs->run[i];
+        for (int k = 0; k < run.count; k += LANES) {
+            const Vector weight = load(inverse_volume + run.offset + k);
+            for (int c = 0; c < all[0].m; c++) {
+                const ptrdiff_t at = c * all[0].pitch + run.at + k;
+                Vector out = {0};
+#pragma GCC unroll 3
+                for (int d = 0; d < 3; d++)
+                    if (all[d].origin)
+                        out +=
+                            load(all[d].origin + at + all[0].stride[d]) - load(all[d].origin + at);
+                store_some(r + c * pitch + run.offset + k,
+                           load(source + c * PITCH + run.offset + k) - weight * out, run.count - k);
+            }
+        }
+    }
+}
+
+static void column(int m, int b, int count, const double *changed, const double *base,
+                   const double *a, const double *c, double *sum, double *negative)
+{
+    for (int k = 0; k < count; k += LANES) {
+        const Vector factor = load(a + k) * load(c + k);
+        for (int row = 0; row < m; row++) {
+            const int entry = (row * m + b) * PITCH + k;
+            const Vector value =
+                factor * (load(changed + row * PITCH + k) - load(base + row * PITCH + k));
+            store(sum + entry, load(sum + entry) + value);
+            store(negative + entry, -value);
+        }
+    }
+}
+
+const Rows PASTE(rows, ISA) = {faces, cells, scatter, balance, column};

@@ -1,0 +1,18 @@
+/* The order in which cells are linearised. */
+#ifndef THETA_SCHEDULE_H
+#define THETA_SCHEDULE_H
+
+#include "kernels/layout.h"
+
+/* Batches of cells that touch the same boundaries, each kind in the order of a layout's slots. */
+typedef struct Schedule {
+    Layout layout; /* that it was made for */
+    ptrdiff_t *cells;
+    ptrdiff_t batches;
+    ptrdiff_t *start; /* of each batch in `cells`, and the end of the last */
+} Schedule;
+
+void schedule_init(Schedule *schedule, const Grid *grid, Pool *pool);
+void schedule_update(Schedule *schedule, const Grid *grid, const Layout *layout);
+
+#endif

@@ -1,0 +1,193 @@
+/* Creates operators and sets their callbacks. */
+#include "operator/operator.h"
+
+#include "base/message.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+enum { MAX_REACH = 8 };
+
+theta_status theta_operator_create(theta_operator **op, theta_mesh *mesh, int components,
+                                   void *context)
+{
+    REQUIRE(op);
+    *op = NULL;
+    REQUIRE(mesh);
+    TRY(components_require(components, __func__));
+    theta_operator *made = calloc(1, sizeof *made);
+    if (!made)
+        return FAIL(THETA_NO_MEMORY, "%s: out of memory", __func__);
+    made->references = 1;
+    made->mesh = mesh_retain(mesh);
+    made->m = components;
+    made->context = context;
+    made->reconstruction = THETA_THIRD_ORDER;
+    *op = made;
+    return THETA_OK;
+}
+
+theta_status operator_move_to(theta_operator **copy, const theta_operator *op, theta_mesh *mesh)
+{
+    TRY(theta_operator_create(copy, mesh, op->m, op->context));
+    **copy = *op;
+    (*copy)->references = 1;
+    (*copy)->mesh = mesh;
+    state_retain(op->input);
+    state_retain(op->output);
+    return THETA_OK;
+}
+
+static theta_status revised(theta_operator *op)
+{
+    op->revision++;
+    return THETA_OK;
+}
+
+theta_status theta_operator_set_flux(theta_operator *op, theta_face_fn flux)
+{
+    REQUIRE(op);
+    op->flux = flux;
+    return revised(op);
+}
+
+theta_status theta_operator_set_source(theta_operator *op, theta_cell_fn source)
+{
+    REQUIRE(op);
+    op->source = source;
+    return revised(op);
+}
+
+theta_status theta_operator_set_primitive(theta_operator *op, theta_cell_fn primitive)
+{
+    REQUIRE(op);
+    op->primitive = primitive;
+    return revised(op);
+}
+
+theta_status theta_operator_set_wave_speed(theta_operator *op, theta_cell_fn speed)
+{
+    REQUIRE(op);
+    op->wave_speed = speed;
+    return revised(op);
+}
+
+theta_status theta_operator_set_jacobians(theta_operator *op, theta_face_fn flux,
+                                          theta_cell_fn source)
+{
+    REQUIRE(op);
+    op->flux_jacobian = flux;
+    op->source_jacobian = source;
+    return revised(op);
+}
+
+theta_status theta_operator_set_blocks(theta_operator *op, theta_block_fn blocks)
+{
+    REQUIRE(op);
+    op->blocks = blocks;
+    return revised(op);
+}
+
+theta_status theta_operator_set_boundary_values(theta_operator *op, theta_face_fn values)
+{
+    REQUIRE(op);
+    op->boundary_values = values;
+    return THETA_OK;
+}
+
+theta_status theta_operator_set_reconstruction(theta_operator *op,
+                                               theta_reconstruction reconstruction)
+{
+    REQUIRE(op);
+    if ((unsigned)reconstruction > THETA_LIMITED)
+        return FAIL(THETA_BAD_ARGUMENT, "%s: reconstruction %d is unknown", __func__,
+                    (int)reconstruction);
+    op->reconstruction = reconstruction;
+    return THETA_OK;
+}
+
+theta_status side_require(const theta_mesh *mesh, int side, bool boundary, const char *caller)
+{
+    if (side < 0 || side >= 2 * mesh->grid.dimensions)
+        return FAIL(THETA_BAD_ARGUMENT, "%s: side is %d, but the mesh has sides 0 to %d", caller,
+                    side, 2 * mesh->grid.dimensions - 1);
+    if (boundary && mesh->grid.periodic[side / 2])
+        return FAIL(THETA_BAD_ARGUMENT, "%s: side %d is periodic, so it is no boundary", caller,
+                    side);
+    return THETA_OK;
+}
+
+theta_status theta_operator_set_boundary(theta_operator *op, int side, int variable,
+                                         theta_boundary kind, double value)
+{
+    REQUIRE(op);
+    if (side != THETA_ALL)
+        TRY(side_require(op->mesh, side, true, __func__));
+    if (variable != THETA_ALL && (variable < 0 || variable >= op->m))
+        return FAIL(THETA_BAD_ARGUMENT, "%s: variable is %d, outside 0 to %d", __func__, variable,
+                    op->m - 1);
+    if ((unsigned)kind > THETA_EXTRAPOLATE)
+        return FAIL(THETA_BAD_ARGUMENT, "%s: kind %d is unknown", __func__, (int)kind);
+    if (!isfinite(value))
+        return FAIL(THETA_BAD_ARGUMENT, "%s: value is %g", __func__, value);
+    for (int s = 0; s < 6; s++)
+        for (int c = 0; c < op->m; c++)
+            if ((side == THETA_ALL || side == s) && (variable == THETA_ALL || variable == c))
+                op->conditions[s][c] = (Condition){kind, value};
+    return THETA_OK;
+}
+
+static void replace(theta_state **held, theta_state *state)
+{
+    state_retain(state);
+    theta_state_destroy(*held);
+    *held = state;
+}
+
+theta_status theta_operator_set_residual(theta_operator *op, theta_residual_fn residual,
+                                         theta_state *input, theta_state *output,
+                                         theta_stencil stencil, int reach)
+{
+    REQUIRE(op);
+    if (residual) {
+        TRY(state_require(input, op->mesh, op->m, __func__, "input"));
+        TRY(state_require(output, op->mesh, op->m, __func__, "output"));
+        if (states_overlap(input, output))
+            return FAIL(THETA_BAD_ARGUMENT, "%s: input and output overlap in memory", __func__);
+        if ((unsigned)stencil > THETA_BOX)
+            return FAIL(THETA_BAD_ARGUMENT, "%s: stencil %d is unknown", __func__, (int)stencil);
+        if (reach < 0 || reach > MAX_REACH)
+            return FAIL(THETA_BAD_ARGUMENT, "%s: reach is %d; it must be from 0 to %d", __func__,
+                        reach, MAX_REACH);
+    }
+    replace(&op->input, residual ? input : NULL);
+    replace(&op->output, residual ? output : NULL);
+    op->residual = residual;
+    op->stencil = stencil;
+    op->reach = reach;
+    return revised(op);
+}
+
+theta_status operator_require_complete(const theta_operator *op, const char *caller)
+{
+    const char *mistake = NULL;
+    if (!op->residual && !op->flux && !op->source)
+        mistake = "has no flux, source or residual callback";
+    else if (op->residual && (op->flux || op->source || op->primitive || op->boundary_values))
+        mistake = "has both a residual routine and finite-volume callbacks; remove one kind";
+    else if (op->blocks && !op->residual)
+        mistake = "has a blocks callback but no residual routine; use theta_operator_set_jacobians";
+    else if ((op->flux_jacobian && !op->flux) || (op->source_jacobian && !op->source))
+        mistake = "has a Jacobian for a flux or source that it lacks";
+    return mistake ? FAIL(THETA_BAD_ARGUMENT, "%s: the operator %s", caller, mistake) : THETA_OK;
+}
+
+void theta_operator_destroy(theta_operator *op)
+{
+    if (!op || --op->references > 0)
+        return;
+    theta_state_destroy(op->input);
+    theta_state_destroy(op->output);
+    theta_mesh_destroy(op->mesh);
+    free(op);
+}

@@ -1,0 +1,102 @@
+/* Each cell's fastest rate, which defines its Courant number: from the wave speed or the blocks. */
+#include "base/team.h"
+#include "operator/model.h"
+
+#include <math.h>
+#include <string.h>
+
+typedef struct {
+    const Model *model;
+    const double *q;
+    double *rate;
+} RateJob;
+
+static void rate_batch(void *context, ptrdiff_t batch, int thread)
+{
+    const RateJob *job = context;
+    const Model *model = job->model;
+    Worker *worker = &model->workers[thread];
+    theta_cells cells = model_cells(model, worker, job->q, batch);
+    double *rate = job->rate + batch * BATCH;
+    if (model->op->primitive) {
+        call_on_cells(model, worker, model->op->primitive, "primitive", &cells, worker->state,
+                      model->space.m);
+        cells.state = (const double *const *)worker->state;
+    }
+    call_on_cells(model, worker, model->op->wave_speed, "wave speed", &cells, worker->out,
+                  model->grid.dimensions);
+    memset(rate, 0, (size_t)cells.count * sizeof *rate);
+    for (int d = 0; d < model->grid.dimensions; d++) {
+        const double *speed = worker->out[d], *width = cells.width[d];
+        if (grid_collapsed(&model->grid, d))
+            continue;
+#pragma omp simd
+        for (int k = 0; k < cells.count; k++)
+            rate[k] += fabs(speed[k]) / width[k];
+    }
+}
+
+theta_status model_wave_rates(Model *model, const double *q, double time, double *rate)
+{
+    RateJob job = {model, q, rate};
+    model->time = time;
+    model->linearising = false;
+    team_for(model->space.threads, points_batches(&model->cells), rate_batch, &job);
+    return model_verdict(model);
+}
+
+void add_sizes(int m, int count, double *const *block, double *const *sizes)
+{
+    for (int e = 0; e < m * m; e++) {
+        const double *entry = block[e];
+        double *size = sizes[e];
+#pragma omp simd
+        for (int k = 0; k < count; k++)
+            size[k] += fabs(entry[k]);
+    }
+}
+
+/* to = sizes from, in scaled units; `growth` gains the factor by which the 1-norm grew. */
+static void power_step(int m, int count, double *const *sizes, const double *scale,
+                       double *const *from, double *const *to, double *growth)
+{
+    double sum[BATCH] = {0};
+    clear_rows(to, m, count);
+    for (int a = 0; a < m; a++) {
+        double *row = to[a];
+        for (int b = 0; b < m; b++) {
+            const double units = scale[b] / scale[a], *size = sizes[a * m + b], *x = from[b];
+#pragma omp simd
+            for (int k = 0; k < count; k++)
+                row[k] += units * size[k] * x[k];
+        }
+#pragma omp simd
+        for (int k = 0; k < count; k++)
+            sum[k] += row[k];
+    }
+    for (int k = 0; k < count; k++) {
+        growth[k] *= sum[k];
+        sum[k] = sum[k] > 0 ? 1 / sum[k] : 0;
+    }
+    for (int a = 0; a < m; a++)
+#pragma omp simd
+        for (int k = 0; k < count; k++)
+            to[a][k] *= sum[k];
+}
+
+void rates_from_blocks(int m, int count, double *const *sizes, const double *scale,
+                       double *const *work, double *rate)
+{
+    /* Steps go in pairs, because waves make the iteration swing between two components. */
+    for (int a = 0; a < m; a++)
+        for (int k = 0; k < count; k++)
+            work[a][k] = 1.0 / m;
+    for (int pair = 0; pair < (m > 1 ? 2 : 1); pair++) {
+        for (int k = 0; k < count; k++)
+            rate[k] = 1;
+        power_step(m, count, sizes, scale, work, work + m, rate);
+        power_step(m, count, sizes, scale, work + m, work, rate);
+    }
+    for (int k = 0; k < count; k++)
+        rate[k] = sqrt(rate[k]) / 2;
+}

@@ -1,0 +1,71 @@
+/* The finite-volume method's inner loops, one table for each instruction set. A batch is a few
+ * runs of consecutive cells in an array with ghost layers. */
+#ifndef THETA_ROWS_H
+#define THETA_ROWS_H
+
+#include "mesh/points.h"
+
+/* The distance between the rows of a batch's arrays: row_pitch(BATCH + OVERRUN). */
+enum { PITCH = BATCH + OVERRUN };
+
+/* m components with ghost layers; the stride of a direction without neighbours is 0. */
+typedef struct Padded {
+    double *origin;
+    ptrdiff_t pitch, stride[3];
+    int m, dimensions;
+} Padded;
+
+typedef struct Run {
+    ptrdiff_t at; /* in the padded array */
+    int offset;   /* in the batch */
+    int count;
+    int along; /* the first index into the spacing */
+} Run;
+
+typedef struct Runs {
+    int count;
+    Run run[BATCH];
+} Runs;
+
+/* For the face with the cell i on its right: 1 / the distance of the centres, and half of each
+ * cell's width. */
+typedef struct Spacing {
+    const double *inverse, *left_half, *right_half;
+    bool varying; /* along a run */
+} Spacing;
+
+typedef struct FaceStates {
+    double *left, *right, *mean, *gradient[3];
+    double *normal_gradient; /* on curvilinear meshes; else NULL, and gradient[direction] serves */
+} FaceStates;
+
+typedef struct FaceWork {
+    const Padded *w;
+    const Runs *runs;
+    const Geometry *geometry;
+    int direction;
+    theta_reconstruction reconstruction;
+    Spacing spacing;
+    bool keep_tangential; /* the gradients along the faces are those of the last call */
+    FaceStates out;
+} FaceWork;
+
+typedef struct Rows {
+    void (*faces)(const FaceWork *work);
+    void (*cells)(const Padded *w, const Runs *runs, const Geometry *geometry, bool curvilinear,
+                  double *state, double *const gradient[3]);
+    /* to = from, times factor unless that is NULL. */
+    void (*scatter)(const Padded *to, const Runs *runs, const double *from, ptrdiff_t pitch,
+                    const double *factor);
+    /* r = source - inverse_volume (sum of flux differences); flux[d].origin may be NULL. */
+    void (*balance)(const Padded flux[3], const Runs *runs, const double *source,
+                    const double *inverse_volume, double *r, ptrdiff_t pitch);
+    /* Column b of a block: slope = a * c * (changed - base) for each of m rows. Adds it to
+     * `sum`, and stores its negative in `negative`. */
+    void (*column)(int m, int b, int count, const double *changed, const double *base,
+                   const double *a, const double *c, double *sum, double *negative);
+} Rows;
+
+extern const Rows rows_portable, rows_avx2, rows_avx512;
+
+#endif

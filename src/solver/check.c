@@ -1,0 +1,296 @@
+/* The checker. It works a little away from the given state, because at rest many terms vanish and
+ * many functions have a kink. */
+#include "base/guest.h"
+#include "base/message.h"
+#include "operator/host_routine/colouring.h"
+#include "operator/host_routine/host.h"
+#include "solver/solver.h"
+#include "state/locate.h"
+
+#include <math.h>
+#include <string.h>
+
+static const double DISPLACEMENT = 0.01;
+
+/* An entry is wrong if it is off by this share of itself, and by this share of its row's largest.
+ */
+static const double ENTRY_TOLERANCE = 1e-3, ROW_TOLERANCE = 1e-5;
+
+enum { PROBED_CELLS = 12 };
+
+typedef struct {
+    theta_solver *solver;
+    Model *model;
+    const Space *space;
+    double size[MAX_COMPONENTS];
+    Preconditioner given, measured;
+} Checker;
+
+static theta_status residual(const Checker *checker, const double *q, bool linearising, double *r)
+{
+    checker->model->time = checker->solver->options.time;
+    checker->model->linearising = linearising;
+    return checker->model->host ? host_residual(checker->model, q, r)
+                                : model_residual(checker->model, q, checker->model->time, r);
+}
+
+/* The host's routine must overwrite whatever its output array holds. */
+static theta_status check_output_is_written(const Checker *checker, bool linearising)
+{
+    const Work *work = checker->solver->work;
+    const Space *space = checker->space;
+    for (int c = 0; c < space->m; c++)
+        for (ptrdiff_t k = 0; k < space->cells; k++)
+            work->scratch[c * space->pitch + k] = NAN;
+    TRY(residual(checker, work->q, linearising, work->r));
+    TRY(require_finite(space, checker->model->components, work->r, "the residual"));
+    state_write(checker->solver->op->output, space, work->scratch);
+    theta_status status = residual(checker, work->q, linearising, work->trial_r);
+    if (status == THETA_OK &&
+        require_finite(space, checker->model->components, work->trial_r, "its NaN marker"))
+        status = FAIL(THETA_CHECK_FAILED, "the residual routine does not set all of its output: %s",
+                      theta_message());
+    state_write(checker->solver->op->output, space, work->r);
+    return status;
+}
+
+static theta_status check_outputs(const Checker *checker)
+{
+    Work *work = checker->solver->work;
+    const double time = checker->solver->options.time;
+    theta_status status = THETA_OK;
+    checker->model->checking = true;
+    for (int linearising = 0; checker->model->host && linearising < 2 && !status; linearising++)
+        status = check_output_is_written(checker, linearising);
+    if (status == THETA_OK)
+        status = solver_evaluate(checker->solver, work->q, time, work->r, &work->moments);
+    if (status == THETA_OK && checker->solver->op->wave_speed)
+        status = model_wave_rates(checker->model, work->q, time, work->scratch);
+    return status;
+}
+
+/* Moves work->q, unless the operator refuses that. */
+static theta_status displace(Checker *checker)
+{
+    theta_solver *solver = checker->solver;
+    Work *work = solver->work;
+    const Space *space = checker->space;
+    TRY(scales_update(solver, INFINITY));
+    for (int c = 0; c < space->m; c++) {
+        const bool positive = checker->model->components[c].flags & THETA_POSITIVE;
+        checker->size[c] = solver->components[c].size;
+        for (ptrdiff_t k = 0; k < space->cells; k++) {
+            const double q = work->q[c * space->pitch + k], noise = noise_at(checker->model, k, c);
+            const double step = positive ? noise * fmax(q, 0.01 * checker->size[c])
+                                         : (2 * noise - 1) * checker->size[c];
+            work->trial[c * space->pitch + k] = q + DISPLACEMENT * step;
+        }
+    }
+    const theta_status status =
+        solver_evaluate(solver, work->trial, solver->options.time, work->trial_r, &work->moments);
+    if (status == THETA_OK)
+        space_copy(space, work->q, work->trial);
+    return retryable(status) ? THETA_OK : status;
+}
+
+/* Two corners, the middle, and cells scattered over the mesh. */
+static void probed_cell(const Grid *grid, int number, int at[3])
+{
+    static const double spread[3] = {0.8191725134, 0.6710436067, 0.5497004779};
+    for (int d = 0; d < 3; d++) {
+        const double place = number == 0  ? 0.5
+                             : number < 3 ? number - 1
+                                          : fmod(number * spread[d], 1);
+        at[d] = (int)lround(place * (grid->global[d] - 1));
+    }
+}
+
+static theta_status find_far_reply(const Checker *checker, const Colouring *stencil,
+                                   const int changed[3], int b)
+{
+    const Work *work = checker->solver->work;
+    const Grid *grid = checker->space->grid;
+    for (int a = 0; a < checker->space->m; a++) {
+        const double noise = 1e-12 * checker->solver->history.stiffness * checker->size[a];
+        FOR_BOX (own, ORIGIN, grid->n) {
+            const ptrdiff_t k = a * checker->space->pitch + box_offset(grid->n, own);
+            const int at[3] = {own[0] + grid->first[0], own[1] + grid->first[1],
+                               own[2] + grid->first[2]};
+            if (fabs(work->trial_r[k] - work->r[k]) > noise &&
+                !colouring_reaches(stencil, at, changed))
+                return FAIL(THETA_CHECK_FAILED,
+                            "the stencil is wider than the stated %s of reach %d: the residual at "
+                            "%s depends on %s",
+                            stencil->star ? "star" : "box", stencil->reach,
+                            place_of(grid, checker->model->components, at, a).text,
+                            place_of(grid, checker->model->components, changed, b).text);
+        }
+    }
+    return THETA_OK;
+}
+
+static theta_status check_stencil(const Checker *checker)
+{
+    const theta_operator *op = checker->solver->op;
+    const Work *work = checker->solver->work;
+    const Space *space = checker->space;
+    const Grid *grid = space->grid;
+    const Colouring stencil = colouring_create(grid, op->stencil == THETA_STAR, op->reach);
+    TRY(residual(checker, work->q, true, work->r));
+    for (int k = 0; k < PROBED_CELLS * space->m; k++) {
+        const int b = k % space->m;
+        int changed[3], own[3];
+        bool mine = true;
+        probed_cell(grid, k / space->m, changed);
+        for (int d = 0; d < 3; d++) {
+            own[d] = changed[d] - grid->first[d];
+            mine &= own[d] >= 0 && own[d] < grid->n[d];
+        }
+        space_copy(space, work->trial, work->q);
+        if (mine)
+            work->trial[b * space->pitch + box_offset(grid->n, own)] += 1e-4 * checker->size[b];
+        TRY(residual(checker, work->trial, true, work->trial_r));
+        TRY(agree(grid, find_far_reply(checker, &stencil, changed, b)));
+    }
+    return THETA_OK;
+}
+
+static double row_largest(const Stencil *stencil, ptrdiff_t slot, int row)
+{
+    const int m = stencil->m;
+    double largest = 0;
+    for (int block = 0; block <= DIAGONAL; block++) {
+        if (stencil->blocks[block])
+            stencil->kernels.movement->get(stencil->blocks[block], m * m, &slot, 1,
+                                           stencil->scratch, 1);
+        for (int b = 0; stencil->blocks[block] && b < m; b++)
+            largest = fmax(largest, fabs(stencil->scratch[row * m + b]));
+    }
+    return largest;
+}
+
+/* In a ring of two cells both sides lead to the same neighbour, so only their sum is defined.
+ * `block` has room for two. */
+static void read_block(const Stencil *stencil, int which, ptrdiff_t slot, double *block)
+{
+    const Movement *move = stencil->kernels.movement;
+    const int entries = stencil->m * stencil->m, d = which / 2;
+    move->get(stencil->blocks[which], entries, &slot, 1, block, 1);
+    if (which == DIAGONAL || !stencil->grid.periodic[d] || stencil->grid.global[d] != 2)
+        return;
+    move->get(stencil->blocks[which ^ 1], entries, &slot, 1, block + entries, 1);
+    for (int e = 0; e < entries; e++)
+        block[e] += block[entries + e];
+}
+
+static theta_status compare_block(const Checker *checker, const char *what, const int at[3],
+                                  int block)
+{
+    static const char *const names[] = {"low x neighbour",  "high x neighbour", "low y neighbour",
+                                        "high y neighbour", "low z neighbour",  "high z neighbour",
+                                        "own state"};
+    const Stencil *given = &checker->given.stencil, *measured = &checker->measured.stencil;
+    const Component *components = checker->model->components;
+    const int m = given->m;
+    const ptrdiff_t slot = layout_slot(&given->layout, at), cell = box_offset(given->grid.n, at);
+    double *a = given->scratch, *b = given->scratch + m * m;
+    read_block(given, block, slot, a);
+    read_block(measured, block, slot, b);
+    for (int e = 0; e < m * m; e++) {
+        const double gap = fabs(a[e] - b[e]);
+        if (gap <= ENTRY_TOLERANCE * fabs(b[e]) ||
+            gap <= ROW_TOLERANCE * row_largest(measured, slot, e / m))
+            continue;
+        const double units = -1 / (checker->given.factor[e] * checker->space->weight[cell]);
+        return FAIL(THETA_CHECK_FAILED,
+                    "the %s callback is wrong at %s, row %d (%s), column %d (%s): dR/dq by the "
+                    "cell's %s comes to %.7g, but differences give %.7g",
+                    what, place_in_box(&given->grid, NULL, cell, 0).text, e / m,
+                    components[e / m].name, e % m, components[e % m].name, names[block],
+                    a[e] * units + 0.0, b[e] * units + 0.0);
+    }
+    return THETA_OK;
+}
+
+static theta_status compare_matrices(const Checker *checker, const char *what)
+{
+    FOR_BOX (at, ORIGIN, checker->space->grid->n)
+        for (int block = DIAGONAL; block >= 0; block--)
+            if (checker->given.stencil.blocks[block])
+                TRY(compare_block(checker, what, at, block));
+    return THETA_OK;
+}
+
+static theta_status assemble(Checker *checker, Preconditioner *matrix, JacobianTarget target)
+{
+    target.matrix = matrix;
+    target.scale = checker->size;
+    preconditioner_begin(matrix, checker->size, 1);
+    return model_linearise(checker->model, checker->solver->work->q, checker->solver->options.time,
+                           &target);
+}
+
+static theta_status check_derivatives(Checker *checker)
+{
+    const theta_operator *op = checker->solver->op;
+    const struct {
+        bool given;
+        const char *name;
+        JacobianTarget target;
+    } kinds[] = {{op->flux_jacobian != NULL, "flux Jacobian", {.source_by_differences = true}},
+                 {op->source_jacobian != NULL, "source Jacobian", {.flux_by_differences = true}},
+                 {op->blocks != NULL, "blocks", {0}}};
+    const Backend backend = {.lapacke = true};
+    preconditioner_init(&checker->given, checker->space, &method_ilu, backend, (MethodSettings){0});
+    preconditioner_init(&checker->measured, checker->space, &method_ilu, backend,
+                        (MethodSettings){0});
+    checker->given.pool.failed |= checker->measured.pool.failed;
+    TRY(agree_on_memory(checker->space->grid, &checker->given.pool, "the checker's matrices"));
+    TRY(assemble(checker, &checker->measured,
+                 (JacobianTarget){.flux_by_differences = true,
+                                  .source_by_differences = true,
+                                  .blocks_by_differences = true}));
+    for (int k = 0; k < 3; k++) {
+        if (!kinds[k].given)
+            continue;
+        TRY(assemble(checker, &checker->given, kinds[k].target));
+        TRY(agree(checker->space->grid, compare_matrices(checker, kinds[k].name)));
+    }
+    return THETA_OK;
+}
+
+static theta_status run_checks(Checker *checker)
+{
+    TRY(check_outputs(checker));
+    TRY(displace(checker));
+    if (checker->model->host)
+        TRY(check_stencil(checker));
+    TRY(check_derivatives(checker));
+    return FAIL(THETA_OK, "the checker found no mistake");
+}
+
+/* The checker needs scales, so it borrows the history, and puts it back. */
+static theta_status check(theta_solver *solver, const theta_state *state)
+{
+    TRY(solver_open(solver, state, "theta_solver_check"));
+    const History history = solver->history;
+    const size_t bytes = (size_t)state->m * sizeof(ComponentHistory);
+    ComponentHistory components[MAX_COMPONENTS];
+    Checker checker = {.solver = solver, .model = &solver->work->model, .space = space_of(solver)};
+    memcpy(components, solver->components, bytes);
+    memset(solver->components, 0, bytes);
+    solver->history = (History){.mode = MODE_STEADY};
+    const theta_status status = run_checks(&checker);
+    checker.model->checking = false;
+    preconditioner_release(&checker.given);
+    preconditioner_release(&checker.measured);
+    memcpy(solver->components, components, bytes);
+    solver->history = history;
+    return solver_close(solver, status);
+}
+
+theta_status theta_solver_check(theta_solver *solver, const theta_state *state)
+{
+    REQUIRE(solver);
+    RETURN_UNTRAPPED(check(solver, state));
+}

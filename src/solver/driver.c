@@ -1,0 +1,188 @@
+/* The loop round a solve's steps. The solver holds the state from the start of a call until its
+ * end or the next call of the monitor, and each time it takes the state it looks afresh at the
+ * host's array and residual. */
+#include "base/message.h"
+#include "solver/solver.h"
+#include "state/locate.h"
+
+#include <float.h>
+#include <math.h>
+#include <string.h>
+
+static void print_chunk(const Space *space, const Chunk *chunk, double *result, void *context)
+{
+    (void)space;
+    const double *q = (const double *)context + chunk->offset;
+    uint64_t sum = 0, key = 2 * (uint64_t)chunk->offset + 1;
+    for (ptrdiff_t k = 0; k < chunk->count; k++, key += 0x9e3779b97f4a7c16U) {
+        uint64_t bits;
+        memcpy(&bits, &q[k], sizeof bits);
+        sum += (bits ^ bits >> 32) * key;
+    }
+    *result = (double)((sum ^ sum >> 29) * 0xbf58476d1ce4e5b9U >> 32);
+}
+
+double fingerprint(const theta_solver *solver)
+{
+    const Space *space = space_of(solver);
+    double parts[MAX_COMPONENTS], print = 1;
+    space_visit(space, print_chunk, solver->work->q, REDUCE_SUM, 1, parts);
+    for (int c = 0; c < space->m; c++)
+        print += parts[c];
+    return print;
+}
+
+static theta_status require_positive(const theta_solver *solver, const char *caller)
+{
+    const Model *model = &solver->work->model;
+    for (int c = 0; c < model->space.m; c++) {
+        const double *q = solver->work->q + c * model->space.pitch;
+        for (ptrdiff_t k = 0; model->components[c].flags & THETA_POSITIVE && k < model->space.cells;
+             k++)
+            if (q[k] < 0)
+                return FAIL(THETA_BAD_ARGUMENT,
+                            "%s: the state is %g at %s, which is THETA_POSITIVE", caller, q[k],
+                            place_in_box(&model->grid, model->components, k, c).text);
+    }
+    return THETA_OK;
+}
+
+/* Another instruction set, after a restart, rounds otherwise; that is no change of the host's. */
+static bool residual_is_as_left(const theta_solver *solver)
+{
+    double gap = 0;
+    for (int c = 0; c < solver->op->m; c++) {
+        const double now = sqrt(solver->work->moments.square[c]);
+        const double then = sqrt(solver->components[c].last_square);
+        gap += fmax(0, fabs(now - then) - 1e-12 * then) / space_of(solver)->scale[c];
+    }
+    return gap <= 16 * DBL_EPSILON * solver->history.stiffness;
+}
+
+static void remember_residual(theta_solver *solver)
+{
+    for (int c = 0; c < solver->op->m; c++)
+        solver->components[c].last_square = solver->work->moments.square[c];
+}
+
+static theta_status take_state(theta_solver *solver, const Driver *driver, bool after_monitor,
+                               void *context)
+{
+    Work *work = solver->work;
+    History *history = &solver->history;
+    TRY(agree(&work->model.grid, require_positive(solver, driver->name)));
+    TRY(solver_evaluate(solver, work->q, solver->options.time, work->r, &work->moments));
+    const bool same_state = fingerprint(solver) == history->print;
+    const bool same_operator = same_state && residual_is_as_left(solver);
+    const bool same_mode = history->mode == driver->mode;
+    if (same_state && !same_operator)
+        implicit_forget(solver);
+    if (!same_state) {
+        double means[MAX_COMPONENTS];
+        space_means(&work->model.space, work->q, NULL, means);
+        for (int c = 0; c < solver->op->m; c++)
+            solver->components[c].total = means[c];
+    }
+    remember_residual(solver);
+    const Change change = same_operator && same_mode   ? CHANGED_NOTHING
+                          : after_monitor && same_mode ? CHANGED_IN_MONITOR
+                                                       : CHANGED_BETWEEN_CALLS;
+    const theta_status status = driver->begin(solver, change, context);
+    history->mode = status == THETA_OK ? driver->mode : MODE_NONE;
+    return status;
+}
+
+void adopt_trial(theta_solver *solver, const Moments *moments)
+{
+    Work *work = solver->work;
+    double *const old_q = work->q, *const old_r = work->r;
+    const size_t bytes = (size_t)solver->op->m * sizeof(double);
+    work->q = work->trial;
+    work->r = work->trial_r;
+    work->trial = old_q;
+    work->trial_r = old_r;
+    memcpy(work->moments.mean, moments->mean, bytes);
+    memcpy(work->moments.square, moments->square, bytes);
+    remember_residual(solver);
+}
+
+void accept_trial(theta_solver *solver, const Moments *moments, double dt)
+{
+    adopt_trial(solver, moments);
+    solver->history.blocks_age++;
+    solver->stats.steps++;
+    solver->stats.dt = dt;
+    solver->stats.courant = dt * solver->work->fastest;
+    solver->stats.courant_max = fmax(solver->stats.courant_max, solver->stats.courant);
+}
+
+typedef struct {
+    double steps;
+    bool done;
+    bool monitor_is_due;
+} Progress;
+
+/* Steps until the solve is done or has failed, or the monitor has something to see. */
+static theta_status run(theta_solver *solver, const Driver *driver, void *context,
+                        Progress *progress)
+{
+    const bool monitored = grid_any(&solver->work->model.grid, solver->monitor != NULL);
+    const double most = solver->options.max_steps == OPTION_AUTO ? driver->default_steps(solver)
+                                                                 : solver->options.max_steps;
+    for (;;) {
+        TRY(driver->assess(solver, &progress->done, context));
+        if (progress->done || progress->monitor_is_due)
+            return THETA_OK;
+        if (progress->steps >= most) {
+            driver->give_up(solver, context);
+            return THETA_OUT_OF_STEPS;
+        }
+        TRY(driver->step(solver, context));
+        progress->steps++;
+        progress->monitor_is_due = monitored;
+    }
+}
+
+static theta_status hold_state(theta_solver *solver, theta_state *state, const Driver *driver,
+                               void *context, Progress *progress)
+{
+    TRY(solver_open(solver, state, driver->name));
+    theta_status status = take_state(solver, driver, progress->steps > 0, context);
+    if (status != THETA_OK)
+        return solver_close(solver, status);
+    status = solver_close(solver, run(solver, driver, context, progress));
+    state_write(state, space_of(solver), solver->work->q);
+    solver->history.print = fingerprint(solver);
+    return status;
+}
+
+static bool monitor_says_stop(theta_solver *solver)
+{
+    char message[MESSAGE_SIZE];
+    text_format(message, sizeof message, "%s", theta_message());
+    solver->monitoring = true;
+    const bool stop = solver->monitor && solver->monitor(&solver->stats, solver->monitor_context);
+    solver->monitoring = false;
+    message_set("%s", message);
+    return grid_any(&solver->op->mesh->grid, stop);
+}
+
+theta_status drive(theta_solver *solver, theta_state *state, const Driver *driver, void *context)
+{
+    if (solver->monitoring)
+        return FAIL(THETA_BAD_ARGUMENT, "%s: a monitor may not step its own solver", driver->name);
+    Progress progress = {0};
+    solver->warning[0] = '\0';
+    for (;;) {
+        const theta_status status = hold_state(solver, state, driver, context, &progress);
+        if (!progress.monitor_is_due)
+            return status;
+        const bool stop = monitor_says_stop(solver);
+        progress.monitor_is_due = false;
+        if (status != THETA_OK || (stop && progress.done))
+            return status;
+        if (stop)
+            return FAIL(THETA_STOPPED, "stopped by the monitor after step %lld",
+                        (long long)solver->stats.steps);
+    }
+}

@@ -1,0 +1,28 @@
+/* Finds the cell and the component to name in a message. All of these are collective. */
+#ifndef THETA_LOCATE_H
+#define THETA_LOCATE_H
+
+#include "base/agree.h"
+#include "matrix/stencil.h"
+#include "state/state.h"
+
+/* "cell (3, 7), component 1 (name)", or the cell alone where `components` is NULL. */
+typedef struct Place {
+    char text[NAME_SIZE + 96];
+} Place;
+
+Place place_of(const Grid *grid, const Component *components, const int index[3], int component);
+Place place_in_box(const Grid *grid, const Component *components, ptrdiff_t cell, int component);
+
+/* THETA_NOT_FINITE, with the message "<what> is nan at <place>", unless the vector is finite. */
+theta_status require_finite(const Space *space, const Component *components, const double *vector,
+                            const char *what);
+
+/* Where the vector is largest, in units of the space's scales. */
+Place place_of_largest(const Space *space, const Component *components, const double *vector);
+
+/* THETA_SINGULAR, or THETA_NOT_FINITE if that is what is wrong with the blocks. */
+theta_status require_regular(const Stencil *stencil, const Component *components,
+                             Singularity singularity);
+
+#endif

@@ -1,0 +1,51 @@
+/* The state: a strided view of m components, and what is known about each. */
+#ifndef THETA_STATE_H
+#define THETA_STATE_H
+
+#include "krylov/space.h"
+#include "mesh/mesh.h"
+
+enum { NAME_SIZE = 128 };
+
+typedef struct Component {
+    double *first;
+    char name[NAME_SIZE];
+    bool named;     /* by the host */
+    double typical; /* 0 if unknown */
+    int flags;
+    double start_square, peak_square; /* mean squares of R in the solve that converged last */
+} Component;
+
+struct theta_state {
+    Pool pool;
+    int references;
+    theta_mesh *mesh;
+    int m;
+    ptrdiff_t stride[3];
+    Component *components;
+    double converged_print; /* the fingerprint that this solve left; 0 if there was none */
+};
+
+theta_state *state_retain(theta_state *state);
+
+/* Refuses a state, by the name of its argument, that is NULL or belongs to another problem. */
+theta_status state_require(const theta_state *state, const theta_mesh *mesh, int m,
+                           const char *caller, const char *argument);
+
+/* Whether two states of one mesh share a value. Exact for equal strides; for others it compares
+ * where the components begin. */
+bool states_overlap(const theta_state *a, const theta_state *b);
+
+theta_status components_require(int components, const char *caller);
+
+/* Between the state and a vector of a Space. */
+void state_read(const theta_state *state, const Space *space, double *vector);
+void state_write(theta_state *state, const Space *space, const double *vector);
+
+static inline double *state_value(const theta_state *state, int component, const int at[3])
+{
+    return state->components[component].first + at[0] * state->stride[0] +
+           at[1] * state->stride[1] + at[2] * state->stride[2];
+}
+
+#endif
