@@ -24,6 +24,7 @@ check               $TESTS,fuzz,lint,tidy        has_library check
 locales             $TESTS                       test -e /usr/share/i18n/locales/de_DE
 python3-numpy       $TESTS,run,figures,bench     has_module numpy
 python3-matplotlib  $TESTS,run,figures           has_module matplotlib
+python3-scipy       $TESTS                       has_module scipy
 python3-vtk9        $TESTS                       has_module vtkmodules
 gfortran            $TESTS,lint                  has_program gfortran
 g++                 check-install,lint           has_program g++

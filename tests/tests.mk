@@ -27,7 +27,7 @@ UNIT_PROGRAMS := $(call test_programs,lib/* src/*)
 VALIDATION_PROGRAMS := $(call test_programs,validation)
 MPI_PROGRAMS := $(call test_programs,mpi)
 SUITES := $(UNIT_PROGRAMS) $(VALIDATION_PROGRAMS)
-SCRIPTS := $(call test_scripts,scripts validation mpi install)
+SCRIPTS := $(call test_scripts,scripts reference validation mpi install)
 
 $(SUPPORT_OBJECTS) $(SUITES:$(BUILD)/%=$(OBJ)/%.o): | need-check
 
@@ -80,7 +80,7 @@ verdict = @$(if $(filter %.run,$^),echo '$@: all $(words $(filter %.run,$^)) tes
 	echo '$@: no test file$(if $(TESTS), matches "$(TESTS)")' >&2; test -z '$(TESTS)')
 
 .PHONY: check validate check-mpi check-install coverage
-check: need-check $(call runs,$(UNIT_PROGRAMS) $(call test_scripts,scripts))
+check: need-check $(call runs,$(UNIT_PROGRAMS) $(call test_scripts,scripts reference))
 validate: need-validate $(call runs,$(VALIDATION_PROGRAMS) $(call test_scripts,validation))
 check-mpi: need-check-mpi $(call runs,$(call test_scripts,mpi))
 check-install: need-check-install $(call runs,$(call test_scripts,install))
