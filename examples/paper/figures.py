@@ -109,7 +109,7 @@ def figure_4(build: Path, out: Path) -> None:
         flow = plot.read_flow(out / start)
         omega = plot.at_corners(plot.angular_velocity(flow))
         colours = axes.contourf(flow.x, flow.z, omega.clip(0, 5), np.linspace(0, 5, 21),
-                                cmap="RdYlBu")
+                                cmap=plot.COLOUR_MAP)
         draw_velocity(axes, flow)
         vortex = "with" if result["circulation_cells"] > 1 else "without"
         axes.set(aspect="equal", xlim=(0.55, 1.32), ylim=(0, 0.9), xlabel="distance from the axis",

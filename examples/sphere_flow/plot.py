@@ -15,6 +15,9 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 
+# Of the angular velocity, here and in the paper's figures.
+COLOUR_MAP = "YlOrRd"
+
 
 @dataclass
 class Flow:
@@ -107,7 +110,7 @@ def draw(axes: Axes, flow: Flow) -> QuadContourSet:
     """Streamlines are solid where the gas moves outward on their equator side, else dashed."""
     omega = at_corners(angular_velocity(flow))
     shades = np.linspace(omega.min(), omega.max() if np.ptp(omega) > 0 else omega.min() + 1, 26)
-    colours = axes.contourf(flow.x, flow.z, omega, shades, cmap="YlOrRd")
+    colours = axes.contourf(flow.x, flow.z, omega, shades, cmap=COLOUR_MAP)
     stream = stream_function(flow)
     for sense, style in ((stream, "solid"), (-stream, "dashed")):
         if sense.max() > max(0.01 * np.abs(stream).max(), 1e-12):
