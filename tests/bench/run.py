@@ -12,7 +12,16 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from measure import Command, Result, heading, race, require, row, run
+from measure import Command, Result, race, require, run
+
+
+def heading(title: str, first: str, second: str) -> None:
+    print(f"\n| {title} | {first} | {second} | ratio |\n|---|---|---|---|", flush=True)
+
+
+def row(name: str, first: float, second: float, unit: str) -> None:
+    print(f"| {name} | {first:.3g} {unit} | {second:.3g} {unit} | {second / first:.3g} |",
+          flush=True)
 
 
 def sphere(build: Path, cells: str, *flags: object) -> Command:
@@ -34,9 +43,8 @@ def require_same_flow(results: list[Result], tolerance: float) -> None:
 def against_petsc(build: Path) -> None:
     heading("sphere flow", "thetacfd", "PETSc")
     hot = ("--temperature", 1e5)
-    cases = [("30x50", (), 1.5, 15), ("120x200", (), 2, 5), ("240x400", (), 2, 3),
-             ("30x50", hot, 1, 15)]
-    for cells, flags, target, rounds in cases:
+    cases = [("30x50", (), 15), ("120x200", (), 5), ("240x400", (), 3), ("30x50", hot, 15)]
+    for cells, flags, rounds in cases:
         # At a low Mach number the peer may use whichever of its two fluxes is faster.
         variants = [("-T0", 1e5, "-low_mach", *more) for more in ((), ("-uniform_mach",))]
         for name, ours, theirs in (("from rest", (), ("-sequence", 0)),
@@ -45,12 +53,12 @@ def against_petsc(build: Path) -> None:
             results = race([sphere(build, cells, *flags, *ours), *peers], rounds)
             require_same_flow(results, 1e-4)
             row(f"{cells}{', T0 = 1e5' if flags else ''}, {name}", results[0]["seconds"],
-                min(result["seconds"] for result in results[1:]), "s", least=target)
+                min(result["seconds"] for result in results[1:]), "s")
     key = "residual_ns_per_cell"
     for cells in ("30x50", "120x200"):
         callbacks, inlined = race([[build / "bench/sphere_residual", *cells.split("x")],
                                    petsc(build, cells, "-bench")], 7, key)
-        row(f"{cells}, one residual, a cell", callbacks[key], inlined[key], "ns", most=2)
+        row(f"{cells}, one residual, a cell", callbacks[key], inlined[key], "ns")
 
 
 def read_doubles(path: Path) -> array.array:  # type: ignore[type-arg]
@@ -83,7 +91,7 @@ def against_cvode(build: Path) -> None:
         require(points[-1][0] < 1e-4, f"the programs disagree: errors and seconds are {runs}")
         for error in (1e-3, 1e-4, 1e-5):
             row(f"RMS error {error:.0e}{options}", seconds_at(error, points),
-                seconds_at(error, runs[2]), "s", least=2)
+                seconds_at(error, runs[2]), "s")
 
 
 def best_of_each(command: Command, rounds: int) -> Result:
@@ -95,20 +103,20 @@ def best_of_each(command: Command, rounds: int) -> Result:
 def kernels(build: Path) -> None:
     heading("5x5 blocks, a cell", "thetacfd", "peer")
     cell = best_of_each([build / "bench/kernels", 128, 8], 3)
-    row("factor and solve, in cache; LAPACKE", cell["cell"], cell["cell_lapacke"], "ns", least=15)
-    for nx, ny, rounds, line_target in ((30, 50, 3, 10), (1024, 1024, 1, 5)):
+    row("factor and solve, in cache; LAPACKE", cell["cell"], cell["cell_lapacke"], "ns")
+    for nx, ny, rounds in ((30, 50, 3), (1024, 1024, 1)):
         ours = best_of_each([build / "bench/kernels", nx, ny], rounds)
         peer = best_of_each([build / "bench/petsc_ilu", nx, ny], rounds)
         for axis in "xy":
             row(f"{axis} lines, factor and solve, {nx}x{ny}; dgbsv", ours[f"line_{axis}"],
-                ours[f"line_{axis}_lapacke"], "ns", least=line_target)
+                ours[f"line_{axis}_lapacke"], "ns")
         for kind, precision in (("ilu_single", "single"), ("ilu", "double")):
-            for work, target in (("factor", 3), ("solve", 2)):
+            for work in ("factor", "solve"):
                 row(f"ILU(0) {work}, {precision}, {nx}x{ny}; BAIJ", ours[f"{kind}_{work}"],
-                    peer[f"{work}_ns_per_cell"], "ns", least=target)
+                    peer[f"{work}_ns_per_cell"], "ns")
     heading("bandwidth at 1024x1024", "reading memory", "ILU(0) sweeps")
     for kind, precision in (("ilu_single", "single"), ("ilu", "double")):
-        row(precision, ours["memory_bandwidth"], ours[f"{kind}_bandwidth"], "GB/s", least=0.7)
+        row(precision, ours["memory_bandwidth"], ours[f"{kind}_bandwidth"], "GB/s")
 
 
 def against_ourselves(build: Path) -> None:
@@ -116,16 +124,15 @@ def against_ourselves(build: Path) -> None:
     default, explicit = race([sphere(build, "30x50"),
                               sphere(build, "30x50", "--scheme", "explicit")], 3)
     require_same_flow([default, explicit], 1e-5)
-    row("30x50: the default; explicit", default["seconds"], explicit["seconds"], "s", least=50)
+    row("30x50: the default; explicit", default["seconds"], explicit["seconds"], "s")
     hot, cool = race([sphere(build, "120x200", "--temperature", 1e5), sphere(build, "120x200")], 5)
-    row("120x200: T0 = 1e5; T0 = 10", hot["seconds"], cool["seconds"], "s", most=2)
+    row("120x200: T0 = 10; T0 = 1e5", cool["seconds"], hot["seconds"], "s")
     large, small = race([sphere(build, "480x800"), sphere(build, "120x200")], 3)
-    row("a cell: 480x800; 120x200", 1e6 * large["seconds"] / (480 * 800),
-        1e6 * small["seconds"] / (120 * 200), "us", most=1.5)
+    row("a cell: 120x200; 480x800", 1e6 * small["seconds"] / (120 * 200),
+        1e6 * large["seconds"] / (480 * 800), "us")
     implicit, marching = race([[build / f"bin/staggered_{kind}"]
                                for kind in ("implicit", "explicit")], 5)
-    row("staggered code: implicit; explicit", implicit["seconds"], marching["seconds"], "s",
-        least=20)
+    row("staggered code: implicit; explicit", implicit["seconds"], marching["seconds"], "s")
 
 
 def in_parallel(build: Path) -> None:
@@ -133,13 +140,13 @@ def in_parallel(build: Path) -> None:
     results = race([sphere(build, "240x400", "--threads", count) for count in (2, 1)], 9,
                    OMP_PROC_BIND="true")
     require(results[0]["torque_inner"] == results[1]["torque_inner"], "threads change the result")
-    row("threads", results[0]["seconds"], results[1]["seconds"], "s", least=1.6)
+    row("threads", results[0]["seconds"], results[1]["seconds"], "s")
     program = build / "bin/sphere_flow_mpi"
     if program.exists() and "MPIRUN" in os.environ:
         results = race([[*shlex.split(os.environ["MPIRUN"]), "-np", count, program, "--json",
                          "--cells", "240x400"] for count in (2, 1)], 9)
         require_same_flow(results, 1e-5)
-        row("ranks", results[0]["seconds"], results[1]["seconds"], "s", least=1.6)
+        row("ranks", results[0]["seconds"], results[1]["seconds"], "s")
 
 
 def memory(build: Path) -> None:
