@@ -1,4 +1,4 @@
-/* Only the linear solvers, on the host's own blocks. Two species diffuse round a ring and turn
+/* Only the linear solvers, on the host's own matrix. Two species diffuse round a ring and turn
  * into each other; one implicit step solves (I + dt A) x = b with 2x2 blocks. */
 #include <math.h>
 #include <stdio.h>

@@ -39,8 +39,8 @@ typedef enum theta_status {
     THETA_BAD_ARGUMENT = 1,
     THETA_NO_MEMORY = 2,
     THETA_CALLBACK_FAILED = 3, /* a callback said stop, or refused a state that no step can avoid */
-    THETA_NOT_FINITE = 4,      /* NaN or infinity in the state, the residual or a block */
-    THETA_SINGULAR = 5,        /* a block has no inverse */
+    THETA_NOT_FINITE = 4,      /* NaN or infinity in the state, the residual or the Jacobian */
+    THETA_SINGULAR = 5,        /* a pivot block of the matrix has no inverse */
     THETA_STALLED = 6,         /* the residual no longer falls */
     THETA_DIVERGED = 7,        /* the residual or the state grows without bound */
     THETA_OUT_OF_STEPS = 8,    /* max_steps reached; call again to go on */
@@ -78,7 +78,7 @@ enum {
     THETA_Y_HIGH = 3,
     THETA_Z_LOW = 4,
     THETA_Z_HIGH = 5,
-    THETA_NO_SIDE = -1, /* an interior face; a cell's own block */
+    THETA_NO_SIDE = -1, /* an interior face; the Jacobian's diagonal block */
     THETA_ALL = -2      /* every side, or every component */
 };
 
@@ -119,7 +119,7 @@ typedef struct theta_faces {
     int count;
     int direction;   /* the faces separate neighbours along this direction */
     int side;        /* the boundary that they lie on, or THETA_NO_SIDE */
-    int linearising; /* nonzero while blocks are built: states are then of first order */
+    int linearising; /* nonzero while the Jacobian is built: states are then of first order */
     double time;
     const double *const *left;            /* [variable][k], reconstructed from the low side */
     const double *const *right;           /* [variable][k], reconstructed from the high side */
@@ -135,7 +135,7 @@ typedef struct theta_faces {
 
 typedef struct theta_cells {
     int count;
-    int linearising; /* nonzero while blocks are built */
+    int linearising; /* nonzero while the Jacobian is built */
     double time;
     const double *const *conserved;   /* [component][k], q itself */
     const double *const *state;       /* [variable][k]; q itself in the primitive callback */
@@ -197,7 +197,7 @@ THETA_API theta_status theta_state_write_vtk(const theta_state *state, const cha
 
 THETA_API void theta_state_destroy(theta_state *state);
 
-/* ---- Operator, way 1: R = source - div flux, from callbacks -------------------------------- */
+/* ---- Operator from flux callbacks: R = source - div flux ------------------------------------ */
 
 typedef struct theta_operator theta_operator;
 
@@ -215,8 +215,8 @@ THETA_API theta_status theta_operator_set_source(theta_operator *op, theta_cell_
  * gradients and boundaries then work on these. Return THETA_RETRY for an inadmissible state. */
 THETA_API theta_status theta_operator_set_primitive(theta_operator *op, theta_cell_fn primitive);
 
-/* out[d][k] = fastest signal speed along direction d, which defines the Courant number. Without
- * this callback the solver takes the cell's fastest rate from its blocks. */
+/* out[d][k] = fastest signal speed along direction d, which defines the CFL (Courant) number.
+ * Without this callback the solver takes the cell's fastest rate from the Jacobian. */
 THETA_API theta_status theta_operator_set_wave_speed(theta_operator *op, theta_cell_fn speed);
 
 /* The inputs of a flux, for theta_operator_set_jacobians(). */
@@ -239,14 +239,15 @@ THETA_API theta_status theta_operator_set_reconstruction(theta_operator *op,
                                                          theta_reconstruction reconstruction);
 
 typedef enum theta_boundary {
-    THETA_GRADIENT = 0,   /* outward normal gradient = value; the default, with value 0. It is also
-                             the mirror with sign +1. The outer state equals the inner one. */
-    THETA_VALUE = 1,      /* fixed value, which is also the outer state: inflow, far field */
+    THETA_GRADIENT = 0,   /* Neumann: outward normal gradient = value; the default, with value 0,
+                             a mirror with sign +1. The outer state equals the inner one. */
+    THETA_VALUE = 1,      /* Dirichlet: the value is also the outer state: inflow, far field */
     THETA_REFLECT = 2,    /* the mirror with sign -1 about the value: wall and axis velocities */
     THETA_EXTRAPOLATE = 3 /* linear from inside: outflow, wall pressure */
 } theta_boundary;
 
-/* The condition of one variable on one side; either may be THETA_ALL. */
+/* The condition of one variable on one side; either may be THETA_ALL. A slip wall reflects the
+ * normal velocity, and a no-slip wall all of its components. */
 THETA_API theta_status theta_operator_set_boundary(theta_operator *op, int side, int variable,
                                                    theta_boundary kind, double value);
 
@@ -255,7 +256,7 @@ THETA_API theta_status theta_operator_set_boundary(theta_operator *op, int side,
  * inside, and gradients are zero. */
 THETA_API theta_status theta_operator_set_boundary_values(theta_operator *op, theta_face_fn values);
 
-/* ---- Operator, way 2: R from the routine that you already have ----------------------------- */
+/* ---- Operator from the residual routine that you already have ------------------------------- */
 
 /* Reads q from your array, fills your own ghost cells, and writes dq/dt to your residual array.
  * While `linearising` is nonzero it may use a cheaper, low-order discretisation. */
@@ -273,7 +274,7 @@ THETA_API theta_status theta_operator_set_residual(theta_operator *op, theta_res
                                                    theta_state *input, theta_state *output,
                                                    theta_stencil stencil, int reach);
 
-/* Your own blocks in place of coloured differences: out[a * m + b][k] = d R[a] / d q[b] of the
+/* Your own Jacobian in place of coloured differences: out[a * m + b][k] = d R[a] / d q[b] of the
  * neighbour on the given side, or of the cell itself for THETA_NO_SIDE. `out` starts at zero.
  * Blocks that point out of the mesh are ignored. */
 typedef int (*theta_block_fn)(const theta_cells *cells, int side, double *const *out,
@@ -298,17 +299,17 @@ typedef enum theta_scheme {
     THETA_LGS = 5,               /* symmetric block line Gauss-Seidel */
     THETA_AFM = 6,               /* approximate factorisation into lines (Beam-Warming) */
     THETA_ADI = 7,               /* diagonally dominant alternating directions */
-    THETA_NEWTON_KRYLOV = 8      /* the true Jacobian, matrix-free, by flexible GMRES */
+    THETA_NEWTON_KRYLOV = 8      /* Jacobian-free Newton-Krylov, by flexible GMRES */
 } theta_scheme;
 
 /* Counts run over the life of the solver. This struct only ever grows at the end. */
 typedef struct theta_stats {
     int64_t steps;                /* accepted steps */
     int64_t rejected_steps;       /* attempts that were taken back */
-    int64_t residual_evaluations; /* of the whole mesh; way 2 counts its coloured ones too */
+    int64_t residual_evaluations; /* of the whole mesh, with those for a coloured Jacobian */
     int64_t linearisations;
     int64_t factorisations;
-    int64_t linear_iterations; /* Krylov iterations, or applications of a stationary scheme */
+    int64_t linear_iterations; /* Krylov iterations, or solves of a relaxation or factored scheme */
     int64_t messages;          /* sent by this rank to its neighbours */
     int64_t message_bytes;
     int64_t reductions; /* collective operations */
@@ -316,7 +317,7 @@ typedef struct theta_stats {
     double time;        /* physical time; a steady solve leaves it alone */
     double pseudo_time; /* sum of the steps of steady solves; the smallest, if they are per cell */
     double dt;          /* the last step; the smallest, if they are per cell */
-    double courant;     /* the last step's largest Courant number */
+    double courant;     /* the last step's largest CFL (Courant) number */
     double courant_max; /* the largest so far */
     double residual;    /* steady solves: the scaled norm of R over its value at the start */
     const char *scheme; /* what runs now, by the names that the options use */
@@ -346,11 +347,12 @@ THETA_API size_t theta_options_help(char *buffer, size_t capacity);
 THETA_API theta_status theta_solver_set_monitor(theta_solver *solver, theta_monitor_fn monitor,
                                                 void *context);
 
-/* Steps in pseudo-time until the residual has fallen by the option `tolerance`. THETA_OK means
- * converged. A further call on the unchanged state goes on where this one ended. */
+/* Pseudo-transient continuation: steps in pseudo-time until the residual has fallen by the option
+ * `tolerance`. THETA_OK means converged. A further call on the unchanged state goes on where this
+ * one ended. */
 THETA_API theta_status theta_solver_steady(theta_solver *solver, theta_state *state);
 
-/* Steps in physical time until exactly `end_time`: with the option `dt` if it is set, else with
+/* Time-accurate steps until exactly `end_time`: with the option `dt` if it is set, else with
  * steps that meet the option `time_tolerance`. */
 THETA_API theta_status theta_solver_advance(theta_solver *solver, theta_state *state,
                                             double end_time);
@@ -370,8 +372,8 @@ THETA_API theta_status theta_solver_residual(theta_solver *solver, const theta_s
 THETA_API theta_status theta_solver_boundary_flux(theta_solver *solver, const theta_state *state,
                                                   int side, double *flux);
 
-/* Looks at the operator near `state` for outputs that a callback never writes, Jacobians and
- * blocks that differ from differences, and a stencil wider than stated. */
+/* Looks at the operator near `state` for outputs that a callback never writes, analytic
+ * Jacobians that differ from differences, and a stencil wider than stated. */
 THETA_API theta_status theta_solver_check(theta_solver *solver, const theta_state *state);
 
 /* Restart data holds the state, the options and all that the solver remembers, so that a run goes
@@ -389,7 +391,7 @@ THETA_API theta_status theta_solver_load_file(theta_solver *solver, theta_state 
 
 THETA_API void theta_solver_destroy(theta_solver *solver);
 
-/* ---- Way 3: only the linear solvers, on your own blocks ------------------------------------ */
+/* ---- The linear solvers alone, on your own matrix ------------------------------------------- */
 
 typedef struct theta_linear theta_linear;
 

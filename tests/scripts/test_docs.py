@@ -22,7 +22,7 @@ from example_programs import BUILD, run
 
 README = Path("README.md")
 DOCS = Path("docs")
-PAGES = [README, *sorted(DOCS.glob("*.md"))]
+PAGES = [README, *sorted(DOCS.rglob("*.md"))]
 PROGRAM_PAGES = [README, DOCS / "tutorial.md", DOCS / "porting.md"]
 
 BLOCK = re.compile(r"^(?:<!-- (?P<kind>\w+):? ?(?P<paths>[^\n]*?) ?-->\n)?"
@@ -152,6 +152,35 @@ class Reference(unittest.TestCase):
                      for part in quote.split("…")]
         self.assertTrue(fragments)
         self.assertEqual([fragment for fragment in fragments if fragment not in strings], [])
+
+
+class Search(unittest.TestCase):
+    """An engineer who searches for the field's term finds the page that answers."""
+
+    TERMS = {
+        "tutorial.md": ["Dirichlet", "Neumann", "no-slip", "slip wall"],
+        "schemes.md": ["pseudo-transient", "Jacobian-free", "time-accurate", "local time stepping",
+                       "Runge-Kutta"],
+        "options.md": ["CFL", "Jacobian"],
+        "method/residual.md": ["Dirichlet", "Neumann", "MUSCL", "limiter", "colouring"],
+        "method/linear.md": ["Jacobian-free", "GMRES", "ILU", "multigrid", "escalation level"],
+        "method/steady.md": ["pseudo-transient", "local time stepping", "CFL number"],
+        "method/time.md": ["time-accurate", "Runge-Kutta", "L-stable"],
+    }
+
+    def test_the_fields_terms_are_on_the_pages_that_treat_them(self):
+        for page, terms in self.TERMS.items():
+            text = prose(DOCS / page)  # line by line, as grep sees it
+            with self.subTest(page):
+                self.assertEqual([term for term in terms
+                                  if not re.search(rf"(?<![-\w]){term}\b", text, re.I)], [])
+
+    def test_pages_and_headers_use_no_private_word_for_them(self):
+        private = r"\b(?:way [123]|stationary\s+schemes?|rungs?|starved|boldness)\b"
+        for path in [*PAGES, *Path("include").iterdir()]:
+            text = re.sub(r"`[^`]*`", "", prose(path))  # a restart file's names are quoted
+            with self.subTest(str(path)):
+                self.assertEqual(re.findall(private, text, re.I), [])
 
 
 class Links(unittest.TestCase):
