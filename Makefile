@@ -201,7 +201,7 @@ make fuzz            short seeded runs of the fuzzers; FUZZ_RUNS sets their leng
 make coverage        line coverage of lib/ and src/, which must reach 90%
 make bench           the benchmarks, beside PETSc, SUNDIALS and LAPACKE; SECTIONS picks some
 make abi-check       compare the libraries with the recorded ABI; abi-record renews the record
-make lint            formatting, clang-tidy, compiler warnings, flake8, mypy and shellcheck
+make lint            formatting, clang-tidy, compiler warnings, layers, flake8, mypy and shellcheck
 make format          reformat the C and C++ sources
 make install         under PREFIX (/usr/local), staged in DESTDIR; uninstall removes it
 make dist            a source tarball

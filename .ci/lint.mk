@@ -3,15 +3,19 @@
 sources = $(sort $(shell find include lib src examples tests docs pkgconfig .ci -type f \
 	\( $(patsubst %,-name '*.%' -o,$1) -false \) 2>/dev/null))
 
-.PHONY: format lint tidy lint-format lint-gcc lint-clang lint-hosts lint-python lint-shell
+.PHONY: format lint tidy lint-format lint-gcc lint-clang lint-hosts lint-python lint-shell lint-layers
 format: need-format
 	clang-format -i $(call sources,c h cpp)
 
-lint: lint-format lint-gcc lint-clang lint-hosts lint-python lint-shell tidy
+lint: lint-format lint-gcc lint-clang lint-hosts lint-python lint-shell lint-layers tidy
 lint-format lint-gcc lint-clang lint-hosts lint-python lint-shell: need-lint
 
 lint-format:
 	@clang-format --dry-run -Werror $(call sources,c h cpp)
+
+# The order of the folders, circles of calls, and the size of each folder.
+lint-layers: $(LIBRARY_OBJECTS) $(MPI_OBJECTS) | need-lint
+	@$(PYTHON) .ci/layers.py . $(OBJ)
 
 lint-shell:
 	@shellcheck .ci/run $(call sources,sh)

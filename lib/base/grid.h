@@ -1,5 +1,7 @@
 /* The index space: this process's box of a global grid, and the way to its neighbours. Serial and
- * distributed runs differ only in whether a grid has peers. */
+ * distributed runs differ only in whether a grid has peers.
+ *
+ * A `direction` is 0, 1 or 2. A `side` is 2 * direction, plus 1 at the high end. */
 #ifndef THETA_GRID_H
 #define THETA_GRID_H
 
@@ -48,6 +50,7 @@ typedef struct Grid {
 
 static const int ORIGIN[3] = {0, 0, 0};
 
+/* Moves `at` to the next index of low <= at < high; after the last, at[2] is high[2]. */
 static inline void box_next(int at[3], const int low[3], const int high[3])
 {
     if (++at[0] < high[0])
@@ -59,16 +62,19 @@ static inline void box_next(int at[3], const int low[3], const int high[3])
     at[2]++;
 }
 
+/* The cells in a box of n[0] x n[1] x n[2]. */
 static inline ptrdiff_t box_size(const int n[3])
 {
     return (ptrdiff_t)n[0] * n[1] * n[2];
 }
 
+/* The place of the index `at` in a box of extents n, first index fastest. */
 static inline ptrdiff_t box_offset(const int n[3], const int at[3])
 {
     return at[0] + n[0] * (at[1] + (ptrdiff_t)n[1] * at[2]);
 }
 
+/* The inverse of box_offset(): writes to `at` the index at `offset`. */
 static inline void box_index(const int n[3], ptrdiff_t offset, int at[3])
 {
     at[0] = (int)(offset % n[0]);
@@ -101,22 +107,28 @@ static inline bool grid_touches(const Grid *grid, const int at[3], int side)
     return at[side / 2] == (side % 2 ? grid->n[side / 2] - 1 : 0) && grid_ends_at(grid, side);
 }
 
-/* A grid in one piece. */
+/* A grid in one piece, with n[d] cells in each of its `dimensions`. `periodic` may be NULL. */
 Grid grid_whole(int dimensions, const int n[3], const bool periodic[3]);
 
-/* Where a part begins; part == parts[direction] gives the end. */
+/* The global index at which `part` begins along `direction`; parts[direction] gives the end. */
 int grid_cut(const Grid *grid, int direction, int part);
 
-/* Pairs the cells of each box in the directions of the bit mask; an odd last cell stays alone. */
+/* Pairs the cells of each box in the bit mask `directions`; an odd last cell stays alone. The new
+ * cuts come from `pool`. */
 Grid grid_coarsen(const Grid *grid, unsigned directions, Pool *pool);
 
-/* receive[end] is left alone at a physical boundary. */
+/* Sends `count` values of send[end] to the neighbour at that end of `direction` (0 is low), and
+ * takes its values into receive[end], which is left alone at a physical boundary. Collective. */
 void grid_exchange(const Grid *grid, int direction, double *const send[2], double *const receive[2],
                    ptrdiff_t count);
+
+/* Replaces `count` values by their sums or maxima over all ranks. Collective. */
 void grid_reduce(const Grid *grid, Reduction reduction, double *values, ptrdiff_t count);
+
+/* all = the `count` values `mine` of each part along `direction`, in order. Collective. */
 void grid_gather(const Grid *grid, int direction, const double *mine, double *all, ptrdiff_t count);
 
-/* Whether the condition holds on any rank. */
+/* Whether `condition` holds on any rank. Collective. */
 bool grid_any(const Grid *grid, bool condition);
 
 #endif

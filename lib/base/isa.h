@@ -7,8 +7,13 @@
 
 typedef enum { ISA_PORTABLE, ISA_AVX2, ISA_AVX512 } Isa;
 
+/* Whether this processor can run `isa`. */
 bool isa_available(Isa isa);
+
+/* The widest set that is available. */
 Isa isa_best(void);
+
+/* The name of `isa`, as the option backend spells it. */
 const char *isa_name(Isa isa);
 
 #define PASTE_(a, b) a##_##b

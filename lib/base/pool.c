@@ -5,6 +5,8 @@
 #include <stdlib.h>
 #include <sys/mman.h>
 
+/* In bytes. Smaller mappings waste more in their partly used huge pages; larger ones reserve
+ * address space that a small problem never uses. */
 enum { CACHE_LINE = 64, HUGE_PAGE = 2 << 20, LEAST_MAPPING = 16 << 20 };
 
 /* Faulting in small pages one by one can cost as much as a whole small solve. So beyond this size

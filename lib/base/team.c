@@ -4,7 +4,7 @@
 #include <fenv.h>
 #include <omp.h>
 
-/* Below this, starting a team costs more than it gains. */
+/* With fewer cells, waking a thread costs more than it gains; with more, cores stand idle. */
 enum { CELLS_PER_THREAD = 512 };
 
 void team_run(int threads, TeamBody body, void *context)

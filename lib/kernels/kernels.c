@@ -13,7 +13,8 @@ DECLARE(avx2_double);
 DECLARE(avx512_float);
 DECLARE(avx512_double);
 
-/* Beyond this many slots a cell, as on a mesh of one row, a single lane is faster and smaller. */
+/* Beyond this many slots a cell, as on a mesh of one row, a single lane is faster and smaller. A
+ * lower limit gives up SIMD where it still gains despite the padding. */
 enum { MOST_SLOTS_PER_CELL = 6 };
 
 static Kernels simd_kernels(Isa isa, bool single)

@@ -90,6 +90,8 @@ typedef struct Backend {
     Isa isa;
 } Backend;
 
+/* The kernels of `backend` that suit m x m blocks on `grid`. `single_lane` asks for one cell a
+ * vector, as a sweep from line to line needs. */
 Kernels kernels_select(Backend backend, const Grid *grid, int m, bool single_lane);
 
 extern const Arithmetic arithmetic_lapacke;
@@ -97,8 +99,9 @@ extern const Arithmetic arithmetic_lapacke;
 /* Pivots are compared after scaling rows and columns to unit sums this many times in turn. */
 enum { BALANCING_PASSES = 3 };
 
-/* A block counts as singular when a sum over b of |inverse[a][b] block[b][a]|, which no scaling
- * of rows or columns changes, exceeds this over the precision's epsilon. */
+/* A block counts as singular when a sum over b of |inverse[a][b] block[b][a]|, which no scaling of
+ * rows or columns changes, exceeds this over the precision's epsilon. A larger value passes
+ * inverses with no correct digit; a smaller one refuses stiff blocks that would serve. */
 #define SINGULAR_CONDITION 0.25
 
 #endif

@@ -7,6 +7,11 @@
 #include <math.h>
 #include <string.h>
 
+/* An inverse is refined when the balancing weights differ by more than this factor. A larger one
+ * leaves rounding errors in the small rows; a smaller one refines inverses that are accurate
+ * already. */
+enum { UNEVEN_WEIGHTS = 16 };
+
 static ptrdiff_t neighbour_of(const Layout *layout, ptrdiff_t t, int axis, int sign)
 {
     const ptrdiff_t stride[3] = {1, layout->length, layout->strips_per_plane * layout->length};
@@ -160,7 +165,7 @@ static int invert(int m, const double *block, double *inverse, double *work)
     }
     bool uneven = false;
     for (int a = 1; a < m; a++)
-        uneven |= weight[a] > 16 * weight[0] || weight[0] > 16 * weight[a];
+        uneven |= weight[a] > UNEVEN_WEIGHTS * weight[0] || weight[0] > UNEVEN_WEIGHTS * weight[a];
     if (uneven)
         refine(m, block, inverse, work);
     return -1;

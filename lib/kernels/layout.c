@@ -1,6 +1,10 @@
 /* Where a cell lives in the block kernels' arrays. */
 #include "kernels/layout.h"
 
+/* The natural order packs fastest, so another must need less than this share of its vectors. Nearer
+ * 1, slow packing outweighs the gain; further from it, the kernels work on more padding. */
+static const double CLEARLY_SMALLER = 0.875;
+
 Layout layout_create(const Grid *grid, int lanes, const int direction[3])
 {
     Layout layout = {.lanes = lanes};
@@ -26,9 +30,8 @@ Layout layout_best(const Grid *grid, int lanes, int along)
     for (int k = 0; k < 6; k++) {
         if (along >= 0 && orders[k][0] != along)
             continue;
-        /* The natural order packs fastest, so another must be clearly smaller. */
         const Layout layout = layout_create(grid, lanes, orders[k]);
-        if (!best.vectors || 8 * layout.vectors < 7 * best.vectors)
+        if (!best.vectors || (double)layout.vectors < CLEARLY_SMALLER * (double)best.vectors)
             best = layout;
     }
     return best;

@@ -29,6 +29,8 @@ typedef struct Layout {
     ptrdiff_t strips_per_plane, strips, vectors;
 } Layout;
 
+/* The layout of `grid` in vectors of `lanes` cells, a power of 2, with axis a along
+ * direction[a]. */
 Layout layout_create(const Grid *grid, int lanes, const int direction[3]);
 
 /* The order of directions that wastes the fewest slots; `along` fixes axis 0 unless negative. */
@@ -40,7 +42,7 @@ static inline int layout_mirror(const Layout *layout, int axis, int index)
     return layout->reversed ? layout->n[axis] - 1 - index : index;
 }
 
-/* `at` is in the grid's order of directions, and may be a ghost. */
+/* The slot of the cell `at`, which is in the grid's order of directions, and may be a ghost. */
 static inline ptrdiff_t layout_slot(const Layout *layout, const int at[3])
 {
     const int i = layout_mirror(layout, 0, at[layout->direction[0]]) + layout->ghost[0];
@@ -58,6 +60,7 @@ typedef struct Diagonal {
     int at[3]; /* the cell that lane 0 would hold, in the order of axes */
 } Diagonal;
 
+/* The cells in the vector at `position`, from 0 to length - 1, of `strip`. */
 static inline Diagonal layout_diagonal(const Layout *layout, ptrdiff_t strip, ptrdiff_t position)
 {
     const int i = (int)position - 1 - layout->ghost[0];
@@ -71,7 +74,7 @@ static inline Diagonal layout_diagonal(const Layout *layout, ptrdiff_t strip, pt
     return (Diagonal){first, k < 0 || k >= layout->n[2] || end < first ? first : end, {i, j, k}};
 }
 
-/* The cell in a lane, in the grid's order of directions. */
+/* Writes to `at` the cell in a `lane` of `diagonal`, in the grid's order of directions. */
 static inline void diagonal_cell(const Layout *layout, const Diagonal *diagonal, int lane,
                                  int at[3])
 {
@@ -80,9 +83,10 @@ static inline void diagonal_cell(const Layout *layout, const Diagonal *diagonal,
     at[layout->direction[2]] = layout_mirror(layout, 2, diagonal->at[2]);
 }
 
-/* Whether a slot holds a cell, and which. */
+/* Whether `slot` holds a cell, whose index then goes to `at`. */
 bool layout_cell(const Layout *layout, ptrdiff_t slot, int at[3]);
 
+/* The axis that runs along `direction`. */
 int layout_axis(const Layout *layout, int direction);
 
 #endif

@@ -4,10 +4,12 @@
 #include <math.h>
 #include <string.h>
 
-/* A new vector that shrinks by more than this is orthogonalised again. */
+/* A new vector that shrinks by more than this is orthogonalised again. A smaller value lets the
+ * basis lose orthogonality; a larger one pays for a second pass that changes nothing. */
 static const double CANCELLATION = 1e-4;
 
-/* A cycle that leaves more than this share of its residual has stagnated. */
+/* A cycle that leaves more than this share of its residual has stagnated. A smaller value abandons
+ * slow solves that would converge; a larger one spends every iteration on hopeless ones. */
 static const double STAGNATION = 0.999;
 
 void gmres_init(Gmres *gmres, const Space *space, int capacity, Pool *pool)

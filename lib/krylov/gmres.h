@@ -28,9 +28,12 @@ typedef struct GmresResult {
     int failure;     /* what multiply returned */
 } GmresResult;
 
+/* Takes from `pool` the vectors of `space` for `capacity` iterations between restarts, at most
+ * GMRES_MAX_BASIS. */
 void gmres_init(Gmres *gmres, const Space *space, int capacity, Pool *pool);
 
-/* Solves from x = 0. Gives up early when a whole cycle gains next to nothing. */
+/* Solves M x = b from x = 0, until |b - M x| <= tolerance |b| or for `most` iterations. Gives up
+ * early when a whole cycle gains next to nothing. Collective. */
 GmresResult gmres_solve(const Gmres *gmres, const LinearSystem *system, const double *b, double *x,
                         double tolerance, int most);
 

@@ -6,7 +6,9 @@
 #include <math.h>
 #include <string.h>
 
-/* A few chunks fit the first-level cache, so that a pass of several loops reads memory once. */
+/* A few chunks of this many cells fit the first-level cache, so that a pass of several loops reads
+ * memory once. Shorter ones cost more calls. The value fixes the order of sums, and so their
+ * bits. */
 enum { CHUNK = 1024 };
 
 static ptrdiff_t chunks_per_component(const Space *space)

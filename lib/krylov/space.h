@@ -28,7 +28,11 @@ typedef struct Space {
     double *partial;
 } Space;
 
+/* Vectors of m components on `grid`, which must outlive the space. Their loops use `isa` and up to
+ * `threads` threads. Check pool->failed afterwards. */
 void space_init(Space *space, const Grid *grid, int m, Isa isa, int threads, Pool *pool);
+
+/* A zeroed vector from `pool`; NULL on failure. */
 double *space_vector(const Space *space, Pool *pool);
 
 /* One component of one chunk of cells; `offset` is its place in a vector. */
@@ -37,19 +41,22 @@ typedef struct Chunk {
     ptrdiff_t cell, offset, count;
 } Chunk;
 
-/* Runs `visit` on all chunks. It may write `results` values, which are then reduced over chunks
- * and ranks into out[component * results + i]. */
+/* Works on one chunk, and writes its share of a reduction to `result`. */
 typedef void (*ChunkFn)(const Space *space, const Chunk *chunk, double *result, void *context);
+
+/* Runs `visit` with `context` on all chunks. Each call may write `results` values, which
+ * `reduction` combines over chunks and ranks into out[component * results + i]. */
 void space_visit(const Space *space, ChunkFn visit, void *context, Reduction reduction, int results,
                  double *out);
 
+/* out = a */
 void space_copy(const Space *space, double *out, const double *a);
 
 /* out = alpha a + beta b; out may be a or b. */
 void space_blend(const Space *space, double *out, double alpha, const double *a, double beta,
                  const double *b);
 
-/* out = sum of factors[i] terms[i], for at least one term; out may be any of them. */
+/* out = sum of factors[i] terms[i], over `count` >= 1 terms; out may be any of them. */
 void space_combine(const Space *space, double *out, int count, const double *factors,
                    const double *const *terms);
 
@@ -57,10 +64,11 @@ void space_combine(const Space *space, double *out, int count, const double *fac
 double space_combine_norm(const Space *space, double *out, int count, const double *factors,
                           const double *const *terms);
 
-/* dots[i] = <a, others[i]>. */
+/* dots[i] = <a, others[i]>, for i below `count`. */
 void space_dots(const Space *space, const double *a, int count, const double *const *others,
                 double *dots);
 
+/* sqrt(<a, a>). Collective, like every function here that sums or compares over cells. */
 double space_norm(const Space *space, const double *a);
 
 /* Per component and unscaled: the weighted mean of a b, or of a where b is NULL. */

@@ -10,19 +10,26 @@ typedef struct Band {
     void *pivots;
 } Band;
 
-/* Infinite where LAPACK's integers cannot index the matrix. */
+/* The memory for n rows with `width` diagonals on each side; infinite where LAPACK's integers
+ * cannot index the matrix. */
 double band_bytes(double n, double width);
 
+/* A zero matrix of n rows with `width` diagonals on each side, from `pool`. */
 void band_init(Band *band, ptrdiff_t n, ptrdiff_t width, Pool *pool);
+
+/* Sets all entries to zero. */
 void band_clear(Band *band);
 
+/* The entry at `row` and `column`, which differ by at most the width. */
 static inline double *band_entry(const Band *band, ptrdiff_t row, ptrdiff_t column)
 {
     return band->entries + column * (3 * band->width + 1) + 2 * band->width + row - column;
 }
 
-/* Returns -1, or the first column without a pivot. */
+/* Factors in place. Returns -1, or the first column without a pivot. */
 ptrdiff_t band_factor(Band *band);
+
+/* x = M^-1 x, after band_factor(). */
 void band_solve(const Band *band, double *x);
 
 /* The place of member i of a ring of n in the order 0, n - 1, 1, n - 2, ..., which keeps

@@ -17,8 +17,14 @@ typedef struct Lines {
     double *unknowns;
 } Lines;
 
+/* The lines of `stencil` along `direction`. `diagonal` is the block that stands on the diagonal:
+ * DIAGONAL, or one direction's share. Check pool->failed afterwards. */
 void lines_init(Lines *lines, const Stencil *stencil, int direction, int diagonal, Pool *pool);
+
+/* Factors the stencil's present blocks and shift. Collective. */
 Singularity lines_factor(Lines *lines);
+
+/* x = (the matrix of the lines)^-1 b, on packed vectors. Collective. */
 void lines_solve(const Lines *lines, const void *b, void *x);
 
 #endif

@@ -2,10 +2,17 @@
 #include "matrix/stencil.h"
 
 #include "base/team.h"
-#include "matrix/sweep.h"
 
 #include <math.h>
 #include <string.h>
+
+/* A thread needs this many times more cells in a sweep than in a residual. With fewer it mostly
+ * waits in the pipeline; with more, cores stand idle. */
+enum { SWEEP_CHEAPNESS = 4 };
+
+/* Couplings are sampled on grids of more cells than this, with a prime stride that visits every row
+ * and column. A thinner sample may miss a stretched layer; a denser one slows the set-up. */
+enum { SAMPLE_ABOVE = 4096, SAMPLE_STRIDE = 61 };
 
 size_t stencil_array_bytes(const Stencil *stencil, int entries)
 {
@@ -70,7 +77,8 @@ void stencil_init(Stencil *stencil, const Grid *grid, Layout layout, Kernels ker
 {
     *stencil = (Stencil){.grid = *grid, .layout = layout, .kernels = kernels, .m = m};
     stencil->flags = flags;
-    stencil->threads = kernels.thread_safe ? team_size(threads, box_size(grid->n) / 4) : 1;
+    stencil->threads =
+        kernels.thread_safe ? team_size(threads, box_size(grid->n) / SWEEP_CHEAPNESS) : 1;
     ptrdiff_t most_lines = 0;
     for (int d = 0; d < grid->dimensions; d++) {
         if (d == 0 || flags & STENCIL_SPLIT)
@@ -91,7 +99,7 @@ void stencil_init(Stencil *stencil, const Grid *grid, Layout layout, Kernels ker
     stencil->shift = stencil_array(stencil, 1, pool);
     stencil->padding = stencil_array(stencil, 1, pool);
     stencil->scratch = POOL_NEW(pool, 3 * m * m + 2 * m, double);
-    stencil->progress = sweep_progress(stencil, pool);
+    stencil->progress = POOL_NEW(pool, layout.strips, StripProgress);
     if (!pool->failed)
         mark_padding(stencil);
 }
@@ -251,10 +259,9 @@ void stencil_unpack(const Stencil *stencil, const void *from, const double *entr
 
 void stencil_strengths(const Stencil *stencil, double strength[3])
 {
-    /* A sample of cells does: a prime stride visits every row and column of a large grid. */
     const Grid *grid = &stencil->grid;
     const int m = stencil->m;
-    const ptrdiff_t stride = box_size(grid->global) > 4096 ? 61 : 1;
+    const ptrdiff_t stride = box_size(grid->global) > SAMPLE_ABOVE ? SAMPLE_STRIDE : 1;
     strength[0] = strength[1] = strength[2] = 0;
     FOR_BOX (at, ORIGIN, grid->n) {
         const int global[3] = {at[0] + grid->first[0], at[1] + grid->first[1],

@@ -7,6 +7,8 @@
 
 #include "kernels/kernels.h"
 
+#include <stdatomic.h>
+
 /* Blocks 0 to 5 couple a cell to its neighbour on that side: 2 * direction + (0 or 1). With
  * STENCIL_SPLIT, block DIAGONAL + d is direction d's share of the cell's own block. */
 enum { DIAGONAL = 6, BLOCKS = 9 };
@@ -26,6 +28,12 @@ typedef struct Ends {
     ptrdiff_t *inside[2], *ghost[2];
 } Ends;
 
+/* What one strip has done in the current pass, on a cache line of its own. */
+typedef struct StripProgress {
+    _Alignas(64) atomic_ptrdiff_t vectors;
+    ptrdiff_t failure;
+} StripProgress;
+
 typedef struct Stencil {
     Grid grid;
     Layout layout;
@@ -38,7 +46,7 @@ typedef struct Stencil {
     Ends ends[3]; /* of directions with a seam */
     double *send[2], *receive[2];
     double *scratch;
-    struct Progress *progress;
+    StripProgress *progress; /* of each strip */
 } Stencil;
 
 /* Where a factorisation failed, by global index. */
@@ -47,23 +55,30 @@ typedef struct Singularity {
     int cell[3], component;
 } Singularity;
 
+/* Names the cell in `slot`, and its `component`, as singular. */
 Singularity stencil_singularity(const Stencil *stencil, ptrdiff_t slot, int component);
 
+/* A zero matrix of m x m blocks on `grid`, stored in `layout` for `kernels`. `flags` are STENCIL_*
+ * bits. Passes use up to `threads` threads. Check pool->failed afterwards. */
 void stencil_init(Stencil *stencil, const Grid *grid, Layout layout, Kernels kernels, int m,
                   unsigned flags, int threads, Pool *pool);
 
-/* A zeroed packed array with this many numbers a cell, and its size in bytes. */
+/* A zeroed packed array from `pool`, with `entries` numbers a cell. */
 void *stencil_array(const Stencil *stencil, int entries, Pool *pool);
+
+/* The size of such an array. */
 size_t stencil_array_bytes(const Stencil *stencil, int entries);
 
 /* The slots of all cells in natural order. */
 ptrdiff_t *stencil_slots(const Stencil *stencil, Pool *pool);
 
+/* Sets all blocks to zero, and keeps the shift. */
 void stencil_clear(Stencil *stencil);
 
-/* Sets, or adds to, one block of some cells: entry e of cell k is factor[e] values[e * pitch + k].
- * A block that the stencil does not store is dropped. Blocks toward a collapsed direction are
- * added to the cell's own. Blocks that point through a physical boundary must stay zero. */
+/* Sets one `block` of the `count` cells in `slots`, or adds to it if `add`: entry e of cell k is
+ * factor[e] values[e * pitch + k]. A block that the stencil does not store is dropped. Blocks
+ * toward a collapsed direction are added to the cell's own. Blocks that point through a physical
+ * boundary must stay zero. */
 void stencil_put(Stencil *stencil, int block, const ptrdiff_t *slots, ptrdiff_t count,
                  const double *values, ptrdiff_t pitch, const double *factor, bool add);
 
@@ -75,16 +90,19 @@ void stencil_collect_ghost_blocks(Stencil *stencil);
  * in which the cell touches a boundary, or else to all. */
 void stencil_split_diagonal(Stencil *stencil);
 
-/* Fills a vector's ghost slots in these directions (a bit mask) from the neighbours. */
+/* Fills the ghost slots of the packed vector x from the neighbours, in the bit mask
+ * `directions`. */
 void stencil_exchange(const Stencil *stencil, void *x, unsigned directions);
 
-/* to = entry_factor[e] cell_factor[cell] from[e * pitch + cell], and back without cell factors. */
+/* Packs `entries` numbers a cell: to = entry_factor[e] cell_factor[cell] from[e * pitch + cell]. */
 void stencil_pack(const Stencil *stencil, int entries, const double *from, ptrdiff_t pitch,
                   const double *entry_factor, const double *cell_factor, void *to);
+
+/* Unpacks a vector: to[e * pitch + cell] = entry_factor[e] from. */
 void stencil_unpack(const Stencil *stencil, const void *from, const double *entry_factor,
                     double *to, ptrdiff_t pitch);
 
-/* The mean size of the coupling along each direction. Collective. */
+/* strength[d] = the size of the coupling along d, summed over a sample of cells. Collective. */
 void stencil_strengths(const Stencil *stencil, double strength[3]);
 
 #endif

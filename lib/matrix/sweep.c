@@ -4,23 +4,19 @@
 #include "base/team.h"
 
 #include <sched.h>
-#include <stdatomic.h>
 #ifdef __SSE__
 #include <xmmintrin.h>
 #endif
 
-enum { ALL_DIRECTIONS = 7, PIPELINE_STEP = 16, SPINS_BEFORE_YIELD = 2000 };
+enum { ALL_DIRECTIONS = 7 };
 
-/* What one strip has done in the current pass, on a cache line of its own. */
-typedef struct Progress {
-    _Alignas(64) atomic_ptrdiff_t vectors;
-    ptrdiff_t failure;
-} Progress;
+/* The vectors that a thread does between reports to the next. With fewer, the report's cache line
+ * bounces between cores; with more, the pipeline takes long to fill. */
+enum { PIPELINE_STEP = 16 };
 
-Progress *sweep_progress(const Stencil *stencil, Pool *pool)
-{
-    return POOL_NEW(pool, stencil->layout.strips, Progress);
-}
+/* Yielding sooner costs a system call for each short wait; later, a waiting thread keeps the core
+ * from the one that it waits for. */
+enum { SPINS_BEFORE_YIELD = 2000 };
 
 /* A solution decays away from its source, into subnormal numbers that some processors handle a
  * hundred times more slowly. Returns the mode to restore. */
@@ -53,7 +49,7 @@ typedef struct {
     const Sweep *then_with;
 } Job;
 
-static void wait_for(Progress *progress, ptrdiff_t vectors)
+static void wait_for(StripProgress *progress, ptrdiff_t vectors)
 {
     for (int spins = 0; atomic_load_explicit(&progress->vectors, memory_order_acquire) < vectors;)
         if (++spins == SPINS_BEFORE_YIELD) {
@@ -69,7 +65,7 @@ static void follow(const Job *job, ptrdiff_t turn, bool pipelined)
     const ptrdiff_t strip = job->reverse ? layout->strips - 1 - turn : turn;
     const ptrdiff_t count = layout->length - 1, first = strip * layout->length + 1;
     const ptrdiff_t step = pipelined ? PIPELINE_STEP : count;
-    Progress *progress = &job->stencil->progress[turn];
+    StripProgress *progress = &job->stencil->progress[turn];
     progress->failure = -1;
     for (ptrdiff_t done = 0; done < count; done += step) {
         const ptrdiff_t next = done + step < count ? done + step : count;

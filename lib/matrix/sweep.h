@@ -13,13 +13,15 @@ typedef struct Factors {
     Sweep sweep;
 } Factors;
 
-/* `diagonal` is the block that stands on the diagonal: DIAGONAL, or one direction's share. */
+/* Factors F of `stencil` along the bit mask `axes`. `diagonal` is the block that stands on the
+ * diagonal: DIAGONAL, or one direction's share. Check pool->failed afterwards. */
 void factors_init(Factors *factors, const Stencil *stencil, unsigned axes, int diagonal,
                   Pool *pool);
 
+/* Factors the stencil's present blocks and shift. Reports this rank's first singular pivot. */
 Singularity factors_update(Factors *factors);
 
-/* y = F^-1 b */
+/* y = F^-1 b. Here and below, b, x and y are packed vectors. */
 void factors_solve(const Factors *factors, const void *b, void *y);
 
 /* y = F^-1 (b - M x), with M cut down to the factored axes; x is left alone. */
@@ -34,9 +36,7 @@ void factors_relax_strip(const Factors *factors, ptrdiff_t strip, const void *b,
 /* y = b - M x, or M x where b is NULL. Fills the halo of x first. */
 void stencil_residual(const Stencil *stencil, const void *b, void *x, void *y);
 
-/* y = shift x, plus the diagonal block times x if asked. */
+/* y = shift x, plus the diagonal block times x if `with_diagonal`. */
 void stencil_scale(const Stencil *stencil, bool with_diagonal, void *x, void *y);
-
-struct Progress *sweep_progress(const Stencil *stencil, Pool *pool);
 
 #endif

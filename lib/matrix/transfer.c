@@ -6,7 +6,10 @@
 #include <string.h>
 
 /* Every child of every lane in a vector of its own. */
-enum { MOST_TERMS = 8 * MAX_LANES, VECTORS_PER_TASK = 16 };
+enum { MOST_TERMS = 8 * MAX_LANES };
+
+/* Shorter tasks cost more calls; longer ones share a coarse level unevenly among threads. */
+enum { VECTORS_PER_TASK = 16 };
 
 typedef struct {
     int count;

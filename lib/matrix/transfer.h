@@ -10,14 +10,17 @@ typedef struct Transfer {
     Plan down, up;
 } Transfer;
 
-/* `directions` is the bit mask that grid_coarsen() was given. */
+/* Plans the transfers between two stencils. `directions` is the bit mask with which grid_coarsen()
+ * made the grid of `coarse` from that of `fine`. Check pool->failed afterwards. */
 void transfer_init(Transfer *transfer, const Stencil *fine, Stencil *coarse, unsigned directions,
                    Pool *pool);
 
-/* Each coarse cell gets the sum over its children. */
+/* Each cell of the packed array `coarse` gets the sum over its children in `fine`, for each of its
+ * `entries` numbers. */
 void transfer_down(const Transfer *transfer, int entries, const void *fine, void *coarse);
 
-/* Each fine cell gets, or gains, factor times its parent's value. */
+/* Each cell of the packed vector `fine` gets `factor` times its parent's value in `coarse`, or
+ * gains it if `add`. */
 void transfer_up(const Transfer *transfer, const void *coarse, void *fine, double factor, bool add);
 
 /* The coarse blocks: sums of the fine ones, those between siblings joining the diagonal. */

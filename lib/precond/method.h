@@ -9,7 +9,7 @@ typedef struct MethodSettings {
     int sweeps;         /* 0 for the method's own choice */
     int line_direction; /* of line Gauss-Seidel and of plain line solves */
     bool reversed;      /* sweeps start at the high corner */
-    bool short_steps;   /* the shift outweighs the blocks in the smoothest modes */
+    bool short_steps;   /* the shift outweighs the Jacobian in the smoothest modes */
     bool coarse;        /* multigrid goes on from a level of another one */
     double strength[3]; /* multigrid coarsens by these; see stencil_strengths() */
 } MethodSettings;
@@ -19,8 +19,9 @@ typedef struct Method {
     /* Allocates from the pool and communicates with no one; the result counts unless the pool
      * has failed. */
     void *(*create)(const Stencil *stencil, const MethodSettings *settings, Pool *pool);
-    /* After the shift has changed, and perhaps the blocks. Collective, even where it fails. */
-    Singularity (*factor)(void *self, bool new_blocks);
+    /* After the shift has changed, and the Jacobian if `new_jacobian`.
+     * Collective, even where it fails. */
+    Singularity (*factor)(void *self, bool new_jacobian);
     /* On packed vectors; overwrites x. Collective. */
     void (*apply)(void *self, const void *b, void *x);
 } Method;
@@ -36,13 +37,14 @@ extern const Method method_adi;      /* (D + N_x) D^-1 (D + N_y) ..., N the neig
 extern const Method method_banded;   /* exact, by banded LU */
 extern const Method method_multigrid;
 
-/* What method_banded needs, on every rank. */
+/* The memory that method_banded needs for m components on `grid`, on every rank. */
 double banded_bytes(const Grid *grid, int m);
 
-/* Runs a method on a copy of the whole matrix that every rank holds. */
+/* Runs `method` on a copy of the whole of `stencil` that every rank holds. The three functions are
+ * those of a Method, and `context` is what this one returns. */
 void *gathered_create(const Method *method, const Stencil *stencil, const MethodSettings *settings,
                       Pool *pool);
-Singularity gathered_factor(void *context, bool new_blocks);
+Singularity gathered_factor(void *context, bool new_jacobian);
 void gathered_apply(void *context, const void *b, void *x);
 
 #endif

@@ -99,11 +99,11 @@ static void enter_row(Banded *self, const int at[3])
         *band_entry(&self->band, row * m + a, row * m + a) += shift;
 }
 
-static Singularity factor(void *context, bool new_blocks)
+static Singularity factor(void *context, bool new_jacobian)
 {
     Banded *self = context;
     if (self->gathered)
-        return gathered_factor(self->gathered, new_blocks);
+        return gathered_factor(self->gathered, new_jacobian);
     const int m = self->stencil->m;
     band_clear(&self->band);
     FOR_BOX (at, ORIGIN, self->stencil->grid.n)

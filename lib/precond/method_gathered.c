@@ -65,15 +65,15 @@ static void gather(const Gathered *self, int entries, const void *from, void *to
                                       NULL, false);
 }
 
-Singularity gathered_factor(void *context, bool new_blocks)
+Singularity gathered_factor(void *context, bool new_jacobian)
 {
     Gathered *self = context;
     const int m = self->whole.m;
-    for (int block = 0; new_blocks && block <= DIAGONAL; block++)
+    for (int block = 0; new_jacobian && block <= DIAGONAL; block++)
         if (self->whole.blocks[block])
             gather(self, m * m, self->part->blocks[block], self->whole.blocks[block]);
     gather(self, 1, self->part->shift, self->whole.shift);
-    return self->method->factor(self->inner, new_blocks);
+    return self->method->factor(self->inner, new_jacobian);
 }
 
 void gathered_apply(void *context, const void *b, void *x)

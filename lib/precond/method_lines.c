@@ -34,9 +34,9 @@ static void *create_one(const Stencil *stencil, const MethodSettings *settings, 
     return create(stencil, settings->line_direction, 1, pool);
 }
 
-static Singularity factor(void *context, bool new_blocks)
+static Singularity factor(void *context, bool new_jacobian)
 {
-    (void)new_blocks;
+    (void)new_jacobian;
     Product *self = context;
     Singularity first = {0};
     for (int k = 0; k < self->count; k++) {

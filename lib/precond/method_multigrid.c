@@ -8,9 +8,18 @@
 
 #include <math.h>
 
-enum { ALL_AXES = 7, FINE_SWEEPS = 2, BOTTOM_CELLS = 12 };
+enum { ALL_AXES = 7 };
 
-/* A distributed level this small costs less to solve on every rank than its messages would. */
+/* Smoothing sweeps on the finest level. Fewer leave the jumps of the correction to GMRES; more cost
+ * more than the iterations that they save. */
+enum { FINE_SWEEPS = 2 };
+
+/* A level this small is solved exactly. A larger one makes the banded solve dear, as a W cycle
+ * visits it often; a smaller one adds levels that are all overhead. */
+enum { BOTTOM_CELLS = 12 };
+
+/* A distributed level this small is solved on every rank. Below it, messages cost more than the
+ * repeated work; above it, the repeated work spoils the scaling. */
 enum { GATHERED_CELLS = 512 };
 
 /* Sums of piecewise constants make diffusion twice too stiff, and advection right. So corrections
@@ -20,7 +29,8 @@ static const double FINEST_CORRECTION = 1.2, FINE_CORRECTION = 1.4;
 enum { FINE_CELLS = 1000 };
 
 /* A direction is left uncoarsened while its coupling is this many times weaker than the strongest.
- * ILU is almost a line solver, so in two dimensions it copes with far more. */
+ * ILU is almost a line solver, so in two dimensions it copes with far more. Smaller
+ * ratios add levels that only halve the cells; larger ones leave errors that ILU cannot smooth. */
 static const double WEAK_IN_2D = 64, WEAK_IN_3D = 4;
 
 typedef struct Level {
@@ -123,16 +133,16 @@ static void *create(const Stencil *stencil, const MethodSettings *settings, Pool
     return finest;
 }
 
-static Singularity factor(void *context, bool new_blocks)
+static Singularity factor(void *context, bool new_jacobian)
 {
     Level *level = context;
     if (!level->below)
-        return level->bottom.factor(level->bottom_data, new_blocks);
+        return level->bottom.factor(level->bottom_data, new_jacobian);
     const Singularity here = factors_update(&level->smoother);
-    if (new_blocks)
+    if (new_jacobian)
         transfer_blocks(&level->transfer);
     transfer_down(&level->transfer, 1, level->stencil->shift, level->coarse.shift);
-    Singularity below = factor(level->below, new_blocks);
+    Singularity below = factor(level->below, new_jacobian);
     for (int d = 0; d < 3; d++) /* name a cell of this grid near the coarse one */
         if (level->directions >> d & 1)
             below.cell[d] = (int)fmin(2.0 * below.cell[d], level->stencil->grid.global[d] - 1);

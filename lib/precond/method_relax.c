@@ -47,9 +47,9 @@ static void *create_lgs(const Stencil *stencil, const MethodSettings *settings, 
     return create(stencil, 1, settings->sweeps ? settings->sweeps : 1, pool);
 }
 
-static Singularity factor(void *self, bool new_blocks)
+static Singularity factor(void *self, bool new_jacobian)
 {
-    (void)new_blocks;
+    (void)new_jacobian;
     return factors_update(&((Relaxation *)self)->factors);
 }
 

@@ -38,7 +38,7 @@ void preconditioner_begin(Preconditioner *self, const double *scale, double rate
     const bool decoupled = self->stencil.flags & STENCIL_DECOUPLED;
     memcpy(self->scale, scale, (size_t)m * sizeof *scale);
     self->rate = rate;
-    self->new_blocks = true;
+    self->new_jacobian = true;
     for (int a = 0; a < m; a++)
         for (int b = 0; b < m; b++)
             self->factor[a * m + b] = decoupled && a != b ? 0 : scale[b] / scale[a] / rate;
@@ -68,9 +68,9 @@ Singularity preconditioner_factor(Preconditioner *self, const double *shift)
         return (Singularity){0};
     const double per_rate = 1 / self->rate;
     stencil_pack(&self->stencil, 1, shift, 0, &per_rate, self->space->weight, self->stencil.shift);
-    const bool new_blocks = self->new_blocks;
-    self->new_blocks = false;
-    return self->method->factor(self->data, new_blocks);
+    const bool new_jacobian = self->new_jacobian;
+    self->new_jacobian = false;
+    return self->method->factor(self->data, new_jacobian);
 }
 
 void preconditioner_apply(const Preconditioner *self, double factor, const double *b, double size,

@@ -17,17 +17,22 @@ typedef struct Preconditioner {
     void *data, *b, *x;
     double *scale, rate; /* the units of the stencil */
     double *factor;      /* what turns entry e of a weighted block of A into those units */
-    bool new_blocks;
+    bool new_jacobian;
 } Preconditioner;
 
-/* Check pool.failed afterwards. */
+/* Prepares `method` with `settings` for vectors of `space`, which must outlive it, on the kernels
+ * of `backend`. Check pool.failed afterwards. */
 void preconditioner_init(Preconditioner *self, const Space *space, const Method *method,
                          Backend backend, MethodSettings settings);
+
+/* Frees all, and leaves `self` zeroed. Safe on a zeroed one. */
 void preconditioner_release(Preconditioner *self);
 
+/* Whether the factors are stored in single precision. */
 bool preconditioner_is_single(const Preconditioner *self);
 
-/* Starts new blocks in the given units. */
+/* Starts a new Jacobian, in units of each component's `scale` and of a typical `rate` (1 /
+ * time). */
 void preconditioner_begin(Preconditioner *self, const double *scale, double rate);
 
 /* As stencil_put(), for blocks of A whose rows are already multiplied by their cells' weights. */

@@ -19,24 +19,30 @@ static inline bool retryable(theta_status status)
            status == THETA_SINGULAR;
 }
 
+/* What the host is told for an internal `status`. */
 static inline theta_status public_status(theta_status status)
 {
     return status == STATUS_REFUSED ? THETA_CALLBACK_FAILED : status;
 }
 
-/* Gives all ranks the status and the message of the first one with the gravest failure. */
+/* Gives all ranks of `grid` the status and the message of the first one with the gravest failure.
+ * `status` is this rank's own. */
 theta_status agree_among(const Grid *grid, theta_status status);
 
+/* The same, in a form that shows static analysers that a rank's own failure never turns into
+ * THETA_OK. */
 static inline theta_status agree(const Grid *grid, theta_status status)
 {
     const theta_status common = agree_among(grid, status);
     return common != THETA_OK ? common : status;
 }
 
-/* THETA_NO_MEMORY on all ranks if the pool has failed on any. */
+/* THETA_NO_MEMORY on all ranks if `pool` has failed on any. The message says that it was for
+ * `what`. */
 theta_status agree_on_memory(const Grid *grid, const Pool *pool, const char *what);
 
-/* The index of the first value that is not the same on all ranks, or -1. None may be NaN. */
+/* The index of the first of `count` values that is not the same on all ranks, or -1. None may be
+ * NaN. */
 int first_disagreement(const Grid *grid, const double *values, int count);
 
 /* The rank whose `value` is largest, the first among equals, hands its message to all. */

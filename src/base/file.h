@@ -12,7 +12,8 @@ typedef struct Draft {
     char *temporary;
 } Draft;
 
-/* After a failure there is nothing to discard. */
+/* Opens a stream whose content is to become the file `path`. After a failure there is nothing to
+ * discard. */
 theta_status draft_open(Draft *draft, const char *path);
 
 /* Closes the stream and waits for the disk. Reports any earlier failed write to the stream. */
@@ -24,7 +25,7 @@ theta_status draft_publish(Draft *draft);
 /* Frees the draft, and removes its file unless it was published. Safe on a zeroed draft. */
 void draft_discard(Draft *draft);
 
-/* Reads a regular file into memory that the caller frees. */
+/* Reads the regular file `path`: *size bytes into *data, which the caller frees. */
 theta_status file_read(const char *path, unsigned char **data, size_t *size);
 
 #endif

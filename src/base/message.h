@@ -8,7 +8,7 @@ enum { MESSAGE_SIZE = 1024 };
 
 #define PRINTF_LIKE(at) __attribute__((format(printf, at, (at) + 1)))
 
-/* Replaces the message; an argument may be theta_message() itself. */
+/* Replaces the message, as by printf(); an argument may be theta_message() itself. */
 void message_set(const char *format, ...) PRINTF_LIKE(1);
 
 /* Sets the message and yields the status: `return FAIL(THETA_BAD_ARGUMENT, "...")`. */
@@ -29,8 +29,10 @@ void message_set(const char *format, ...) PRINTF_LIKE(1);
             return status_;                                                                        \
     } while (0)
 
-/* snprintf() and strtod() in the C locale. */
+/* snprintf() in the C locale. */
 int text_format(char *buffer, size_t capacity, const char *format, ...) PRINTF_LIKE(3);
+
+/* strtod() in the C locale. */
 double text_to_double(const char *text, char **end);
 
 #endif

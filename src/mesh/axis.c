@@ -5,7 +5,16 @@
 
 #include <math.h>
 
-/* Angles may overshoot their range by this much, as a single-precision pi does. */
+/* A volume is a product of three lengths, which overflows or underflows beyond these. Narrower
+ * limits would only restrict the choice of units. */
+static const double LARGEST_FACE = 1e100, LEAST_WIDTH = 1e-100;
+
+/* A cell that is thinner, relative to its position, has no number between its faces to be its
+ * centre. A larger limit would refuse thin layers far from the origin. */
+static const double LEAST_RELATIVE_WIDTH = 1e-15;
+
+/* Angles may overshoot their range by this much. Less would refuse a single-precision pi; more
+ * would let cells overlap. */
 static const double ANGLE_SLACK = 1e-6;
 
 bool axis_is_polar(theta_geometry geometry, int d)
@@ -69,11 +78,12 @@ theta_status axis_check(const theta_mesh *mesh, int d, const char *caller)
     const double *face = mesh->axis[d].face;
     const int n = mesh->grid.global[d];
     for (int i = 0; i <= n; i++) {
-        if (!(fabs(face[i]) < 1e100))
+        if (!(fabs(face[i]) < LARGEST_FACE))
             return FAIL(THETA_BAD_ARGUMENT,
                         "%s: face %d of direction %d is at %g; it must be finite and below 1e100",
                         caller, i, d, face[i]);
-        if (i > 0 && !(face[i] - face[i - 1] > fmax(1e-100, 1e-15 * fabs(face[i]))))
+        if (i > 0 &&
+            !(face[i] - face[i - 1] > fmax(LEAST_WIDTH, LEAST_RELATIVE_WIDTH * fabs(face[i]))))
             return FAIL(THETA_BAD_ARGUMENT,
                         "%s: the faces of direction %d must rise, but face %d is at %.17g after "
                         "%.17g",

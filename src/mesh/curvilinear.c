@@ -3,10 +3,19 @@
  * A face's area vector is half the cross product of its diagonals, so the vectors of a cell sum to
  * zero and a uniform flow stays uniform. Gradient weights invert the differences of the centres'
  * positions, so they are exact for linear fields. */
+#include "mesh/curvilinear.h"
+
 #include "base/message.h"
-#include "mesh/geometry.h"
 
 #include <math.h>
+
+/* A corner is inverted when the triple product of its unit edges is below minus this. Less would
+ * refuse flat corners for their rounding; more would pass folded cells. */
+static const double FLAT_CORNER = 1e-10;
+
+/* The square of the relative gap that two periodic ends may have. Less would refuse rounding in the
+ * nodes; more would join faces of different areas, and so break conservation. */
+static const double PERIOD_GAP_SQUARED = 1e-16;
 
 typedef struct {
     double x[3];
@@ -185,7 +194,7 @@ static bool has_inverted_corner(const theta_mesh *mesh, Index at)
             edge[d] = minus(node(mesh, moved(low, d, 1)), node(mesh, low));
             lengths *= sqrt(dot(edge[d], edge[d]));
         }
-        if (mesh->orientation * dot(edge[0], cross(edge[1], edge[2])) < -1e-10 * lengths)
+        if (mesh->orientation * dot(edge[0], cross(edge[1], edge[2])) < -FLAT_CORNER * lengths)
             return true;
     }
     return false;
@@ -219,7 +228,7 @@ theta_status curvilinear_check_period(const theta_mesh *mesh, int direction)
         const Index first = index_of(at);
         const Point gap = minus(period(mesh, direction, first), expected);
         const Point edge = minus(node(mesh, moved(first, direction, 1)), node(mesh, first));
-        if (dot(gap, gap) > 1e-16 * (dot(edge, edge) + dot(expected, expected)))
+        if (dot(gap, gap) > PERIOD_GAP_SQUARED * (dot(edge, edge) + dot(expected, expected)))
             return FAIL(THETA_BAD_ARGUMENT,
                         "theta_mesh_set_periodic: the ends of direction %d must coincide or differ "
                         "by one translation, but node %s is off by %g",

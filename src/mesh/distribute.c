@@ -7,6 +7,14 @@
 
 #include <math.h>
 
+/* The checksum's weights repeat with this period: a prime, so that they do not repeat with the
+ * rows. */
+enum { CHECKSUM_PERIOD = 101 };
+
+/* The relative amount by which ranks' coordinates may differ. Less would refuse meshes that differ
+ * by rounding; more would pass ones that truly differ. */
+static const double CHECKSUM_SLACK = 1e-12;
+
 /* Reconstruction reaches two cells into a neighbour. */
 enum { THINNEST = 2 };
 
@@ -82,9 +90,10 @@ static void describe_mesh(const theta_mesh *mesh, double *box)
         const double *x = mesh->nodes[0] ? mesh->nodes[d] : mesh->axis[d].face;
         const ptrdiff_t count = mesh->nodes[0] ? box_size(nodes) : nodes[d];
         for (ptrdiff_t k = 0; k < count; k++) {
-            const double term = x[k] * (double)(1 + k % 101) / 101 / (double)count;
+            const double term =
+                x[k] * (double)(1 + k % CHECKSUM_PERIOD) / CHECKSUM_PERIOD / (double)count;
             box[SUM + d] += term;
-            box[SLACK + d] += 1e-12 * fabs(term);
+            box[SLACK + d] += CHECKSUM_SLACK * fabs(term);
         }
     }
 }

@@ -2,6 +2,8 @@
  * other two are r^a and r^b sin(polar), where a and b are 0 or 1. */
 #include "mesh/geometry.h"
 
+#include "mesh/curvilinear.h"
+
 #include <math.h>
 
 static int power_a(const theta_mesh *mesh)

@@ -2,21 +2,10 @@
 #include "base/guest.h"
 #include "base/message.h"
 #include "mesh/axis.h"
+#include "mesh/curvilinear.h"
 #include "mesh/geometry.h"
 
 #include <string.h>
-
-CellName cell_name(const Grid *grid, const int index[3])
-{
-    CellName name;
-    if (grid->dimensions == 1)
-        text_format(name.text, sizeof name.text, "(%d)", index[0]);
-    else if (grid->dimensions == 2)
-        text_format(name.text, sizeof name.text, "(%d, %d)", index[0], index[1]);
-    else
-        text_format(name.text, sizeof name.text, "(%d, %d, %d)", index[0], index[1], index[2]);
-    return name;
-}
 
 theta_status mesh_require_unused(const theta_mesh *mesh, const char *caller)
 {

@@ -3,6 +3,7 @@
 #define THETA_MESH_H
 
 #include "base/grid.h"
+#include "mesh/cell_name.h"
 
 #include <stdatomic.h>
 #include <thetacfd.h>
@@ -32,22 +33,16 @@ struct theta_mesh {
     theta_mesh *parent; /* of a coarsened mesh: owns the peers */
 };
 
+/* Adds a reference, which theta_mesh_destroy() drops. Returns `mesh`. */
 theta_mesh *mesh_retain(theta_mesh *mesh);
 
-/* Refuses a mesh that something else already relies on. */
+/* Refuses a mesh that something else already relies on. The message starts with `caller`. */
 theta_status mesh_require_unused(const theta_mesh *mesh, const char *caller);
 
-/* The mesh of grid_coarsen(). */
+/* *coarse = a new mesh on the grid that grid_coarsen() gives for the bit mask `directions`. */
 theta_status mesh_coarsen(theta_mesh **coarse, theta_mesh *mesh, unsigned directions);
 
-/* The global index, on the fine grid, of a face of the coarse one. */
+/* The global index on `fine` of the face of `coarse` with the index `face` along `direction`. */
 int mesh_fine_face(const Grid *fine, const Grid *coarse, int direction, int face);
-
-/* "(3, 7)" for a global index. */
-typedef struct CellName {
-    char text[48];
-} CellName;
-
-CellName cell_name(const Grid *grid, const int index[3]);
 
 #endif

@@ -2,10 +2,14 @@
 #include "base/guest.h"
 #include "base/message.h"
 #include "mesh/axis.h"
-#include "mesh/geometry.h"
+#include "mesh/curvilinear.h"
 
 #include <math.h>
 #include <string.h>
+
+/* Beyond this, products of areas and volumes overflow. Less would only restrict the choice of
+ * units. */
+static const double LARGEST_NODE = 1e50;
 
 static theta_status check_shape(const char *caller, theta_geometry geometry, int dimensions,
                                 const int *cells)
@@ -144,7 +148,7 @@ static theta_status copy_nodes(theta_mesh *mesh, const double *const *nodes, con
             for (int e = 0; e < 3; e++)
                 from[e] = fine ? mesh_fine_face(fine, &mesh->grid, e, at[e]) : at[e];
             const double x = nodes[d][box_offset(source, from)];
-            if (!(fabs(x) < 1e50))
+            if (!(fabs(x) < LARGEST_NODE))
                 return FAIL(THETA_BAD_ARGUMENT,
                             "%s: coordinate %d of node %s is %g; it must be finite and below 1e50",
                             caller, d, cell_name(&mesh->grid, at).text, x);

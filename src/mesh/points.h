@@ -5,8 +5,12 @@
 
 #include "mesh/geometry.h"
 
+/* The points in one call of a callback. Fewer cost more calls; with more, a batch's rows leave the
+ * first-level cache. */
+enum { BATCH = 96 };
+
 /* Row kernels work on whole vectors, so they may read and write this far beyond an array. */
-enum { BATCH = 96, OVERRUN = 8 };
+enum { OVERRUN = 8 };
 
 typedef struct Points {
     int direction; /* of faces; -1 for cells */
@@ -32,28 +36,38 @@ typedef struct GeometryRows {
     int index[3][BATCH];
 } GeometryRows;
 
-/* The box is in this rank's own indices, and may be empty. */
+/* The n[0] x n[1] x n[2] points from `low` on, in this rank's own indices; the box may be empty.
+ * `direction` and `side` are as in Points. Computes their geometry on up to `threads` threads.
+ * Check pool->failed afterwards. */
 void points_init(Points *points, const theta_mesh *mesh, int direction, int side, const int low[3],
                  const int n[3], int threads, Pool *pool);
 
+/* One thread's rows, from `pool`; NULL on failure. */
 GeometryRows *geometry_rows_create(Pool *pool);
 
+/* The geometry of the points from number `first` on. Constant fields point into `rows`. */
 Geometry points_view(const Points *points, ptrdiff_t first, const GeometryRows *rows);
+
+/* The geometry of the `count` <= BATCH points whose numbers are in `which`, copied into `rows`. */
 Geometry points_gather(const Points *points, const ptrdiff_t *which, int count, GeometryRows *rows);
 
+/* How many batches the points make. */
 static inline ptrdiff_t points_batches(const Points *points)
 {
     return (points->count + BATCH - 1) / BATCH;
 }
 
+/* The points in batch number `batch`: BATCH in all but the last. */
 static inline int points_in_batch(const Points *points, ptrdiff_t batch)
 {
     const ptrdiff_t left = points->count - batch * BATCH;
     return left < BATCH ? (int)left : BATCH;
 }
 
-/* A batch as callbacks see it, with its geometry alone. */
+/* A batch of `count` cells as callbacks see it, with its `geometry` alone. */
 theta_cells cells_with_geometry(const Geometry *geometry, int count);
+
+/* The same for `count` faces of `points`. */
 theta_faces faces_with_geometry(const Points *points, const Geometry *geometry, int count);
 
 #endif

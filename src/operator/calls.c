@@ -1,6 +1,7 @@
 /* Calls the host's batched callbacks, and keeps track of their faults. */
+#include "operator/calls.h"
+
 #include "base/message.h"
-#include "operator/model.h"
 
 #include <string.h>
 
@@ -82,7 +83,7 @@ static theta_status describe(const Model *model, const Fault *fault)
                 cell_name(&model->grid, fault->last).text);
 }
 
-theta_status model_verdict(Model *model)
+theta_status calls_verdict(Model *model)
 {
     Fault gravest = {0};
     for (int thread = 0; thread < model->space.threads; thread++) {

@@ -1,23 +1,13 @@
-/* What the two kinds of operator share: work space, and the way to each. */
+/* Sets up the work space that all operators share, and passes calls on to the operator's kind. */
 #include "operator/model.h"
 
 #include "base/message.h"
+#include "operator/batch.h"
 #include "operator/finite_volume/volumes.h"
 #include "operator/host_routine/host.h"
+#include "operator/rates.h"
 
 #include <math.h>
-#include <string.h>
-
-static void init_worker(Worker *worker, int m, Pool *pool)
-{
-    worker->rows = geometry_rows_create(pool);
-    worker->zeros = POOL_NEW(pool, m, const double *);
-    worker->conserved = POOL_NEW(pool, m, const double *);
-    worker->state = pool_rows(pool, m, PITCH);
-    worker->out = pool_rows(pool, m > 3 ? m : 3, PITCH);
-    for (int c = 0; c < m && !pool->failed; c++)
-        worker->zeros[c] = worker->rows->zeros;
-}
 
 static void weigh_cells(Model *model)
 {
@@ -41,7 +31,9 @@ static void weigh_cells(Model *model)
 theta_status model_init(Model *model, const theta_operator *op, Isa isa, int threads,
                         Traffic *traffic)
 {
-    *model = (Model){.op = op, .grid = op->mesh->grid, .rows = ISA_TABLE(isa, rows, )};
+    *model = (Model){.op = op,
+                     .kind = op->residual ? &kind_host_routine : &kind_finite_volume,
+                     .grid = op->mesh->grid};
     Pool *pool = &model->pool;
     model->grid.traffic = traffic;
     space_init(&model->space, &model->grid, op->m, isa, threads, pool);
@@ -49,11 +41,9 @@ theta_status model_init(Model *model, const theta_operator *op, Isa isa, int thr
     points_init(&model->cells, op->mesh, -1, THETA_NO_SIDE, ORIGIN, model->grid.n, threads, pool);
     model->workers = POOL_NEW(pool, threads, Worker);
     for (int thread = 0; thread < threads && !pool->failed; thread++)
-        init_worker(&model->workers[thread], op->m, pool);
-    if (!pool->failed && op->residual)
-        model->host = host_create(model);
-    else if (!pool->failed)
-        model->volumes = volumes_create(model);
+        worker_init(&model->workers[thread], op->m, pool);
+    if (!pool->failed)
+        model->kind->init(model, isa);
     TRY(agree_on_memory(&model->grid, pool, "the operator's work space"));
     weigh_cells(model);
     return THETA_OK;
@@ -62,42 +52,28 @@ theta_status model_init(Model *model, const theta_operator *op, Isa isa, int thr
 void model_borrow(Model *model, const theta_state *state)
 {
     model->components = state->components;
-    if (model->host)
-        host_save_input(model);
+    if (model->kind->save_input)
+        model->kind->save_input(model);
 }
 
 void model_return(Model *model)
 {
-    if (model->host)
-        host_restore_input(model);
+    if (model->kind->restore_input)
+        model->kind->restore_input(model);
 }
 
 theta_status model_residual(Model *model, const double *q, double time, double *r)
 {
     model->time = time;
     model->linearising = false;
-    if (model->host)
-        return host_residual(model, q, r);
-    model->evaluations++;
-    volumes_residual(model, q, r);
-    return model_verdict(model);
+    return model->kind->residual(model, q, r);
 }
 
 theta_status model_linearising_residual(Model *model, const double *q, double time, double *r)
 {
     model->time = time;
     model->linearising = true;
-    return model->host ? host_residual(model, q, r) : model_residual(model, q, time, r);
-}
-
-double model_jacobian_evaluations(const Model *model)
-{
-    return model->host ? host_evaluations_per_linearisation(model) : 0;
-}
-
-void model_side_flux(const Model *model, int side, double *flux)
-{
-    volumes_side_flux(model, side, flux);
+    return model->kind->residual(model, q, r);
 }
 
 theta_status model_linearise(Model *model, const double *q, double time,
@@ -105,29 +81,22 @@ theta_status model_linearise(Model *model, const double *q, double time,
 {
     model->time = time;
     model->linearising = true;
-    if (model->host)
-        return host_linearise(model, q, target);
-    volumes_linearise(model, q, target);
-    return model_verdict(model);
+    return model->kind->linearise(model, q, target);
 }
 
-theta_cells model_cells(const Model *model, Worker *worker, const double *q, ptrdiff_t batch)
+double model_jacobian_evaluations(const Model *model)
 {
-    const Geometry geometry = points_view(&model->cells, batch * BATCH, worker->rows);
-    theta_cells cells = cells_with_geometry(&geometry, points_in_batch(&model->cells, batch));
-    for (int c = 0; c < model->space.m; c++)
-        worker->conserved[c] = q + c * model->space.pitch + batch * BATCH;
-    cells.conserved = cells.state = worker->conserved;
-    for (int d = 0; d < 3; d++)
-        cells.gradient[d] = worker->zeros;
-    return cells;
+    return model->kind->jacobian_evaluations ? model->kind->jacobian_evaluations(model) : 0;
 }
 
-void clear_rows(double *const *rows, int count, int length)
+void model_side_flux(const Model *model, int side, double *flux)
 {
-    if (length == BATCH)
-        memset(rows[0], 0, (size_t)count * PITCH * sizeof(double));
-    else
-        for (int row = 0; row < count; row++)
-            memset(rows[row], 0, (size_t)length * sizeof(double));
+    model->kind->side_flux(model, side, flux);
+}
+
+theta_status model_wave_rates(Model *model, const double *q, double time, double *rate)
+{
+    model->time = time;
+    model->linearising = false;
+    return rates_from_wave_speed(model, q, rate);
 }

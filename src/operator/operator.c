@@ -6,6 +6,8 @@
 #include <math.h>
 #include <stdlib.h>
 
+/* The widest stencil of a residual routine. A lower limit shuts out high-order schemes; beyond it
+ * the (2 reach + 1)^dimensions colours make a Jacobian too dear to be meant. */
 enum { MAX_REACH = 8 };
 
 theta_status theta_operator_create(theta_operator **op, theta_mesh *mesh, int components,

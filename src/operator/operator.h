@@ -4,6 +4,7 @@
 
 #include "state/state.h"
 
+/* The boundary condition of one variable: Dirichlet, Neumann, reflecting or extrapolated. */
 typedef struct Condition {
     theta_boundary kind;
     double value;
@@ -17,11 +18,13 @@ struct theta_operator {
     void *context;
     theta_cell_fn wave_speed;
 
+    /* Flux callbacks, from which the library forms a finite-volume residual: */
     theta_face_fn flux, flux_jacobian, boundary_values;
     theta_cell_fn source, source_jacobian, primitive;
     theta_reconstruction reconstruction;
     Condition conditions[6][MAX_COMPONENTS];
 
+    /* Or the host's residual routine, with `blocks` for its Jacobian: */
     theta_residual_fn residual;
     theta_block_fn blocks;
     theta_state *input, *output;
@@ -29,13 +32,14 @@ struct theta_operator {
     int reach;
 };
 
-/* Refuses an operator that defines no residual, or two. */
+/* Refuses an operator that defines no residual, or two. The message starts with `caller`. */
 theta_status operator_require_complete(const theta_operator *op, const char *caller);
 
-/* The same callbacks and boundaries on another mesh. */
+/* *copy = a new operator with the callbacks and boundary conditions of `op`, on `mesh`. */
 theta_status operator_move_to(theta_operator **copy, const theta_operator *op, theta_mesh *mesh);
 
-/* Refuses a side that the mesh lacks or, if it must be a boundary, joins to its opposite. */
+/* Refuses a `side` that the mesh lacks or, if it must be a `boundary`, joins to its opposite. The
+ * message starts with `caller`. */
 theta_status side_require(const theta_mesh *mesh, int side, bool boundary, const char *caller);
 
 #endif

@@ -1,9 +1,16 @@
-/* Each cell's fastest rate, which defines its Courant number: from the wave speed or the blocks. */
+/* Each cell's fastest rate, which defines its CFL number: from the wave speed or the Jacobian. */
+#include "operator/rates.h"
+
 #include "base/team.h"
-#include "operator/model.h"
+#include "operator/batch.h"
+#include "operator/calls.h"
 
 #include <math.h>
 #include <string.h>
+
+/* Steps of the power iteration go in pairs, because waves make it swing between two components.
+ * With fewer pairs the rate still depends on the start; more refine what need only be rough. */
+enum { POWER_PAIRS = 2 };
 
 typedef struct {
     const Model *model;
@@ -16,7 +23,7 @@ static void rate_batch(void *context, ptrdiff_t batch, int thread)
     const RateJob *job = context;
     const Model *model = job->model;
     Worker *worker = &model->workers[thread];
-    theta_cells cells = model_cells(model, worker, job->q, batch);
+    theta_cells cells = batch_cells(model, worker, job->q, batch);
     double *rate = job->rate + batch * BATCH;
     if (model->op->primitive) {
         call_on_cells(model, worker, model->op->primitive, "primitive", &cells, worker->state,
@@ -36,13 +43,11 @@ static void rate_batch(void *context, ptrdiff_t batch, int thread)
     }
 }
 
-theta_status model_wave_rates(Model *model, const double *q, double time, double *rate)
+theta_status rates_from_wave_speed(Model *model, const double *q, double *rate)
 {
     RateJob job = {model, q, rate};
-    model->time = time;
-    model->linearising = false;
     team_for(model->space.threads, points_batches(&model->cells), rate_batch, &job);
-    return model_verdict(model);
+    return calls_verdict(model);
 }
 
 void add_sizes(int m, int count, double *const *block, double *const *sizes)
@@ -84,14 +89,13 @@ static void power_step(int m, int count, double *const *sizes, const double *sca
             to[a][k] *= sum[k];
 }
 
-void rates_from_blocks(int m, int count, double *const *sizes, const double *scale,
-                       double *const *work, double *rate)
+void rates_from_jacobian(int m, int count, double *const *sizes, const double *scale,
+                         double *const *work, double *rate)
 {
-    /* Steps go in pairs, because waves make the iteration swing between two components. */
     for (int a = 0; a < m; a++)
         for (int k = 0; k < count; k++)
             work[a][k] = 1.0 / m;
-    for (int pair = 0; pair < (m > 1 ? 2 : 1); pair++) {
+    for (int pair = 0; pair < (m > 1 ? POWER_PAIRS : 1); pair++) {
         for (int k = 0; k < count; k++)
             rate[k] = 1;
         power_step(m, count, sizes, scale, work, work + m, rate);

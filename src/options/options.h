@@ -21,8 +21,8 @@ enum {
     PRECONDITIONER_BANDED
 };
 
-/* Numbers, whole ones too, are doubles; choices and switches are ints. The table in options.c gives
- * each one's meaning, range and default. */
+/* Numbers, whole ones too, are doubles; choices and switches are ints. The table in options_table.c
+ * gives each one's meaning, range and default. */
 typedef struct Options {
     int scheme, integrator, step_control, preconditioner, precision, backend;
     int local_steps, linearised, sequence;
@@ -31,10 +31,13 @@ typedef struct Options {
     double max_steps, krylov_max, lag, sweeps, line_direction, memory_budget, threads;
 } Options;
 
+/* Every option at its default. */
 Options options_default(void);
 
-/* Both leave `options` as it was on failure. */
+/* Applies the key=value entries of `text`. Leaves `options` as it was on failure. */
 theta_status options_parse(Options *options, const char *text);
+
+/* Sets the number or switch `key` to `value`. Leaves `options` as it was on failure. */
 theta_status options_set_number(Options *options, const char *key, double value);
 
 /* Writes, as snprintf() would, text from which options_parse() restores every bit of all options

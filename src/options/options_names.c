@@ -1,6 +1,8 @@
 /* Finds keys and choices by name, and suggests the nearest one to a name that is unknown. */
+#include "options/options_names.h"
+
 #include "base/message.h"
-#include "options/options_table.h"
+#include "options/options_write.h"
 
 #include <string.h>
 

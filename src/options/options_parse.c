@@ -1,6 +1,8 @@
 /* Reads options from text as people type it. */
 #include "base/message.h"
-#include "options/options_table.h"
+#include "options/options_names.h"
+#include "options/options_range.h"
+#include "options/options_write.h"
 
 #include <math.h>
 #include <string.h>

@@ -27,26 +27,10 @@ typedef struct Option {
 /* The row with the given number, or NULL past the last. */
 const Option *option_row(int number);
 
-/* Finds a row whatever the key's letter case and dashes; a failure suggests the nearest key. */
-theta_status option_find(const char *key, const Option **option);
-
-/* Finds a choice in the same way. */
-theta_status option_find_choice(const Option *option, const char *name, int *value);
-
-/* Whether two names differ only in letter case and in '-' against '_'. */
-bool option_names_match(const char *first, const char *second);
-
+/* The field of `option` in `options`, whatever its type. */
 double option_get(const Option *option, const Options *options);
 
-/* Stores a value as it is. */
+/* Stores `value` in that field, unchecked. */
 void option_put(const Option *option, Options *options, double value);
-
-/* Stores a number, or refuses one that the option does not take. */
-theta_status option_put_checked(const Option *option, Options *options, double value);
-
-enum { OPTION_DOMAIN_SIZE = 256 };
-
-/* What the option takes, such as "a number above 0, or auto". Returns `text`. */
-const char *option_domain(const Option *option, char text[OPTION_DOMAIN_SIZE]);
 
 #endif

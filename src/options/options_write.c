@@ -1,6 +1,7 @@
 /* Options as text: what each one takes, the help, and the values that a restart stores. */
+#include "options/options_write.h"
+
 #include "base/message.h"
-#include "options/options_table.h"
 
 #include <math.h>
 #include <string.h>

@@ -71,7 +71,7 @@ Place place_of_largest(const Space *space, const Component *components, const do
     return place;
 }
 
-/* The row of an entry of the cell's blocks that is not finite, or -1. */
+/* The row of an entry of the cell's Jacobian blocks that is not finite, or -1. */
 static int row_not_finite(const Stencil *stencil, const int at[3])
 {
     const int m = stencil->m;

@@ -1,4 +1,5 @@
-/* Finds the cell and the component to name in a message. All of these are collective. */
+/* Finds the cell and the component to name in a message. `components` gives their names. The
+ * functions that search a vector or a stencil are collective. */
 #ifndef THETA_LOCATE_H
 #define THETA_LOCATE_H
 
@@ -11,7 +12,10 @@ typedef struct Place {
     char text[NAME_SIZE + 96];
 } Place;
 
+/* Names the cell with the global `index`, and its `component`. */
 Place place_of(const Grid *grid, const Component *components, const int index[3], int component);
+
+/* The same for the cell at the offset `cell` in this rank's box. */
 Place place_in_box(const Grid *grid, const Component *components, ptrdiff_t cell, int component);
 
 /* THETA_NOT_FINITE, with the message "<what> is nan at <place>", unless the vector is finite. */
@@ -21,7 +25,8 @@ theta_status require_finite(const Space *space, const Component *components, con
 /* Where the vector is largest, in units of the space's scales. */
 Place place_of_largest(const Space *space, const Component *components, const double *vector);
 
-/* THETA_SINGULAR, or THETA_NOT_FINITE if that is what is wrong with the blocks. */
+/* THETA_OK unless some rank has found a `singularity` in `stencil`. Then THETA_SINGULAR, or
+ * THETA_NOT_FINITE if that is what is wrong with the Jacobian. */
 theta_status require_regular(const Stencil *stencil, const Component *components,
                              Singularity singularity);
 

@@ -8,6 +8,10 @@
 #include <stdlib.h>
 #include <string.h>
 
+/* Norms divide by the square of a scale, which leaves too little of the range of a double beyond
+ * these. Narrower limits would only restrict the choice of units. */
+static const double LEAST_TYPICAL = 1e-100, LARGEST_TYPICAL = 1e100;
+
 theta_status components_require(int components, const char *caller)
 {
     if (components < 1 || components > MAX_COMPONENTS)
@@ -252,7 +256,8 @@ theta_status theta_state_describe(theta_state *state, int component, const char 
     if (component < 0 || component >= state->m)
         return FAIL(THETA_BAD_ARGUMENT, "%s: component is %d, outside 0 to %d", __func__, component,
                     state->m - 1);
-    if (!isfinite(typical) || (typical != 0 && (typical < 1e-100 || typical > 1e100)))
+    if (!isfinite(typical) ||
+        (typical != 0 && (typical < LEAST_TYPICAL || typical > LARGEST_TYPICAL)))
         return FAIL(THETA_BAD_ARGUMENT, "%s: typical is %g; it must be 0, or from 1e-100 to 1e100",
                     __func__, typical);
     if (flags & ~(THETA_CONSERVED | THETA_POSITIVE))

@@ -26,9 +26,11 @@ struct theta_state {
     double converged_print; /* the fingerprint that this solve left; 0 if there was none */
 };
 
+/* Adds a reference, which theta_state_destroy() drops. Returns `state`, which may be NULL. */
 theta_state *state_retain(theta_state *state);
 
-/* Refuses a state, by the name of its argument, that is NULL or belongs to another problem. */
+/* Refuses a state that is NULL, or has not m components on `mesh`. The message names the public
+ * function `caller` and its `argument`. */
 theta_status state_require(const theta_state *state, const theta_mesh *mesh, int m,
                            const char *caller, const char *argument);
 
@@ -36,12 +38,16 @@ theta_status state_require(const theta_state *state, const theta_mesh *mesh, int
  * where the components begin. */
 bool states_overlap(const theta_state *a, const theta_state *b);
 
+/* Refuses a number of `components` outside 1 to MAX_COMPONENTS, in the name of `caller`. */
 theta_status components_require(int components, const char *caller);
 
-/* Between the state and a vector of a Space. */
+/* Copies the state to a `vector` of `space`. */
 void state_read(const theta_state *state, const Space *space, double *vector);
+
+/* Copies a `vector` of `space` to the state. */
 void state_write(theta_state *state, const Space *space, const double *vector);
 
+/* The address of `component` in the cell `at`, in this rank's own indices. */
 static inline double *state_value(const theta_state *state, int component, const int at[3])
 {
     return state->components[component].first + at[0] * state->stride[0] +

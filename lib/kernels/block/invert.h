@@ -6,8 +6,13 @@
 
 enum { MAX_M = MAX_SIMD_COMPONENTS, MAX_ENTRIES = MAX_M * MAX_M };
 
-/* Elimination without exchanges stands if the inverse has this backward error, in epsilons. */
+/* Elimination without exchanges stands if the inverse has this backward error, in epsilons. Less
+ * sends sound blocks to the slow pivoted path; more lets inaccurate inverses through. */
 enum { BACKWARD_ERROR = 256 };
+
+/* A block within this factor of SINGULAR_CONDITION is judged with pivoting. With less margin,
+ * rounding could hide a singular block; with more, sound blocks take the slow path. */
+enum { SINGULAR_MARGIN = 16 };
 
 ALWAYS_INLINE void exchange_where(Mask mask, Vector *a, Vector *b)
 {
@@ -148,7 +153,7 @@ ALWAYS_INLINE bool invert_in_order(const int m, const Vector *block, Vector *inv
             size += magnitude(block[i * m + j]) * reach[j];
         }
         doubtful |= ~(magnitude(residual) < BACKWARD_ERROR * REAL_EPSILON * size);
-        doubtful |= ~(size < (Real)(SINGULAR_CONDITION / REAL_EPSILON / 16));
+        doubtful |= ~(size < (Real)(SINGULAR_CONDITION / REAL_EPSILON / SINGULAR_MARGIN));
     }
     return !any_lane(doubtful);
 }

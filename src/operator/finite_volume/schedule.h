@@ -12,7 +12,10 @@ typedef struct Schedule {
     ptrdiff_t *start; /* of each batch in `cells`, and the end of the last */
 } Schedule;
 
+/* Takes from `pool` the room for any order of the cells of `grid`. */
 void schedule_init(Schedule *schedule, const Grid *grid, Pool *pool);
+
+/* Orders the cells of `grid` for `layout`, unless they are so already. */
 void schedule_update(Schedule *schedule, const Grid *grid, const Layout *layout);
 
 #endif

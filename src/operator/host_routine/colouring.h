@@ -14,10 +14,14 @@ typedef struct Colouring {
     int colours;
 } Colouring;
 
+/* Colours `grid`, which must outlive the result, for a stencil that extends `reach` cells each way:
+ * along the directions only if `star`, else as a box. */
 Colouring colouring_create(const Grid *grid, bool star, int reach);
+
+/* The colour of the cell `at`, from 0 to colours - 1. */
 int colouring_of(const Colouring *colouring, const int at[3]);
 
-/* Whether the stencil of `at` holds a cell of the colour, and the shortest way to it. */
+/* Whether the stencil of `at` holds a cell of `colour`; `offset` gets the shortest way to it. */
 bool colouring_find(const Colouring *colouring, const int at[3], int colour, int offset[3]);
 
 /* Whether `other` lies in the stencil of `at`. */

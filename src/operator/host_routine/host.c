@@ -1,4 +1,4 @@
-/* The host's own residual routine, and its blocks.
+/* The host's own residual routine, and its Jacobian.
  *
  * A stencil wider than the star is folded into it, so that the sum of each row of blocks is kept.
  * A cell two or more away along a direction counts as none away. A diagonal neighbour is the sum of
@@ -7,7 +7,11 @@
 
 #include "base/message.h"
 #include "base/team.h"
+#include "operator/batch.h"
+#include "operator/calls.h"
+#include "operator/difference.h"
 #include "operator/host_routine/colouring.h"
+#include "operator/rates.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -23,7 +27,7 @@ typedef struct {
     double **sizes; /* m * m pointers */
 } Gatherer;
 
-struct Host {
+typedef struct Host {
     Colouring colouring;
     double *saved, *changed, *base;
     int *colour;      /* of each cell */
@@ -31,7 +35,7 @@ struct Host {
     double **sizes;   /* without a wave speed: m * m arrays, the sum of each cell's |blocks| */
     double *negative_factor; /* of the matrix in hand, to subtract a block */
     Gatherer *gatherers;
-};
+} Host;
 
 static void global_index(const Model *model, ptrdiff_t cell, int at[3])
 {
@@ -39,14 +43,16 @@ static void global_index(const Model *model, ptrdiff_t cell, int at[3])
         at[d] = model->cells.index[d] ? model->cells.index[d][cell] : 0;
 }
 
-Host *host_create(Model *model)
+static void init(Model *model, Isa isa)
 {
+    (void)isa;
     Pool *pool = &model->pool;
     const Space *space = &model->space;
     const int m = space->m;
     Host *host = POOL_NEW(pool, 1, Host);
     if (!host)
-        return NULL;
+        return;
+    model->host = host;
     host->colouring =
         colouring_create(&model->grid, model->op->stencil == THETA_STAR, model->op->reach);
     host->saved = space_vector(space, pool);
@@ -67,20 +73,19 @@ Host *host_create(Model *model)
         global_index(model, cell, at);
         host->colour[cell] = colouring_of(&host->colouring, at);
     }
-    return host;
 }
 
-void host_save_input(Model *model)
+static void save_input(Model *model)
 {
     state_read(model->op->input, &model->space, model->host->saved);
 }
 
-void host_restore_input(Model *model)
+static void restore_input(Model *model)
 {
     state_write(model->op->input, &model->space, model->host->saved);
 }
 
-theta_status host_residual(Model *model, const double *q, double *r)
+static theta_status residual(Model *model, const double *q, double *r)
 {
     const theta_operator *op = model->op;
     theta_status status = THETA_OK;
@@ -191,14 +196,14 @@ static theta_status differentiate(Model *model, Job *job)
     for (int b = 0; b < space->m; b++)
         job->step[b] = nudged(0, fmax(job->step[b], job->target->scale[b]));
     space_copy(space, host->changed, job->q);
-    TRY(host_residual(model, job->q, host->base));
+    TRY(residual(model, job->q, host->base));
     for (job->colour = 0; job->colour < host->colouring.colours; job->colour++) {
         for (int b = 0; b < space->m; b++) {
             double *changed = host->changed + b * space->pitch;
             const double *q = job->q + b * space->pitch;
             for (ptrdiff_t cell = 0; cell < space->cells; cell++)
                 changed[cell] = q[cell] + (host->colour[cell] == job->colour ? job->step[b] : 0);
-            TRY(host_residual(model, host->changed, host->replies[b]));
+            TRY(residual(model, host->changed, host->replies[b]));
             memcpy(changed, q, (size_t)space->cells * sizeof *q);
         }
         team_for(space->threads, points_batches(&model->cells), difference_batch, job);
@@ -214,7 +219,7 @@ static void callback_batch(void *context, ptrdiff_t batch, int thread)
     const int entries = model->space.m * model->space.m;
     Worker *worker = &model->workers[thread];
     Gatherer *self = &model->host->gatherers[thread];
-    theta_cells cells = model_cells(model, worker, job->q, batch);
+    theta_cells cells = batch_cells(model, worker, job->q, batch);
     cells.time = model->time;
     cells.linearising = true;
     locate_batch(job, self, batch * BATCH, cells.count);
@@ -244,17 +249,17 @@ static void rate_batch(void *context, ptrdiff_t batch, int thread)
     Gatherer *self = &model->host->gatherers[thread];
     for (int e = 0; e < m * m; e++)
         self->sizes[e] = model->host->sizes[e] + first;
-    rates_from_blocks(m, count, self->sizes, job->target->scale, self->work, self->rate);
+    rates_from_jacobian(m, count, self->sizes, job->target->scale, self->work, self->rate);
     for (int k = 0; k < count; k++)
         job->target->rate[first + k] = self->rate[k] / model->space.weight[first + k];
 }
 
-double host_evaluations_per_linearisation(const Model *model)
+static double jacobian_evaluations(const Model *model)
 {
     return model->op->blocks ? 0 : (double)model->host->colouring.colours * model->space.m;
 }
 
-theta_status host_linearise(Model *model, const double *q, const JacobianTarget *target)
+static theta_status linearise(Model *model, const double *q, const JacobianTarget *target)
 {
     const Space *space = &model->space;
     const ptrdiff_t batches = points_batches(&model->cells);
@@ -268,7 +273,7 @@ theta_status host_linearise(Model *model, const double *q, const JacobianTarget 
     if (model->op->blocks && !target->blocks_by_differences) {
         state_write(model->op->input, space, q); /* the callback may read the host's array */
         team_for(space->threads, batches, callback_batch, &job);
-        TRY(model_verdict(model));
+        TRY(calls_verdict(model));
     } else {
         TRY(differentiate(model, &job));
     }
@@ -278,3 +283,12 @@ theta_status host_linearise(Model *model, const double *q, const JacobianTarget 
         stencil_split_diagonal(&target->matrix->stencil);
     return THETA_OK;
 }
+
+const OperatorKind kind_host_routine = {
+    .init = init,
+    .residual = residual,
+    .linearise = linearise,
+    .save_input = save_input,
+    .restore_input = restore_input,
+    .jacobian_evaluations = jacobian_evaluations,
+};

@@ -1,16 +1,10 @@
-/* The host's own residual routine, and its blocks by coloured differences or by callback. */
+/* The operator that is the host's own residual routine. Its Jacobian comes from coloured
+ * differences or from a callback. */
 #ifndef THETA_HOST_H
 #define THETA_HOST_H
 
-#include "operator/model.h"
+#include "operator/kind.h"
 
-typedef struct Host Host;
-
-Host *host_create(Model *model);
-void host_save_input(Model *model);
-void host_restore_input(Model *model);
-theta_status host_residual(Model *model, const double *q, double *r);
-double host_evaluations_per_linearisation(const Model *model);
-theta_status host_linearise(Model *model, const double *q, const JacobianTarget *target);
+extern const OperatorKind kind_host_routine;
 
 #endif

@@ -1,5 +1,5 @@
 /* The finite-volume method's inner loops. */
-#include "operator/rows.h"
+#include "operator/finite_volume/rows.h"
 
 #include "base/isa.h"
 
@@ -44,7 +44,8 @@ ALWAYS_INLINE Vector load_spacing(const double *table, int k, bool varying)
 }
 
 /* Differences below this share of the value are not limited. Among them the limiter would switch
- * on rounding noise and on the steps of difference quotients, and so stall Newton's method. */
+ * on rounding noise and on the steps of difference quotients, and so stall Newton's method.
+ * A larger share lets weak shocks overshoot. */
 static const double FLAT = 1e-4;
 
 /* Van Albada's limiter, from the slopes across a face and behind the cell, and a slope that counts

@@ -3,10 +3,7 @@
 #ifndef THETA_ROWS_H
 #define THETA_ROWS_H
 
-#include "mesh/points.h"
-
-/* The distance between the rows of a batch's arrays: row_pitch(BATCH + OVERRUN). */
-enum { PITCH = BATCH + OVERRUN };
+#include "operator/kind.h"
 
 /* m components with ghost layers; the stride of a direction without neighbours is 0. */
 typedef struct Padded {
@@ -51,7 +48,9 @@ typedef struct FaceWork {
 } FaceWork;
 
 typedef struct Rows {
+    /* Reconstructs the states and gradients on a batch of faces. */
     void (*faces)(const FaceWork *work);
+    /* Copies the cells of `runs` from w to `state`, and forms their central gradients. */
     void (*cells)(const Padded *w, const Runs *runs, const Geometry *geometry, bool curvilinear,
                   double *state, double *const gradient[3]);
     /* to = from, times factor unless that is NULL. */

@@ -1,4 +1,4 @@
-/* The blocks of the first-order finite-volume residual, column by column.
+/* The Jacobian of the first-order finite-volume residual, column by column.
  *
  * A batch changes one component of its cells at a time, and follows the change through the
  * primitive map, the boundary conditions, the source and the fluxes of all faces. What leaves the
@@ -7,9 +7,15 @@
  *
  * Cells are visited in the order of the matrix's slots, so that blocks are stored as whole vectors,
  * and each batch copies their neighbourhoods into a little padded array for the row kernels. */
-#include "operator/finite_volume/volumes.h"
+#include "operator/finite_volume/jacobian.h"
 
 #include "base/team.h"
+#include "operator/batch.h"
+#include "operator/calls.h"
+#include "operator/difference.h"
+#include "operator/finite_volume/boundary.h"
+#include "operator/finite_volume/residual.h"
+#include "operator/rates.h"
 
 #include <math.h>
 #include <string.h>
@@ -76,8 +82,9 @@ static Columns *create_columns(const Model *model, const Padded *w, Pool *pool)
     return self;
 }
 
-void columns_init(Model *model, FiniteVolume *volumes)
+void volumes_jacobian_init(Model *model)
 {
+    FiniteVolume *volumes = model->volumes;
     Pool *pool = &model->pool;
     schedule_init(&volumes->schedule, &model->grid, pool);
     for (int thread = 0; thread < model->space.threads; thread++)
@@ -137,7 +144,8 @@ static void change_components(const Batch *batch, theta_cells *cells)
     const Model *model = batch->model;
     Columns *self = batch->columns;
     for (int b = 0; b < batch->m; b++) {
-        const double least = model_least_size(model, b, batch->target->scale[b]), *q = self->q[b];
+        const double least = least_size(&model->components[b], batch->target->scale[b]),
+                     *q = self->q[b];
         double *changed = self->changed_q[b], *per_step = self->per_step[b];
 #pragma omp simd
         for (int k = 0; k < batch->count; k++) {
@@ -174,9 +182,9 @@ static void add_linear_change(const Batch *batch, int input, const double *const
 static void enter_column(const Batch *batch, int b)
 {
     const Columns *self = batch->columns;
-    batch->model->rows->column(batch->m, b, batch->count, batch->worker->out[0], self->base[0],
-                               self->factor, self->per_step[b], self->diagonal[0],
-                               self->neighbour[0]);
+    batch->model->volumes->rows->column(batch->m, b, batch->count, batch->worker->out[0],
+                                        self->base[0], self->factor, self->per_step[b],
+                                        self->diagonal[0], self->neighbour[0]);
 }
 
 static void set_factor(const Batch *batch, double sign, const double *size)
@@ -259,7 +267,7 @@ static void locate_side(const Batch *batch, const Points *points, Side *side)
     side->right = self->near;
     side->right.origin += high * self->near.stride[d];
     side->work = (FaceWork){&side->right,
-                            &batch->worker->runs,
+                            batch->worker->runs,
                             &side->geometry,
                             d,
                             THETA_FIRST_ORDER,
@@ -282,7 +290,7 @@ static void form_states(const Batch *batch, Side *side, int b)
         boundary_ghosts(model, batch->worker, &side->faces, &side->geometry, self->centre, NULL,
                         self->outside);
     }
-    model->rows->faces(&side->work);
+    model->volumes->rows->faces(&side->work);
     side->work.keep_tangential = true;
     if (boundary)
         boundary_close(model, batch->worker, &side->faces);
@@ -361,8 +369,8 @@ static void differentiate_side(const Batch *batch, int side)
 static void deliver_rates(const Batch *batch)
 {
     Columns *self = batch->columns;
-    rates_from_blocks(batch->m, batch->count, self->sizes, batch->target->scale, self->work,
-                      self->factor);
+    rates_from_jacobian(batch->m, batch->count, self->sizes, batch->target->scale, self->work,
+                        self->factor);
     for (int k = 0; k < batch->count; k++)
         batch->target->rate[batch->cells[k]] =
             self->factor[k] / batch->model->space.weight[batch->cells[k]];
@@ -378,8 +386,8 @@ static void linearise_batch(void *context, ptrdiff_t task, int thread)
     batch.columns = batch.worker->columns;
     batch.cells = schedule->cells + schedule->start[task];
     batch.count = (int)(schedule->start[task + 1] - schedule->start[task]);
-    batch.worker->runs.count = 1;
-    batch.worker->runs.run[0] = (Run){.count = batch.count};
+    batch.worker->runs->count = 1;
+    batch.worker->runs->run[0] = (Run){.count = batch.count};
 
     const Geometry geometry =
         points_gather(&model->cells, batch.cells, batch.count, batch.worker->rows);
@@ -404,7 +412,7 @@ static void linearise_batch(void *context, ptrdiff_t task, int thread)
         deliver_rates(&batch);
 }
 
-void volumes_linearise(Model *model, const double *q, const JacobianTarget *target)
+void volumes_jacobian(Model *model, const double *q, const JacobianTarget *target)
 {
     const Layout rows = layout_best(&model->grid, 1, 0);
     Schedule *schedule = &model->volumes->schedule;

@@ -1,0 +1,17 @@
+/* A thread's view of one batch of cells. */
+#ifndef THETA_BATCH_H
+#define THETA_BATCH_H
+
+#include "operator/kind.h"
+
+/* Gives `worker` the arrays for m components that both kinds of operator use, from `pool`. */
+void worker_init(Worker *worker, int m, Pool *pool);
+
+/* The consecutive cells of batch number `batch`. Their `state` and `conserved` both point into the
+ * vector q, through pointers that `worker` holds. */
+theta_cells batch_cells(const Model *model, Worker *worker, const double *q, ptrdiff_t batch);
+
+/* Zeroes the first `length` values of `count` rows, which must be PITCH apart. */
+void clear_rows(double *const *rows, int count, int length);
+
+#endif

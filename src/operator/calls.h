@@ -1,0 +1,24 @@
+/* Calls the host's batched callbacks. A fault stays with its worker until calls_verdict(). */
+#ifndef THETA_CALLS_H
+#define THETA_CALLS_H
+
+#include "operator/kind.h"
+
+/* Calls `callback`, which messages know as `name`, on `cells`, unless `worker` has a fault already.
+ * While the model is checking, it is a fault to leave one of the first `required` rows of `out`
+ * unwritten. */
+void call_on_cells(const Model *model, Worker *worker, theta_cell_fn callback, const char *name,
+                   theta_cells *cells, double *const *out, int required);
+
+/* The same on `faces`. */
+void call_on_faces(const Model *model, Worker *worker, theta_face_fn callback, const char *name,
+                   theta_faces *faces, double *const *out, int required);
+
+/* Records that the callback `name` returned `code`, unless that is 0, for the `count` points whose
+ * global indices are in `index`. */
+void note_fault(Worker *worker, const char *name, int code, const int *const index[3], int count);
+
+/* Turns the workers' gravest fault into a status and a message, and clears them. Collective. */
+theta_status calls_verdict(Model *model);
+
+#endif

@@ -1,0 +1,141 @@
+/* The work space of the finite-volume method, and how batches see it. */
+#include "operator/finite_volume/arrays.h"
+
+static bool has_faces(const Grid *grid, int d)
+{
+    return d < grid->dimensions && !grid_collapsed(grid, d);
+}
+
+static Padded create_padded(Model *model, bool with_memory)
+{
+    const Grid *grid = &model->grid;
+    Padded padded = {.m = model->space.m, .dimensions = grid->dimensions};
+    ptrdiff_t size = 1, origin = OVERRUN;
+    for (int d = 0; d < 3; d++) {
+        if (!has_faces(grid, d))
+            continue;
+        padded.stride[d] = size;
+        /* Rows start on a cache line, and take their low ghosts from the padding before it. */
+        origin += d == 0 ? 0 : GHOSTS * size;
+        size *= d == 0 ? (grid->n[d] + 2 * GHOSTS + 7) / 8 * 8 : grid->n[d] + 2 * GHOSTS;
+    }
+    padded.pitch = row_pitch(size + 2 * (ptrdiff_t)OVERRUN);
+    double *data = with_memory ? POOL_NEW(&model->pool, padded.pitch * padded.m, double) : NULL;
+    padded.origin = data ? data + origin : NULL;
+    return padded;
+}
+
+static Spacing create_spacing(Model *model, int d)
+{
+    const Axis *axis = &model->op->mesh->axis[d];
+    const int n = model->grid.n[d], first = model->grid.first[d], global = model->grid.global[d];
+    double **rows = pool_rows(&model->pool, 2, (ptrdiff_t)n + 4 + OVERRUN);
+    if (!rows)
+        return (Spacing){0};
+    double *inverse = rows[0] + 1, *half = rows[1] + 1;
+    for (int i = -1; i <= n + 1; i++)
+        inverse[i] = 1 / (axis->centre[first + i] - axis->centre[first + i - 1]);
+    for (int i = -1; i <= n; i++) {
+        const int cell = first + i;
+        half[i] = cell < 0         ? axis->face[0] - axis->centre[-1]
+                  : cell == global ? axis->centre[global] - axis->face[global]
+                                   : axis->centre[cell] - axis->face[cell];
+    }
+    return (Spacing){inverse, half - 1, half, d == 0};
+}
+
+static void init_faces(Model *model, FiniteVolume *volumes, int d)
+{
+    const Grid *grid = &model->grid;
+    int low[3] = {0, 0, 0}, n[3] = {grid->n[0], grid->n[1], grid->n[2]};
+    for (int side = 2 * d; side < 2 * d + 2; side++) {
+        low[d] = side % 2 * grid->n[d];
+        n[d] = grid_ends_at(grid, side);
+        points_init(&volumes->boundary[side], model->op->mesh, d, side, low, n, 1, &model->pool);
+    }
+    low[d] = grid_ends_at(grid, 2 * d);
+    n[d] = model->op->flux ? grid->n[d] + 1 - low[d] - grid_ends_at(grid, 2 * d + 1) : 0;
+    points_init(&volumes->interior[d], model->op->mesh, d, THETA_NO_SIDE, low, n,
+                model->space.threads, &model->pool);
+    volumes->spacing[d] = create_spacing(model, d);
+}
+
+static FaceRows *create_face_rows(int m, Pool *pool)
+{
+    FaceRows *rows = POOL_NEW(pool, 1, FaceRows);
+    double **all = pool_rows(pool, 10 * m, PITCH);
+    if (!rows || !all)
+        return NULL;
+    *rows =
+        (FaceRows){all,         all + m,     all + 2 * m, {all + 3 * m, all + 4 * m, all + 5 * m},
+                   all + 6 * m, all + 7 * m, all + 8 * m, all + 9 * m};
+    return rows;
+}
+
+FiniteVolume *volumes_create(Model *model, Isa isa)
+{
+    FiniteVolume *volumes = POOL_NEW(&model->pool, 1, FiniteVolume);
+    if (!volumes)
+        return NULL;
+    volumes->rows = ISA_TABLE(isa, rows, );
+    volumes->w = create_padded(model, true);
+    for (int d = 0; d < 3; d++) {
+        volumes->flux[d] = create_padded(model, model->op->flux && has_faces(&model->grid, d));
+        if (has_faces(&model->grid, d))
+            init_faces(model, volumes, d);
+    }
+    for (int thread = 0; thread < model->space.threads; thread++) {
+        model->workers[thread].runs = POOL_NEW(&model->pool, 1, Runs);
+        model->workers[thread].faces = create_face_rows(model->space.m, &model->pool);
+    }
+    return volumes;
+}
+
+void volumes_runs(const Model *model, const Points *points, ptrdiff_t batch, Runs *runs)
+{
+    const int count = points_in_batch(points, batch), *n = points->n;
+    int at[3];
+    box_index(n, batch * BATCH, at);
+    runs->count = 0;
+    for (int done = 0; done < count;) {
+        const int length = n[0] - at[0] < count - done ? n[0] - at[0] : count - done;
+        const int cell[3] = {at[0] + points->low[0], at[1] + points->low[1],
+                             at[2] + points->low[2]};
+        runs->run[runs->count++] = (Run){padded_offset(&model->volumes->w, cell), done, length,
+                                         points->direction < 0 ? 0 : cell[points->direction]};
+        done += length;
+        at[0] += length - 1;
+        box_next(at, ORIGIN, n);
+    }
+}
+
+FaceStates volumes_connect(const Model *model, const Worker *worker, theta_faces *faces)
+{
+    const FaceRows *rows = worker->faces;
+    const bool curvilinear = model->op->mesh->nodes[0] != NULL;
+    FaceStates states = {rows->left[0], rows->right[0], rows->mean[0],
+                         .normal_gradient = curvilinear ? rows->normal_gradient[0] : NULL};
+    faces->left = (const double *const *)rows->left;
+    faces->right = (const double *const *)rows->right;
+    faces->mean = (const double *const *)rows->mean;
+    for (int d = 0; d < 3; d++) {
+        states.gradient[d] = rows->gradient[d][0];
+        faces->gradient[d] = (const double *const *)rows->gradient[d];
+    }
+    faces->normal_gradient = curvilinear ? (const double *const *)rows->normal_gradient
+                                         : faces->gradient[faces->direction];
+    return states;
+}
+
+void volumes_cell_states(const Model *model, const Worker *worker, const Padded *w,
+                         const Geometry *geometry, theta_cells *cells)
+{
+    double *gradient[3];
+    for (int d = 0; d < 3; d++) {
+        gradient[d] = worker->faces->gradient[d][0];
+        cells->gradient[d] = (const double *const *)worker->faces->gradient[d];
+    }
+    cells->state = (const double *const *)worker->state;
+    model->volumes->rows->cells(w, worker->runs, geometry, model->op->mesh->nodes[0] != NULL,
+                                worker->state[0], gradient);
+}

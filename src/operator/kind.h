@@ -1,0 +1,84 @@
+/* The table that each kind of operator fills in, and the model that its functions work on. Clients
+ * of a model use model.h. */
+#ifndef THETA_KIND_H
+#define THETA_KIND_H
+
+#include "base/agree.h"
+#include "mesh/points.h"
+#include "operator/operator.h"
+#include "precond/preconditioner.h"
+
+/* The distance between the rows of a batch's arrays: row_pitch(BATCH + OVERRUN). */
+enum { PITCH = BATCH + OVERRUN };
+
+/* The first thing that went wrong in one thread's callbacks. */
+typedef struct Fault {
+    int code;              /* what the callback returned, or 0 */
+    const char *callback;  /* NULL if it was another rank's */
+    int first[3], last[3]; /* the ends of the batch; the place of an unwritten output */
+    bool on_faces, unwritten;
+    int output;
+} Fault;
+
+/* One thread's arrays; the rows of each are PITCH apart. */
+typedef struct Worker {
+    Fault fault;
+    GeometryRows *rows;
+    const double **zeros;     /* m rows of zeros */
+    const double **conserved; /* m pointers, to set at will */
+    double **state, **out;
+    /* Of the finite-volume kind: */
+    struct Runs *runs;
+    struct FaceRows *faces;
+    struct Columns *columns;
+} Worker;
+
+/* Where the Jacobian A = -dR/dq goes. */
+typedef struct JacobianTarget {
+    Preconditioner *matrix;                          /* or NULL; begun by the caller */
+    double *rate;                                    /* or NULL; for each cell's fastest rate */
+    const double *scale;                             /* of each component, for difference steps */
+    bool flux_by_differences, source_by_differences; /* despite an analytic Jacobian */
+    bool blocks_by_differences;                      /* likewise, for a residual routine */
+} JacobianTarget;
+
+typedef struct Model {
+    Pool pool;
+    const theta_operator *op;
+    const struct OperatorKind *kind;
+    const Component *components; /* of the state in hand */
+    Grid grid;
+    Space space;
+    Points cells;
+    double mean_volume, least_width;
+    Worker *workers;
+    double time; /* this and the next are what callbacks are told */
+    bool linearising;
+    bool checking;                /* looks for outputs that were not written */
+    int64_t evaluations;          /* of the residual, so far */
+    struct FiniteVolume *volumes; /* the work space of flux callbacks, or NULL */
+    struct Host *host;            /* that of a residual routine, or NULL */
+} Model;
+
+/* q and r are vectors of the model's space, and the time is the model's. Functions that return a
+ * status are collective. */
+typedef struct OperatorKind {
+    /* Adds its own work space to the model, from the model's pool, with kernels for `isa`. */
+    void (*init)(Model *model, Isa isa);
+    /* r = R(q). Counts the evaluation. */
+    theta_status (*residual)(Model *model, const double *q, double *r);
+    /* Delivers the Jacobian at q to `target`. */
+    theta_status (*linearise)(Model *model, const double *q, const JacobianTarget *target);
+
+    /* The rest may be NULL. */
+
+    /* Save and restore the host's arrays that evaluations overwrite. */
+    void (*save_input)(Model *model);
+    void (*restore_input)(Model *model);
+    /* The residual evaluations that one Jacobian takes. */
+    double (*jacobian_evaluations)(const Model *model);
+    /* flux[component] = the outward flux through `side`. Collective. */
+    void (*side_flux)(const Model *model, int side, double *flux);
+} OperatorKind;
+
+#endif
