@@ -37,7 +37,7 @@ static theta_status require_finite_state(const theta_state *state, const char *c
     return THETA_OK;
 }
 
-static theta_status save(const theta_solver *solver, const theta_state *state, void *buffer,
+static theta_status save(theta_solver *solver, const theta_state *state, void *buffer,
                          size_t capacity, size_t *size)
 {
     static const char caller[] = "theta_solver_save";
@@ -61,7 +61,8 @@ theta_status theta_solver_save(theta_solver *solver, const theta_state *state, v
 
 static theta_status require_same_moment(const Grid *grid, const Restart *restart)
 {
-    double marks[6] = {(double)restart->stats.steps, restart->options.time, restart->history.print};
+    double marks[6] = {(double)restart->stats.steps, restart->options.time,
+                       memory_peek(restart->memory, "print")};
     for (int k = 0; k < 3; k++)
         marks[3 + k] = -marks[k];
     grid_reduce(grid, REDUCE_MAX, marks, 6);
@@ -81,6 +82,7 @@ static theta_status load(theta_solver *solver, theta_state *state, const void *d
     TRY(agree(grid_of(solver),
               earlier == THETA_OK ? restart_decode(&restart, solver, state, data, size) : earlier));
     TRY(require_same_moment(grid_of(solver), &restart));
+    TRY(restart_reserve(solver));
     restart_install(&restart, solver, state);
     return THETA_OK;
 }
@@ -104,8 +106,8 @@ static theta_status own_path(const theta_solver *solver, const theta_state *stat
     return length < PATH_SIZE ? THETA_OK : FAIL(THETA_BAD_ARGUMENT, "%s: path is too long", caller);
 }
 
-static theta_status write_draft(const theta_solver *solver, const theta_state *state,
-                                const char *path, Draft *draft)
+static theta_status write_draft(theta_solver *solver, const theta_state *state, const char *path,
+                                Draft *draft)
 {
     static const char caller[] = "theta_solver_save_file";
     char own[PATH_SIZE];
@@ -120,8 +122,7 @@ static theta_status write_draft(const theta_solver *solver, const theta_state *s
     return draft_finish(draft);
 }
 
-static theta_status save_file(const theta_solver *solver, const theta_state *state,
-                              const char *path)
+static theta_status save_file(theta_solver *solver, const theta_state *state, const char *path)
 {
     Draft draft = {0};
     theta_status status = agree(grid_of(solver), write_draft(solver, state, path, &draft));

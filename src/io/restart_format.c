@@ -2,8 +2,9 @@
 #include "io/restart_format.h"
 
 #include "base/message.h"
-#include "io/restart_history.h"
 #include "mesh/geometry.h"
+#include "steady/memory.h"
+#include "time/transient.h"
 
 #include <math.h>
 #include <string.h>
@@ -24,6 +25,10 @@ enum {
     COUNT_FIELDS = sizeof COUNTS / sizeof *COUNTS,
     FIGURE_FIELDS = sizeof FIGURES / sizeof *FIGURES
 };
+
+/* Coordinates may differ by this share. Less refuses a mesh that another maths library has rounded;
+ * more accepts another stretching. */
+static const double SAME_MESH = 1e-12;
 
 /* What must match, in the order in which it is stored. */
 enum { SHAPE_WORDS = 16 };
@@ -100,8 +105,31 @@ static void write_problem(Writer *writer, const theta_solver *solver, const thet
         write_text(writer, state->components[c].named ? state->components[c].name : "");
 }
 
-static void write_solver(Writer *writer, const theta_solver *solver)
+enum { MODULES = SYSTEM_MEMORIES + 3 };
+
+static Memory driver_memory(const theta_solver *solver, Mode mode, const MemoryLayout *layout)
 {
+    return (Memory){layout, solver->drivers[mode].whole, solver->drivers[mode].each};
+}
+
+static void list_memories(theta_solver *solver, Memory modules[MODULES])
+{
+    modules[0] = solver_memory(solver);
+    modules[1] = driver_memory(solver, MODE_STEADY, &STEADY_MEMORY);
+    modules[2] = driver_memory(solver, MODE_TIME, &TIME_MEMORY);
+    system_memories(&solver->system, modules + 3);
+}
+
+theta_status restart_reserve(theta_solver *solver)
+{
+    TRY(solver_reserve(solver, MODE_STEADY, &STEADY_MEMORY));
+    return solver_reserve(solver, MODE_TIME, &TIME_MEMORY);
+}
+
+static void write_solver(Writer *writer, theta_solver *solver)
+{
+    Memory modules[MODULES];
+    list_memories(solver, modules);
     const char *stats = (const char *)&solver->stats;
     char options[OPTIONS_SIZE];
     options_format(&solver->options, options, sizeof options);
@@ -110,10 +138,10 @@ static void write_solver(Writer *writer, const theta_solver *solver)
         write_word(writer, *(const uint64_t *)(const void *)(stats + COUNTS[k]));
     for (int k = 0; k < FIGURE_FIELDS; k++)
         write_doubles(writer, stats + FIGURES[k], sizeof(double));
-    history_write(writer, &solver->history, solver->components, solver->op->m);
+    memory_write(writer, modules, MODULES, solver->op->m);
 }
 
-size_t restart_encode(const theta_solver *solver, const theta_state *state, unsigned char *buffer)
+size_t restart_encode(theta_solver *solver, const theta_state *state, unsigned char *buffer)
 {
     const Grid *grid = &solver->op->mesh->grid;
     const ptrdiff_t cells = box_size(grid->n);
@@ -127,9 +155,9 @@ size_t restart_encode(const theta_solver *solver, const theta_state *state, unsi
         FOR_BOX (at, ORIGIN, grid->n)
             write_double(&writer, *state_value(state, c, at));
     for (int c = 0; c < state->m; c++)
-        write_doubles(&writer, solver->blocks_state + c * row_pitch(cells),
+        write_doubles(&writer, solver->system.jacobian_state + c * row_pitch(cells),
                       (size_t)cells * sizeof(double));
-    write_doubles(&writer, solver->factored_shift, (size_t)cells * sizeof(double));
+    write_doubles(&writer, solver->system.factored_shift, (size_t)cells * sizeof(double));
     write_word(&writer, buffer ? checksum(buffer, writer.size) : 0);
     return writer.size;
 }
@@ -175,7 +203,7 @@ static theta_status read_problem(Reader *reader, const theta_solver *solver,
     for (int d = 0; d < mesh->grid.dimensions; d++) {
         double size;
         const double mean = mean_coordinate(mesh, d, &size);
-        if (!(fabs(read_double(reader) - mean) <= 1e-12 * size))
+        if (!(fabs(read_double(reader) - mean) <= SAME_MESH * size))
             return FAIL(THETA_BAD_RESTART, "%s mesh: coordinate %d differs", other, d);
     }
     for (int c = 0; c < state->m; c++) {
@@ -187,7 +215,7 @@ static theta_status read_problem(Reader *reader, const theta_solver *solver,
     return THETA_OK;
 }
 
-static theta_status read_solver(Reader *reader, const theta_solver *solver, Restart *restart)
+static theta_status read_solver(Reader *reader, theta_solver *solver, Restart *restart)
 {
     char *stats = (char *)&restart->stats;
     bool counts_fit = true;
@@ -207,13 +235,17 @@ static theta_status read_solver(Reader *reader, const theta_solver *solver, Rest
     }
     for (int k = 0; k < FIGURE_FIELDS; k++)
         read_doubles(reader, stats + FIGURES[k], sizeof(double));
-    TRY(history_read(reader, &restart->history, restart->components, solver->op->m));
-    if (!counts_fit || !recipe_has_rung(&restart->options, (int)restart->history.rung))
+    Memory modules[MODULES];
+    list_memories(solver, modules);
+    restart->memory = *reader;
+    TRY(memory_read(reader, modules, MODULES, solver->op->m, false));
+    if (!counts_fit ||
+        !scheme_has_level(&restart->options, (int)memory_peek(restart->memory, "rung")))
         return FAIL(THETA_BAD_RESTART, "the restart data is damaged: a count is out of range");
     return THETA_OK;
 }
 
-theta_status restart_decode(Restart *restart, const theta_solver *solver, const theta_state *state,
+theta_status restart_decode(Restart *restart, theta_solver *solver, const theta_state *state,
                             const unsigned char *data, size_t size)
 {
     Reader reader = {data, size, 0, false};
@@ -239,13 +271,15 @@ void restart_install(const Restart *restart, theta_solver *solver, theta_state *
         FOR_BOX (at, ORIGIN, grid->n)
             *state_value(state, c, at) = read_double(&reader);
     for (int c = 0; c < state->m; c++)
-        read_doubles(&reader, solver->blocks_state + c * row_pitch(cells),
+        read_doubles(&reader, solver->system.jacobian_state + c * row_pitch(cells),
                      (size_t)cells * sizeof(double));
-    read_doubles(&reader, solver->factored_shift, (size_t)cells * sizeof(double));
+    read_doubles(&reader, solver->system.factored_shift, (size_t)cells * sizeof(double));
     solver_drop_work(solver);
     solver->options = restart->options;
     solver->stats = restart->stats;
-    solver->history = restart->history;
-    memcpy(solver->components, restart->components, (size_t)state->m * sizeof(ComponentHistory));
+    Memory modules[MODULES];
+    list_memories(solver, modules);
+    reader = restart->memory;
+    memory_read(&reader, modules, MODULES, state->m, true);
     solver_publish_stats(solver);
 }

@@ -4,23 +4,28 @@
 
 #include "solver/solver.h"
 
-/* Writes this rank's part, and returns its size; with a NULL buffer, the size alone. */
-size_t restart_encode(const theta_solver *solver, const theta_state *state, unsigned char *buffer);
+/* Writes this rank's part of `solver` and `state` to `buffer`, and returns its size; with a NULL
+ * buffer, the size alone. */
+size_t restart_encode(theta_solver *solver, const theta_state *state, unsigned char *buffer);
 
 /* Restart data that has been checked, and fits the solver. */
 typedef struct Restart {
     Options options;
     theta_stats stats;
-    History history;
-    ComponentHistory components[MAX_COMPONENTS];
+    Reader memory; /* at what the modules remember */
     const unsigned char *arrays;
     size_t array_bytes;
 } Restart;
 
-theta_status restart_decode(Restart *restart, const theta_solver *solver, const theta_state *state,
+/* Checks `size` bytes of `data` against `solver` and `state`, which stay as they are. The `restart`
+ * points into the data. */
+theta_status restart_decode(Restart *restart, theta_solver *solver, const theta_state *state,
                             const unsigned char *data, size_t size);
 
-/* Cannot fail. */
+/* Makes room for all that restart data may hold. Collective. */
+theta_status restart_reserve(theta_solver *solver);
+
+/* After that, puts a `restart` into `solver` and `state`. Cannot fail. */
 void restart_install(const Restart *restart, theta_solver *solver, theta_state *state);
 
 #endif

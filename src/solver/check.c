@@ -3,14 +3,20 @@
 #include "base/guest.h"
 #include "base/message.h"
 #include "operator/host_routine/colouring.h"
-#include "operator/host_routine/host.h"
 #include "solver/solver.h"
 #include "state/locate.h"
 
 #include <math.h>
 #include <string.h>
 
+/* How far it moves, over each component's size. Less stays at the kinks; more leaves the range of
+ * the physics. A positive value moves by this share of itself, or of this share of the size. */
 static const double DISPLACEMENT = 0.01;
+
+/* The stencil is probed with this share of a component's size, and a far cell has answered if it
+ * moves by more than FAR_NOISE of the stiffness. A larger noise misses weak links; a smaller one
+ * takes rounding for one. */
+static const double STENCIL_STEP = 1e-4, FAR_NOISE = 1e-12;
 
 /* An entry is wrong if it is off by this share of itself, and by this share of its row's largest.
  */
@@ -28,10 +34,9 @@ typedef struct {
 
 static theta_status residual(const Checker *checker, const double *q, bool linearising, double *r)
 {
-    checker->model->time = checker->solver->options.time;
-    checker->model->linearising = linearising;
-    return checker->model->host ? host_residual(checker->model, q, r)
-                                : model_residual(checker->model, q, checker->model->time, r);
+    const double time = checker->solver->options.time;
+    return linearising ? model_linearising_residual(checker->model, q, time, r)
+                       : model_residual(checker->model, q, time, r);
 }
 
 /* The host's routine must overwrite whatever its output array holds. */
@@ -41,16 +46,16 @@ static theta_status check_output_is_written(const Checker *checker, bool lineari
     const Space *space = checker->space;
     for (int c = 0; c < space->m; c++)
         for (ptrdiff_t k = 0; k < space->cells; k++)
-            work->scratch[c * space->pitch + k] = NAN;
-    TRY(residual(checker, work->q, linearising, work->r));
-    TRY(require_finite(space, checker->model->components, work->r, "the residual"));
-    state_write(checker->solver->op->output, space, work->scratch);
-    theta_status status = residual(checker, work->q, linearising, work->trial_r);
+            work->change[c * space->pitch + k] = NAN;
+    TRY(residual(checker, work->now->q, linearising, work->now->r));
+    TRY(require_finite(space, checker->model->components, work->now->r, "the residual"));
+    state_write(checker->solver->op->output, space, work->change);
+    theta_status status = residual(checker, work->now->q, linearising, work->trial->r);
     if (status == THETA_OK &&
-        require_finite(space, checker->model->components, work->trial_r, "its NaN marker"))
+        require_finite(space, checker->model->components, work->trial->r, "its NaN marker"))
         status = FAIL(THETA_CHECK_FAILED, "the residual routine does not set all of its output: %s",
                       theta_message());
-    state_write(checker->solver->op->output, space, work->r);
+    state_write(checker->solver->op->output, space, work->now->r);
     return status;
 }
 
@@ -60,36 +65,37 @@ static theta_status check_outputs(const Checker *checker)
     const double time = checker->solver->options.time;
     theta_status status = THETA_OK;
     checker->model->checking = true;
-    for (int linearising = 0; checker->model->host && linearising < 2 && !status; linearising++)
+    for (int linearising = 0; checker->solver->op->residual && linearising < 2 && !status;
+         linearising++)
         status = check_output_is_written(checker, linearising);
     if (status == THETA_OK)
-        status = solver_evaluate(checker->solver, work->q, time, work->r, &work->moments);
+        status = solver_evaluate(checker->solver, work->now);
     if (status == THETA_OK && checker->solver->op->wave_speed)
-        status = model_wave_rates(checker->model, work->q, time, work->scratch);
+        status = model_wave_rates(checker->model, work->now->q, time, work->change);
     return status;
 }
 
-/* Moves work->q, unless the operator refuses that. */
+/* Moves work->now->q, unless the operator refuses that. */
 static theta_status displace(Checker *checker)
 {
     theta_solver *solver = checker->solver;
     Work *work = solver->work;
     const Space *space = checker->space;
-    TRY(scales_update(solver, INFINITY));
+    TRY(scales_update(&solver->system, solver->work->now, INFINITY));
     for (int c = 0; c < space->m; c++) {
         const bool positive = checker->model->components[c].flags & THETA_POSITIVE;
-        checker->size[c] = solver->components[c].size;
+        checker->size[c] = solver->system.scales.of[c].size;
         for (ptrdiff_t k = 0; k < space->cells; k++) {
-            const double q = work->q[c * space->pitch + k], noise = noise_at(checker->model, k, c);
-            const double step = positive ? noise * fmax(q, 0.01 * checker->size[c])
+            const double q = work->now->q[c * space->pitch + k],
+                         noise = noise_at(checker->model, k, c);
+            const double step = positive ? noise * fmax(q, DISPLACEMENT * checker->size[c])
                                          : (2 * noise - 1) * checker->size[c];
-            work->trial[c * space->pitch + k] = q + DISPLACEMENT * step;
+            work->trial->q[c * space->pitch + k] = q + DISPLACEMENT * step;
         }
     }
-    const theta_status status =
-        solver_evaluate(solver, work->trial, solver->options.time, work->trial_r, &work->moments);
+    const theta_status status = solver_evaluate(solver, work->trial);
     if (status == THETA_OK)
-        space_copy(space, work->q, work->trial);
+        space_copy(space, work->now->q, work->trial->q);
     return retryable(status) ? THETA_OK : status;
 }
 
@@ -111,12 +117,13 @@ static theta_status find_far_reply(const Checker *checker, const Colouring *sten
     const Work *work = checker->solver->work;
     const Grid *grid = checker->space->grid;
     for (int a = 0; a < checker->space->m; a++) {
-        const double noise = 1e-12 * checker->solver->history.stiffness * checker->size[a];
+        const double noise =
+            FAR_NOISE * checker->solver->system.scales.stiffness * checker->size[a];
         FOR_BOX (own, ORIGIN, grid->n) {
             const ptrdiff_t k = a * checker->space->pitch + box_offset(grid->n, own);
             const int at[3] = {own[0] + grid->first[0], own[1] + grid->first[1],
                                own[2] + grid->first[2]};
-            if (fabs(work->trial_r[k] - work->r[k]) > noise &&
+            if (fabs(work->trial->r[k] - work->now->r[k]) > noise &&
                 !colouring_reaches(stencil, at, changed))
                 return FAIL(THETA_CHECK_FAILED,
                             "the stencil is wider than the stated %s of reach %d: the residual at "
@@ -136,7 +143,7 @@ static theta_status check_stencil(const Checker *checker)
     const Space *space = checker->space;
     const Grid *grid = space->grid;
     const Colouring stencil = colouring_create(grid, op->stencil == THETA_STAR, op->reach);
-    TRY(residual(checker, work->q, true, work->r));
+    TRY(residual(checker, work->now->q, true, work->now->r));
     for (int k = 0; k < PROBED_CELLS * space->m; k++) {
         const int b = k % space->m;
         int changed[3], own[3];
@@ -146,10 +153,11 @@ static theta_status check_stencil(const Checker *checker)
             own[d] = changed[d] - grid->first[d];
             mine &= own[d] >= 0 && own[d] < grid->n[d];
         }
-        space_copy(space, work->trial, work->q);
+        space_copy(space, work->trial->q, work->now->q);
         if (mine)
-            work->trial[b * space->pitch + box_offset(grid->n, own)] += 1e-4 * checker->size[b];
-        TRY(residual(checker, work->trial, true, work->trial_r));
+            work->trial->q[b * space->pitch + box_offset(grid->n, own)] +=
+                STENCIL_STEP * checker->size[b];
+        TRY(residual(checker, work->trial->q, true, work->trial->r));
         TRY(agree(grid, find_far_reply(checker, &stencil, changed, b)));
     }
     return THETA_OK;
@@ -226,8 +234,8 @@ static theta_status assemble(Checker *checker, Preconditioner *matrix, JacobianT
     target.matrix = matrix;
     target.scale = checker->size;
     preconditioner_begin(matrix, checker->size, 1);
-    return model_linearise(checker->model, checker->solver->work->q, checker->solver->options.time,
-                           &target);
+    return model_linearise(checker->model, checker->solver->work->now->q,
+                           checker->solver->options.time, &target);
 }
 
 static theta_status check_derivatives(Checker *checker)
@@ -263,29 +271,30 @@ static theta_status run_checks(Checker *checker)
 {
     TRY(check_outputs(checker));
     TRY(displace(checker));
-    if (checker->model->host)
+    if (checker->solver->op->residual)
         TRY(check_stencil(checker));
     TRY(check_derivatives(checker));
     return FAIL(THETA_OK, "the checker found no mistake");
 }
 
-/* The checker needs scales, so it borrows the history, and puts it back. */
+/* The checker needs scales, so it borrows the system's, and puts them back. */
 static theta_status check(theta_solver *solver, const theta_state *state)
 {
     TRY(solver_open(solver, state, "theta_solver_check"));
-    const History history = solver->history;
-    const size_t bytes = (size_t)state->m * sizeof(ComponentHistory);
-    ComponentHistory components[MAX_COMPONENTS];
-    Checker checker = {.solver = solver, .model = &solver->work->model, .space = space_of(solver)};
-    memcpy(components, solver->components, bytes);
-    memset(solver->components, 0, bytes);
-    solver->history = (History){.mode = MODE_STEADY};
+    System *system = &solver->system;
+    const double stiffness = system->scales.stiffness;
+    const size_t bytes = (size_t)state->m * sizeof(ComponentScale);
+    ComponentScale components[MAX_COMPONENTS];
+    Checker checker = {.solver = solver, .model = system->model, .space = space_of(solver)};
+    memcpy(components, system->scales.of, bytes);
+    memory_clear(scales_memory(system), state->m);
+    system->time_accurate = false;
     const theta_status status = run_checks(&checker);
     checker.model->checking = false;
     preconditioner_release(&checker.given);
     preconditioner_release(&checker.measured);
-    memcpy(solver->components, components, bytes);
-    solver->history = history;
+    memcpy(system->scales.of, components, bytes);
+    system->scales.stiffness = stiffness;
     return solver_close(solver, status);
 }
 

@@ -1,13 +1,18 @@
 /* The loop round a solve's steps. The solver holds the state from the start of a call until its
  * end or the next call of the monitor, and each time it takes the state it looks afresh at the
  * host's array and residual. */
+#include "solver/driver.h"
+
 #include "base/message.h"
-#include "solver/solver.h"
 #include "state/locate.h"
 
 #include <float.h>
 #include <math.h>
 #include <string.h>
+
+/* A residual has changed if it differs by this share of itself, plus this many roundings of the
+ * state. Less takes another instruction set for a change; more misses a small one of the host's. */
+static const double CHANGED_SHARE = 1e-12, CHANGED_ROUNDINGS = 16;
 
 static void print_chunk(const Space *space, const Chunk *chunk, double *result, void *context)
 {
@@ -26,7 +31,7 @@ double fingerprint(const theta_solver *solver)
 {
     const Space *space = space_of(solver);
     double parts[MAX_COMPONENTS], print = 1;
-    space_visit(space, print_chunk, solver->work->q, REDUCE_SUM, 1, parts);
+    space_visit(space, print_chunk, solver->work->now->q, REDUCE_SUM, 1, parts);
     for (int c = 0; c < space->m; c++)
         print += parts[c];
     return print;
@@ -34,9 +39,9 @@ double fingerprint(const theta_solver *solver)
 
 static theta_status require_positive(const theta_solver *solver, const char *caller)
 {
-    const Model *model = &solver->work->model;
+    const Model *model = solver->system.model;
     for (int c = 0; c < model->space.m; c++) {
-        const double *q = solver->work->q + c * model->space.pitch;
+        const double *q = solver->work->now->q + c * model->space.pitch;
         for (ptrdiff_t k = 0; model->components[c].flags & THETA_POSITIVE && k < model->space.cells;
              k++)
             if (q[k] < 0)
@@ -47,72 +52,62 @@ static theta_status require_positive(const theta_solver *solver, const char *cal
     return THETA_OK;
 }
 
-/* Another instruction set, after a restart, rounds otherwise; that is no change of the host's. */
 static bool residual_is_as_left(const theta_solver *solver)
 {
     double gap = 0;
     for (int c = 0; c < solver->op->m; c++) {
-        const double now = sqrt(solver->work->moments.square[c]);
-        const double then = sqrt(solver->components[c].last_square);
-        gap += fmax(0, fabs(now - then) - 1e-12 * then) / space_of(solver)->scale[c];
+        const double now = sqrt(solver->work->now->moments.square[c]);
+        const double then = sqrt(solver->last_square[c]);
+        gap += fmax(0, fabs(now - then) - CHANGED_SHARE * then) / space_of(solver)->scale[c];
     }
-    return gap <= 16 * DBL_EPSILON * solver->history.stiffness;
+    return gap <= CHANGED_ROUNDINGS * DBL_EPSILON * solver->system.scales.stiffness;
 }
 
 static void remember_residual(theta_solver *solver)
 {
     for (int c = 0; c < solver->op->m; c++)
-        solver->components[c].last_square = solver->work->moments.square[c];
+        solver->last_square[c] = solver->work->now->moments.square[c];
 }
 
 static theta_status take_state(theta_solver *solver, const Driver *driver, bool after_monitor,
                                void *context)
 {
     Work *work = solver->work;
-    History *history = &solver->history;
-    TRY(agree(&work->model.grid, require_positive(solver, driver->name)));
-    TRY(solver_evaluate(solver, work->q, solver->options.time, work->r, &work->moments));
-    const bool same_state = fingerprint(solver) == history->print;
+    TRY(agree(&solver->system.model->grid, require_positive(solver, driver->name)));
+    TRY(solver_evaluate(solver, work->now));
+    const bool same_state = fingerprint(solver) == solver->loop.print;
     const bool same_operator = same_state && residual_is_as_left(solver);
-    const bool same_mode = history->mode == driver->mode;
+    const bool same_mode = solver->loop.mode == driver->mode;
     if (same_state && !same_operator)
-        implicit_forget(solver);
-    if (!same_state) {
-        double means[MAX_COMPONENTS];
-        space_means(&work->model.space, work->q, NULL, means);
-        for (int c = 0; c < solver->op->m; c++)
-            solver->components[c].total = means[c];
-    }
+        jacobian_invalidate(&solver->system);
+    if (!same_state)
+        space_means(space_of(solver), work->now->q, NULL, solver->system.total);
+    solver->system.time_accurate = driver->mode == MODE_TIME;
     remember_residual(solver);
     const Change change = same_operator && same_mode   ? CHANGED_NOTHING
                           : after_monitor && same_mode ? CHANGED_IN_MONITOR
                                                        : CHANGED_BETWEEN_CALLS;
     const theta_status status = driver->begin(solver, change, context);
-    history->mode = status == THETA_OK ? driver->mode : MODE_NONE;
+    solver->loop.mode = status == THETA_OK ? driver->mode : MODE_NONE;
     return status;
 }
 
-void adopt_trial(theta_solver *solver, const Moments *moments)
+void adopt_trial(theta_solver *solver)
 {
     Work *work = solver->work;
-    double *const old_q = work->q, *const old_r = work->r;
-    const size_t bytes = (size_t)solver->op->m * sizeof(double);
-    work->q = work->trial;
-    work->r = work->trial_r;
-    work->trial = old_q;
-    work->trial_r = old_r;
-    memcpy(work->moments.mean, moments->mean, bytes);
-    memcpy(work->moments.square, moments->square, bytes);
+    Iterate *const old = work->now;
+    work->now = work->trial;
+    work->trial = old;
     remember_residual(solver);
 }
 
-void accept_trial(theta_solver *solver, const Moments *moments, double dt)
+void accept_trial(theta_solver *solver, double dt, double courant)
 {
-    adopt_trial(solver, moments);
-    solver->history.blocks_age++;
+    adopt_trial(solver);
+    jacobian_count_step(&solver->system);
     solver->stats.steps++;
     solver->stats.dt = dt;
-    solver->stats.courant = dt * solver->work->fastest;
+    solver->stats.courant = courant;
     solver->stats.courant_max = fmax(solver->stats.courant_max, solver->stats.courant);
 }
 
@@ -126,7 +121,7 @@ typedef struct {
 static theta_status run(theta_solver *solver, const Driver *driver, void *context,
                         Progress *progress)
 {
-    const bool monitored = grid_any(&solver->work->model.grid, solver->monitor != NULL);
+    const bool monitored = grid_any(&solver->system.model->grid, solver->monitor != NULL);
     const double most = solver->options.max_steps == OPTION_AUTO ? driver->default_steps(solver)
                                                                  : solver->options.max_steps;
     for (;;) {
@@ -151,8 +146,8 @@ static theta_status hold_state(theta_solver *solver, theta_state *state, const D
     if (status != THETA_OK)
         return solver_close(solver, status);
     status = solver_close(solver, run(solver, driver, context, progress));
-    state_write(state, space_of(solver), solver->work->q);
-    solver->history.print = fingerprint(solver);
+    state_write(state, space_of(solver), solver->work->now->q);
+    solver->loop.print = fingerprint(solver);
     return status;
 }
 
@@ -171,6 +166,7 @@ theta_status drive(theta_solver *solver, theta_state *state, const Driver *drive
 {
     if (solver->monitoring)
         return FAIL(THETA_BAD_ARGUMENT, "%s: a monitor may not step its own solver", driver->name);
+    TRY(solver_reserve(solver, driver->mode, driver->layout));
     Progress progress = {0};
     solver->warning[0] = '\0';
     for (;;) {

@@ -1,8 +1,13 @@
 /* Steps that the options prescribe, and their limits. */
+#include "solver/step_size.h"
+
 #include "base/message.h"
-#include "solver/solver.h"
 
 #include <math.h>
+
+/* The step of a vanishing residual stops at this Courant number. A larger one loses the shift in
+ * rounding; a smaller one holds back the last steps. */
+static const double MOST_COURANT = 1e15;
 
 theta_status options_require_steps(const Options *options, const char *caller)
 {
@@ -16,24 +21,24 @@ theta_status options_require_steps(const Options *options, const char *caller)
     return mistake ? FAIL(THETA_BAD_ARGUMENT, "%s: %s", caller, mistake) : THETA_OK;
 }
 
-double prescribed_step(const theta_solver *solver)
+double prescribed_step(const System *system, const Iterate *now)
 {
-    const Options *options = &solver->options;
-    const Work *work = solver->work;
+    const Options *options = system->options;
     if (control_kind(options) == CONTROL_FIXED)
         return options->dt;
     if (control_kind(options) == CONTROL_COURANT)
-        return options->courant / work->fastest;
+        return options->courant / system->fastest;
     double each[MAX_COMPONENTS], largest = 0;
-    space_largest(space_of(solver), work->r, NULL, each);
-    for (int c = 0; c < solver->op->m; c++)
+    space_largest(system_space(system), now->r, NULL, each);
+    for (int c = 0; c < system->op->m; c++)
         largest = fmax(largest, each[c]);
-    return fmin(options->alpha * work->model.least_width / largest, 1e15 / work->fastest);
+    return fmin(options->alpha * system->model->least_width / largest,
+                MOST_COURANT / system->fastest);
 }
 
-double limit_step(const theta_solver *solver, double dt)
+double limit_step(const System *system, double dt)
 {
-    const Options *options = &solver->options;
-    const double longest = fmin(options->dt_max, options->courant_max / solver->work->fastest);
+    const Options *options = system->options;
+    const double longest = fmin(options->dt_max, options->courant_max / system->fastest);
     return fmax(fmin(dt, longest), options->dt_min);
 }

@@ -1,132 +1,130 @@
 /* One step in pseudo-time: its size, the linearised solve, and what it came to. */
 #include "steady/pseudo_step.h"
 
-#include "base/message.h"
+#include "solver/step_size.h"
+#include "system/equation.h"
+#include "system/inverse.h"
+#include "system/positivity.h"
+#include "system/totals.h"
 
-#include <math.h>
-
-/* A step that is better by less than this share is not worth new factors. */
+/* A step that is better by less than this share is not worth new factors. A wider band holds the
+ * step away from its best. */
 static const double DEAD_BAND = 0.04;
 
-/* A cell where nothing moves takes no more than this many times the smallest step. */
+/* A cell where nothing moves takes no more than this many times the smallest step. More makes its
+ * block singular; less couples it to the fastest cell. */
 static const double WIDEST_STEP_RATIO = 1e10;
 
-double pseudo_step_size(theta_solver *solver, const Habits *habits)
+/* A positive component keeps this share of its value. Less empties cells that the step did not wait
+ * for; more slows their true decay. */
+static const double POSITIVE_FLOOR = 0.1;
+
+/* The share of its residual that GMRES may leave: early, and once the relative residual is below
+ * LATE. Tighter solves are wasted on an inexact step; looser ones cost steps. */
+static const double EARLY_FORCING = 0.1, LATE_FORCING = 0.05, LATE = 1e-4;
+
+/* The last solve aims at this share of the tolerance, and leaves no more than LOOSEST_FORCING.
+ * Looser, it just misses and costs another step; tighter, it costs iterations. */
+static const double FINAL_MARGIN = 0.3, LOOSEST_FORCING = 0.5;
+
+double pseudo_step_size(theta_solver *solver, const SchemeTraits *traits)
 {
     const Options *options = &solver->options;
-    const double fastest = solver->work->fastest;
-    Control *control = &solver->history.control;
+    const double fastest = solver->system.fastest;
+    Control *control = control_of(solver);
     if (control->courant == 0)
         control->courant = options->dt != OPTION_AUTO        ? options->dt * fastest
                            : options->courant != OPTION_AUTO ? options->courant
-                                                             : habits->first_courant;
+                                                             : traits->first_courant;
     const bool adaptive = control_kind(options) == CONTROL_ADAPTIVE;
-    double dt = adaptive ? control->courant / fastest : control->cut * prescribed_step(solver);
-    if (adaptive && !habits->newton && fabs(dt - solver->stats.dt) < DEAD_BAND * dt)
+    double dt = adaptive ? control->courant / fastest
+                         : solver->loop.cut * prescribed_step(&solver->system, solver->work->now);
+    if (adaptive && !traits->newton && fabs(dt - solver->stats.dt) < DEAD_BAND * dt)
         dt = solver->stats.dt;
-    return limit_step(solver, fmin(dt, control->rejected > 0 ? control->rejected / 2 : INFINITY));
+    return limit_step(&solver->system,
+                      fmin(dt, solver->loop.rejected > 0 ? solver->loop.rejected / 2 : INFINITY));
 }
 
-static void set_shift(theta_solver *solver, double dt, double weight)
+static void set_shift(System *system, double dt, double weight)
+{
+    if (system->options->local_steps)
+        equation_set_local_steps(system, weight, dt,
+                                 fmin(dt * WIDEST_STEP_RATIO, system->options->dt_max));
+    else
+        equation_set_step(system, weight * dt);
+}
+
+/* Leaves the defect in the system's first scratch vector. */
+static void measure(const theta_solver *solver, double theta, Outcome *outcome)
 {
     const Work *work = solver->work;
-    const double longest = fmin(dt * WIDEST_STEP_RATIO, solver->options.dt_max);
-    const double least = 1 / (weight * (solver->options.local_steps ? longest : dt));
-    const double per_rate = solver->options.local_steps / (weight * dt * work->fastest);
-    for (ptrdiff_t k = 0; k < space_of(solver)->cells; k++)
-        work->shift[k] = per_rate * work->rate[k] > least ? per_rate * work->rate[k] : least;
-}
-
-typedef struct {
-    const Work *work;
-    double theta, share;
-} Balance;
-
-/* Sums the square of theta R' + (1 - theta) R - dq / dt, less the part of R that a shortened step
- * leaves on purpose, and R R'. The change is theta dq, so that the shift turns it into dq / dt. */
-static void defect_chunk(const Space *space, const Chunk *chunk, double *result, void *context)
-{
-    const Balance *b = context;
-    const Work *work = b->work;
-    double *defect = work->scratch + chunk->offset;
-    space->streams->blend_product(chunk->count, defect, -b->theta / b->share,
-                                  work->trial_r + chunk->offset, b->theta / b->share - 1,
-                                  work->r + chunk->offset, work->shift + chunk->cell,
-                                  work->change + chunk->offset);
-    const double *weight = space->weight + chunk->cell;
-    result[0] = space->streams->dot(chunk->count, weight, defect, defect);
-    result[1] = space->streams->dot(chunk->count, weight, work->r + chunk->offset,
-                                    work->trial_r + chunk->offset);
-}
-
-static void measure(const theta_solver *solver, double theta, const Moments *moments,
-                    Outcome *outcome)
-{
-    const Space *space = space_of(solver);
+    const TakenStep step = {work->now, work->trial, work->change, theta, outcome->share};
     const double norm = residual_norm(solver);
-    double sums[2 * MAX_COMPONENTS], defects[MAX_COMPONENTS], swings[MAX_COMPONENTS];
-    space_visit(space, defect_chunk, &(Balance){solver->work, theta, outcome->share}, REDUCE_SUM, 2,
-                sums);
-    for (int c = 0; c < space->m; c++) {
-        defects[c] = sums[2 * c] / space->global_cells;
-        swings[c] = fmax(0, moments->square[c] + solver->work->moments.square[c] -
-                                2 * sums[2 * c + 1] / space->global_cells);
-    }
-    outcome->defect = space_norm_of(space, defects) / norm;
-    outcome->swing = space_norm_of(space, swings) / norm;
-    outcome->growth = space_norm_of(space, moments->square) / norm;
+    double swing;
+    outcome->defect =
+        equation_step_defect(&solver->system, &step, solver->system.scratch[0], &swing) / norm;
+    outcome->swing = swing / norm;
+    outcome->growth = space_norm_of(space_of(solver), work->trial->moments.square) / norm;
     outcome->residual = outcome->growth * solver->stats.residual;
 }
 
-/* The change that would remove the defect which measure() left in work->scratch, over the change
- * that was made. */
+/* The change that would remove that defect, over the change that was made. */
 static double error_of_change(const theta_solver *solver, const Outcome *outcome)
 {
-    const Work *work = solver->work;
+    const System *system = &solver->system;
     const double defect = outcome->defect * residual_norm(solver);
     if (!(defect > 0 && isfinite(defect)))
         return NAN;
-    implicit_apply(solver, 1, work->scratch, defect, work->other_r);
-    return space_norm(space_of(solver), work->other_r) / space_norm(space_of(solver), work->change);
+    inverse_apply(system, 1, system->scratch[0], defect, system->scratch[1]);
+    return space_norm(space_of(solver), system->scratch[1]) /
+           space_norm(space_of(solver), solver->work->change);
 }
 
 /* Loose while the step is far from the solution anyway, and no tighter than the last step needs. */
 static double linear_tolerance(const theta_solver *solver)
 {
     const double needed = solver->options.tolerance / solver->stats.residual;
-    const double eta = solver->stats.residual < 1e-4 ? 0.05 : 0.1;
-    return fmin(0.5, fmax(eta, 0.3 * needed));
+    const double forcing = solver->stats.residual < LATE ? LATE_FORCING : EARLY_FORCING;
+    return fmin(LOOSEST_FORCING, fmax(forcing, FINAL_MARGIN * needed));
 }
 
 theta_status pseudo_step_attempt(theta_solver *solver, double dt, bool at_round_off,
-                                 Moments *moments, Outcome *outcome)
+                                 Outcome *outcome)
 {
-    Work *work = solver->work;
+    System *system = &solver->system;
+    const Work *work = solver->work;
+    const Iterate *now = work->now;
     const double theta = solver->options.theta == OPTION_AUTO ? 1 : solver->options.theta;
-    const double weight = theta > 0 ? theta : 1, norm = residual_norm(solver);
-    const System system = {work->q, work->r, solver->options.time,     theta * dt,
-                           work->r, norm,    linear_tolerance(solver), at_round_off,
-                           false};
+    const double weight = theta > 0 ? theta : 1;
+    const LinearProblem problem = {.q = now->q,
+                                   .r = now->r,
+                                   .time = solver->options.time,
+                                   .step = theta * dt,
+                                   .b = now->r,
+                                   .size = residual_norm(solver),
+                                   .tolerance = linear_tolerance(solver),
+                                   .at_round_off = at_round_off};
     LinearReport linear = {0};
-    set_shift(solver, dt, weight);
+    set_shift(system, dt, weight);
     theta_status status = THETA_OK;
     if (theta > 0)
-        status = implicit_solve(solver, system, work->change, &linear);
+        status = system_solve(system, problem, work->change, &linear);
     else
-        implicit_divide(solver, 1, work->r, work->change);
-    *outcome = (Outcome){.courant = dt * work->fastest,
+        equation_divide(system, 1, now->r, work->change);
+    *outcome = (Outcome){.courant = dt * system->fastest,
                          .linear = linear.left,
                          .error = NAN,
-                         .starved = linear.starved};
+                         .fell_short = linear.fell_short};
     TRY(status);
-    outcome->share = fmin(1, weight * safe_share(solver, work->q, work->change));
-    apply_change(solver, work->q, outcome->share / weight, work->change, 0.1, work->trial);
-    restore_totals(solver, work->trial);
-    TRY(solver_evaluate(solver, work->trial, system.time, work->trial_r, moments));
-    measure(solver, weight, moments, outcome);
-    const Habits habits = habits_for(&solver->options);
-    if (theta > 0 && control_wants_error(&solver->history.control, &habits) &&
-        implicit_filters(solver, system.step))
+    outcome->share = fmin(1, weight * safe_share(system, now->q, work->change));
+    apply_change(system, now->q, outcome->share / weight, work->change, POSITIVE_FLOOR,
+                 work->trial->q);
+    restore_totals(system, work->trial->q);
+    TRY(solver_evaluate(solver, work->trial));
+    measure(solver, weight, outcome);
+    const SchemeTraits traits = traits_for(&solver->options);
+    if (theta > 0 && control_wants_error(control_of(solver), &traits) &&
+        inverse_filters(system, problem.step))
         outcome->error = error_of_change(solver, outcome);
     return THETA_OK;
 }

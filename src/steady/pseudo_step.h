@@ -2,20 +2,14 @@
 #ifndef THETA_PSEUDO_STEP_H
 #define THETA_PSEUDO_STEP_H
 
-#include "solver/solver.h"
-#include "steady/control.h"
+#include "steady/memory.h"
 
-/* The smallest step of any cell, within the user's limits. */
-double pseudo_step_size(theta_solver *solver, const Habits *habits);
+/* The smallest step of any cell, within the user's limits, for a scheme with these `traits`. */
+double pseudo_step_size(theta_solver *solver, const SchemeTraits *traits);
 
-/* Steps from work->q into work->trial and trial_r, whose moments it gives. The outcome's Courant
- * number is set even after a failure. */
+/* Steps by `dt` from work->now into work->trial, and fills `outcome`, whose Courant number is set
+ * even after a failure. `at_round_off` says that the residual is noise. */
 theta_status pseudo_step_attempt(theta_solver *solver, double dt, bool at_round_off,
-                                 Moments *moments, Outcome *outcome);
-
-static inline double residual_norm(const theta_solver *solver)
-{
-    return space_norm_of(space_of(solver), solver->work->moments.square);
-}
+                                 Outcome *outcome);
 
 #endif

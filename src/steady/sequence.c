@@ -1,17 +1,23 @@
 /* Mesh sequencing: solves on a mesh with half the cells in each direction, and interpolates. */
-#include "base/message.h"
-#include "solver/solver.h"
+#include "steady/sequence.h"
+
+#include "solver/driver.h"
+#include "steady/memory.h"
+#include "system/totals.h"
 
 #include <math.h>
 #include <string.h>
 
-/* A direction with fewer cells than this keeps them: coarser, the flow may be another one. */
+/* A direction with fewer cells than this keeps them: coarser, the flow may be another one.
+ * More leaves the first solve dear. */
 enum { FEWEST_CELLS = 24, FEWEST_IN_BOX = 6 };
 
-/* The coarse solution is good to its truncation error at best. */
+/* The coarse solution is good to its truncation error at best, so a tighter solve is wasted;
+ * a looser one may stop before the flow has chosen its state. */
 static const double COARSE_TOLERANCE = 1e-5;
 
-/* The interpolated state is close enough for a far longer step than the coarse solve ended with. */
+/* The interpolated state is close enough for a far longer step than the coarse solve ended with. A
+ * larger boost is rejected, and a smaller one costs steps on the fine mesh. */
 static const double COURANT_BOOST = 100;
 
 typedef struct {
@@ -46,7 +52,7 @@ static theta_status create(Coarse *coarse, const theta_solver *solver)
     TRY(theta_solver_create(&coarse->solver, coarse->op, THETA_AUTO));
     for (int c = 0; c < m; c++) {
         double *first = coarse->state->components[c].first;
-        coarse->state->components[c] = solver->work->model.components[c];
+        coarse->state->components[c] = solver->system.model->components[c];
         coarse->state->components[c].first = first;
     }
     coarse->solver->options = solver->options;
@@ -139,45 +145,44 @@ static void add_counts(theta_solver *solver, const theta_solver *coarse)
     solver->traffic.reductions += coarse->traffic.reductions;
 }
 
-static theta_status solve(Coarse *coarse, theta_solver *solver)
+static theta_status solve(Coarse *coarse, theta_solver *solver, SteadySolve steady)
 {
     Work *work = solver->work;
-    const Model *model = &work->model;
+    const Model *model = solver->system.model;
     TRY(agree(&model->grid, create(coarse, solver)));
     double *weights = POOL_NEW(&coarse->pool, box_size(coarse->mesh->grid.n), double);
     Interpolant *tables[3];
     for (int d = 0; d < 3; d++)
         tables[d] = POOL_NEW(&coarse->pool, model->grid.n[d], Interpolant);
     TRY(agree_on_memory(&model->grid, &coarse->pool, "mesh sequencing"));
-    average_down(coarse, model, work->q, weights);
-    const theta_status status = theta_solver_steady(coarse->solver, coarse->state);
+    average_down(coarse, model, work->now->q, weights);
+    const theta_status status = steady(coarse->solver, coarse->state);
     add_counts(solver, coarse->solver);
     if (status == THETA_NO_MEMORY || status == THETA_CALLBACK_FAILED)
         return status;
     if (status != THETA_OK)
         return THETA_OK;
-    Moments moments;
-    interpolate_up(coarse, model, tables, work->trial);
-    restore_totals(solver, work->trial);
-    const theta_status fit =
-        solver_evaluate(solver, work->trial, solver->options.time, work->trial_r, &moments);
+    interpolate_up(coarse, model, tables, work->trial->q);
+    restore_totals(&solver->system, work->trial->q);
+    const theta_status fit = solver_evaluate(solver, work->trial);
     if (fit != THETA_OK)
         return retryable(fit) ? THETA_OK : fit;
-    adopt_trial(solver, &moments);
+    adopt_trial(solver);
     for (int c = 0; c < model->space.m; c++)
-        solver->components[c].peak_square =
-            fmax(coarse->solver->components[c].peak_square, solver->components[c].start_square);
-    const Habits habits = habits_for(&solver->options);
-    if (habits.newton)
-        solver->history.control.courant =
-            fmin(COURANT_BOOST * coarse->solver->history.control.courant, habits.most_courant);
+        steady_components(solver)[c].peak_square =
+            fmax(steady_components(coarse->solver)[c].peak_square,
+                 steady_components(solver)[c].start_square);
+    const SchemeTraits traits = traits_for(&solver->options);
+    if (traits.newton)
+        control_of(solver)->courant =
+            fmin(COURANT_BOOST * control_of(coarse->solver)->courant, traits.most_courant);
     return THETA_OK;
 }
 
-theta_status sequence_start(theta_solver *solver)
+theta_status sequence_start(theta_solver *solver, SteadySolve steady)
 {
     Coarse coarse = {.directions = directions_to_coarsen(space_of(solver)->grid)};
-    const theta_status status = coarse.directions ? solve(&coarse, solver) : THETA_OK;
+    const theta_status status = coarse.directions ? solve(&coarse, solver, steady) : THETA_OK;
     theta_solver_destroy(coarse.solver);
     theta_state_destroy(coarse.state);
     theta_operator_destroy(coarse.op);

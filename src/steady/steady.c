@@ -1,23 +1,76 @@
 /* Steady solves: pseudo-time steps until the residual has fallen far enough. */
 #include "base/guest.h"
 #include "base/message.h"
+#include "solver/driver.h"
+#include "solver/step_size.h"
 #include "state/locate.h"
 #include "steady/pseudo_step.h"
+#include "steady/sequence.h"
 
 #include <float.h>
 #include <math.h>
 
-/* A step that small changes nothing but round-off. */
+/* A shorter step changes nothing but round-off; a longer limit gives up on hard starts. */
 static const double LEAST_COURANT = 1e-12;
 
-/* A residual within this many times the rounding noise cannot fall further. */
+/* A residual within this many times the rounding noise cannot fall further. A narrower margin
+ * is never reached; a wider one stops early. */
 static const double NOISE_MARGIN = 4;
 
-/* Times the stiffness, a scaled residual above which there is no need to measure that noise. */
+/* Times the stiffness, a scaled residual above which there is no need to measure that noise. A
+ * higher bound costs evaluations; a lower one misses round-off. */
 static const double NOISE_BOUND = 1e3 * DBL_EPSILON;
 
-/* The growth from which a component is judged on its own. */
+/* The growth from which a component is judged on its own. Less catches flows that start near rest;
+ * more lets a runaway pass. */
 static const double OUTGROWN = 1000;
+
+/* Its own residual must fall to this many times the tolerance. Fewer fail on components that barely
+ * moved; more accept slow ones too soon. */
+static const double OWN_TOLERANCE = 100;
+
+/* At round-off these shares will do: of its peak residual, and of the residual for its mean. Larger
+ * ones accept a runaway; smaller ones refuse large true solutions. */
+static const double SETTLED_FALL = 0.01, SETTLED_MEAN = 0.1;
+
+/* Round-off counts as convergence if it comes before a fall of REACHABLE, unless the tolerance is
+ * below TIGHTEST_TOLERANCE. Looser, an unmet tolerance passes; tighter, warm starts stall. */
+static const double REACHABLE = 1e-8, TIGHTEST_TOLERANCE = 1e-14;
+
+/* Only a residual this far above its noise shows whether it sums to zero. Nearer, rounding decides;
+ * farther, warm starts never tell. */
+static const double CLEAR_OF_NOISE = 1e6;
+
+/* A conserved mean may drift by this share of its scale. Less warns of rounding; more hides another
+ * steady state. */
+static const double HARMLESS_DRIFT = 1e-8;
+
+/* Steps without progress, in general and at round-off, and for each cell that a front may have to
+ * cross. Fewer call slow solves stalled; more waste time on cycles. */
+static const double NEWTON_PATIENCE = 40, NEWTON_NOISE_STEPS = 3;
+static const double RELAXATION_PATIENCE = 2000, RELAXATION_NOISE_STEPS = 200, STEPS_PER_CELL = 100;
+
+/* Progress is a fall to this share of the best residual. Nearer to 1 a cycle passes for it;
+ * farther, slow convergence does not. */
+static const double PROGRESS = 0.9;
+
+/* Or a mean beyond its range so far, by these shares of that range and of its scale. Smaller, a
+ * cycle passes; larger, a slow front does not. */
+static const double NEW_GROUND = 2e-3, LEAST_GROUND = 1e-6;
+
+/* A solve ends at once beyond these. Lower, a violent start fails; higher, the state overflows. */
+static const double SOARING_RESIDUAL = 1e10, SOARING_STATE = 1e90;
+
+/* A stuck solve above this relative residual has diverged, and below it has stalled. */
+static const double DIVERGED_RESIDUAL = 100;
+
+/* The share of a rejected prescribed step that is tried next. More fails again; less wastes steps.
+ */
+static const double PRESCRIBED_RETREAT = 0.25;
+
+/* The default of max_steps. Fewer cut off travelling fronts; more let a lost solve run for hours.
+ */
+static const double NEWTON_STEPS = 1e4, RELAXATION_STEPS = 1e6;
 
 typedef struct {
     theta_state *state;
@@ -29,7 +82,7 @@ static double start_norm(const theta_solver *solver)
 {
     double squares[MAX_COMPONENTS];
     for (int c = 0; c < solver->op->m; c++)
-        squares[c] = solver->components[c].start_square;
+        squares[c] = steady_components(solver)[c].start_square;
     return space_norm_of(space_of(solver), squares);
 }
 
@@ -50,8 +103,8 @@ static bool adopt_converged_start(theta_solver *solver, const theta_state *state
         solver->options.tolerance * space_norm_of(space_of(solver), squares))
         return false;
     for (int c = 0; c < state->m; c++) {
-        solver->components[c].start_square = squares[c];
-        solver->components[c].peak_square = state->components[c].peak_square;
+        steady_components(solver)[c].start_square = squares[c];
+        steady_components(solver)[c].peak_square = state->components[c].peak_square;
     }
     return true;
 }
@@ -59,53 +112,56 @@ static bool adopt_converged_start(theta_solver *solver, const theta_state *state
 static theta_status begin(theta_solver *solver, Change change, void *context)
 {
     const Options *options = &solver->options;
-    History *history = &solver->history;
     TRY(options_require_steps(options, "theta_solver_steady"));
     if (options->sequence && solver->op->residual)
         return FAIL(THETA_BAD_ARGUMENT, "option sequence needs flux and source callbacks: a "
                                         "residual routine cannot run on a coarser mesh");
+    if (change == CHANGED_BETWEEN_CALLS)
+        memory_clear(solver->drivers[MODE_STEADY], solver->op->m);
     for (int c = 0; c < solver->op->m && change != CHANGED_NOTHING; c++) {
-        ComponentHistory *own = &solver->components[c];
-        if (change == CHANGED_BETWEEN_CALLS)
-            *own = (ComponentHistory){.total = own->total, .last_square = own->last_square};
-        own->start_square = fmax(own->start_square, own->last_square);
+        SteadyComponent *own = &steady_components(solver)[c];
+        own->start_square = fmax(own->start_square, solver->last_square[c]);
     }
     if (change != CHANGED_BETWEEN_CALLS)
         return THETA_OK;
-    *history = (History){.mode = MODE_STEADY, .rung = history->rung, .order = history->order};
-    implicit_release(&solver->work->implicit);
-    TRY(scales_update(solver, INFINITY));
+    solver->loop = (LoopMemory){0};
+    system_restart(&solver->system, true);
+    TRY(scales_update(&solver->system, solver->work->now, INFINITY));
     if (adopt_converged_start(solver, ((const Steady *)context)->state) || !options->sequence)
         return THETA_OK;
-    return sequence_start(solver);
+    return sequence_start(solver, theta_solver_steady);
 }
 
 static void watch_totals(theta_solver *solver)
 {
-    const Moments *moments = &solver->work->moments;
+    const Moments *moments = &solver->work->now->moments;
     for (int c = 0; c < solver->op->m; c++) {
-        ComponentHistory *own = &solver->components[c];
-        const double noise = DBL_EPSILON * solver->history.stiffness * own->size;
-        if (own->closed >= 0 && sqrt(moments->square[c]) > 1e6 * noise)
-            own->closed = sums_to_zero(moments, c) || fabs(moments->mean[c]) < noise ? 1 : -1;
+        SteadyComponent *own = &steady_components(solver)[c];
+        const double noise =
+            DBL_EPSILON * solver->system.scales.stiffness * solver->system.scales.of[c].size;
+        if (own->closure != DOMAIN_OPEN && sqrt(moments->square[c]) > CLEAR_OF_NOISE * noise)
+            own->closure = sums_to_zero(moments, c) || fabs(moments->mean[c]) < noise
+                               ? DOMAIN_CLOSED
+                               : DOMAIN_OPEN;
     }
 }
 
 static void warn_of_totals(theta_solver *solver)
 {
-    const Component *described = solver->work->model.components;
+    const Component *described = solver->system.model->components;
     double means[MAX_COMPONENTS];
-    space_means(space_of(solver), solver->work->q, NULL, means);
+    space_means(space_of(solver), solver->work->now->q, NULL, means);
     for (int c = solver->op->m - 1; c >= 0; c--) {
-        const ComponentHistory *own = &solver->components[c];
+        const SteadyComponent *own = &steady_components(solver)[c];
         const bool declared = described[c].flags & THETA_CONSERVED;
-        const double drift = fabs(means[c] - own->total) / own->scale;
-        if (!declared && own->closed > 0 && drift > 1e-8)
-            text_format(solver->warning, sizeof solver->warning,
-                        "the operator conserves component %d (%s), but its mean drifted from %.9g "
-                        "to %.9g, so this is another steady state; declare it THETA_CONSERVED",
-                        c, described[c].name, own->total, means[c]);
-        else if (declared && own->closed < 0)
+        const double drift =
+            fabs(means[c] - solver->system.total[c]) / solver->system.scales.of[c].scale;
+        if (!declared && own->closure == DOMAIN_CLOSED && drift > HARMLESS_DRIFT)
+            WARN(solver,
+                 "the operator conserves component %d (%s), but its mean drifted from %.9g "
+                 "to %.9g, so this is another steady state; declare it THETA_CONSERVED",
+                 c, described[c].name, solver->system.total[c], means[c]);
+        else if (declared && own->closure == DOMAIN_OPEN)
             warn_not_conserved(solver, c);
     }
 }
@@ -116,7 +172,8 @@ static theta_status report(theta_solver *solver, theta_status status, const char
 {
     const Work *work = solver->work;
     warn_of_totals(solver);
-    const Place place = place_of_largest(space_of(solver), work->model.components, work->r);
+    const Place place =
+        place_of_largest(space_of(solver), solver->system.model->components, work->now->r);
     return FAIL(
         status, "%s after %lld steps: the residual is %.2e of its start, and largest at %s%s%s%s%s",
         verdict, (long long)solver->stats.steps, solver->stats.residual, place.text,
@@ -127,7 +184,7 @@ static const char *advice_for(const theta_solver *solver)
 {
     if (control_kind(&solver->options) != CONTROL_ADAPTIVE)
         return "Try a smaller step, or step_control=adaptive";
-    if (!recipe_has_rung(&solver->options, 1))
+    if (!scheme_has_level(&solver->options, 1))
         return "Try scheme=auto with preconditioner=auto";
     return "There may be no stable steady state: follow the flow with theta_solver_advance(), "
            "check the operator with theta_solver_check(), or try local_steps=on";
@@ -137,19 +194,18 @@ static theta_status converged(theta_solver *solver, theta_state *state, const ch
 {
     state->converged_print = fingerprint(solver);
     for (int c = 0; c < state->m; c++) {
-        state->components[c].start_square = solver->components[c].start_square;
-        state->components[c].peak_square = solver->components[c].peak_square;
+        state->components[c].start_square = steady_components(solver)[c].start_square;
+        state->components[c].peak_square = steady_components(solver)[c].peak_square;
     }
-    if (solver->history.control.boldness > 0)
-        text_format(solver->warning, sizeof solver->warning,
-                    "the flow came to rest only under steps too long to follow it, so this state "
-                    "may be unstable; theta_solver_advance() from a disturbed copy tells");
+    if (control_of(solver)->allowance > 0)
+        WARN(solver, "the flow came to rest only under steps too long to follow it, so this state "
+                     "may be unstable; theta_solver_advance() from a disturbed copy tells");
     return report(solver, THETA_OK, verdict, "");
 }
 
-static bool has_outgrown(const ComponentHistory *own)
+static bool has_outgrown(const theta_solver *solver, int c)
 {
-    return own->peak > OUTGROWN * own->start_scale;
+    return solver->system.scales.of[c].peak > OUTGROWN * steady_components(solver)[c].start_scale;
 }
 
 /* A slow component weighs little in the norm, and one that has outgrown its scale fades from it and
@@ -157,16 +213,17 @@ static bool has_outgrown(const ComponentHistory *own)
  * weighted it aptly, a component also answers to its own residual. */
 static bool is_settled(const theta_solver *solver, int c, bool at_round_off)
 {
-    const ComponentHistory *own = &solver->components[c];
-    const Moments *moments = &solver->work->moments;
+    const SteadyComponent *own = &steady_components(solver)[c];
+    const Moments *moments = &solver->work->now->moments;
     const double now = sqrt(moments->square[c]), peak = sqrt(own->peak_square);
     const double tolerance = solver->options.tolerance;
-    if (now <= fmin(100 * tolerance, sqrt(tolerance)) * peak)
+    if (now <= fmin(OWN_TOLERANCE * tolerance, sqrt(tolerance)) * peak)
         return true;
-    if (has_outgrown(own))
-        return at_round_off && now < 0.01 * peak && fabs(moments->mean[c]) < 0.1 * now;
-    return solver->work->model.components[c].typical > 0 || at_round_off ||
-           now < NOISE_BOUND * solver->history.stiffness * own->scale;
+    if (has_outgrown(solver, c))
+        return at_round_off && now < SETTLED_FALL * peak &&
+               fabs(moments->mean[c]) < SETTLED_MEAN * now;
+    return solver->system.model->components[c].typical > 0 || at_round_off ||
+           now < NOISE_BOUND * solver->system.scales.stiffness * solver->system.scales.of[c].scale;
 }
 
 /* The first component that is not settled, or -1. */
@@ -174,9 +231,10 @@ static int unsettled_component(theta_solver *solver, bool at_round_off)
 {
     int unsettled = -1;
     for (int c = solver->op->m - 1; c >= 0; c--) {
-        ComponentHistory *own = &solver->components[c];
-        own->start_scale = own->start_scale > 0 ? own->start_scale : own->scale;
-        own->peak_square = fmax(own->peak_square, solver->work->moments.square[c]);
+        SteadyComponent *own = &steady_components(solver)[c];
+        own->start_scale =
+            own->start_scale > 0 ? own->start_scale : solver->system.scales.of[c].scale;
+        own->peak_square = fmax(own->peak_square, solver->work->now->moments.square[c]);
         unsettled = is_settled(solver, c, at_round_off) ? unsettled : c;
     }
     return unsettled;
@@ -185,21 +243,21 @@ static int unsettled_component(theta_solver *solver, bool at_round_off)
 static theta_status assess(theta_solver *solver, bool *done, void *context)
 {
     Steady *steady = context;
-    TRY(scales_update(solver, INFINITY));
+    TRY(scales_update(&solver->system, solver->work->now, INFINITY));
     watch_totals(solver);
     const double norm = residual_norm(solver), tolerance = solver->options.tolerance;
     solver->stats.residual = relative(solver, norm);
     double noise = 0;
-    if (norm < NOISE_BOUND * solver->history.stiffness)
-        TRY(scales_noise(solver, &noise));
+    if (norm < NOISE_BOUND * solver->system.scales.stiffness)
+        TRY(scales_noise(&solver->system, solver->work->now, &noise));
     steady->at_round_off = norm <= NOISE_MARGIN * noise;
     steady->unsettled = unsettled_component(solver, steady->at_round_off);
     *done = solver->stats.residual <= tolerance && steady->unsettled < 0;
     if (*done)
         return converged(solver, steady->state, "converged");
     /* A start so close to the solution that even 1e-8 is out of reach is judged by round-off. */
-    *done = steady->at_round_off && 1e-8 * start_norm(solver) <= NOISE_MARGIN * noise &&
-            tolerance >= 1e-14 && steady->unsettled < 0;
+    *done = steady->at_round_off && REACHABLE * start_norm(solver) <= NOISE_MARGIN * noise &&
+            tolerance >= TIGHTEST_TOLERANCE && steady->unsettled < 0;
     return *done ? converged(solver, steady->state, "converged to round-off") : THETA_OK;
 }
 
@@ -208,9 +266,11 @@ static double patience(const theta_solver *solver, const Steady *steady)
 {
     const int *n = space_of(solver)->grid->global;
     const double across = (double)n[0] + n[1] + n[2];
-    if (habits_for(&solver->options).newton)
-        return steady->at_round_off ? 3 : 40 + across / 2;
-    return steady->at_round_off ? 200 : 2000 + 100 * across + solver->history.control.busy;
+    if (traits_for(&solver->options).newton)
+        return steady->at_round_off ? NEWTON_NOISE_STEPS : NEWTON_PATIENCE + across / 2;
+    return steady->at_round_off
+               ? RELAXATION_NOISE_STEPS
+               : RELAXATION_PATIENCE + STEPS_PER_CELL * across + control_of(solver)->busy;
 }
 
 /* Samples the means; true if one lies clearly beyond all earlier samples. While a shock or a flame
@@ -219,13 +279,13 @@ static bool breaks_new_ground(theta_solver *solver)
 {
     double means[MAX_COMPONENTS];
     bool beyond = false;
-    space_means(space_of(solver), solver->work->q, NULL, means);
+    space_means(space_of(solver), solver->work->now->q, NULL, means);
     for (int c = 0; c < solver->op->m; c++) {
-        ComponentHistory *own = &solver->components[c];
-        const double drift = means[c] - own->total;
-        const double margin =
-            fmax(2e-3 * (own->highest_drift - own->lowest_drift), 1e-6 * own->scale);
-        beyond |= !has_outgrown(own) &&
+        SteadyComponent *own = &steady_components(solver)[c];
+        const double drift = means[c] - solver->system.total[c];
+        const double margin = fmax(NEW_GROUND * (own->highest_drift - own->lowest_drift),
+                                   LEAST_GROUND * solver->system.scales.of[c].scale);
+        beyond |= !has_outgrown(solver, c) &&
                   (drift > own->highest_drift + margin || drift < own->lowest_drift - margin);
         own->lowest_drift = fmin(own->lowest_drift, drift);
         own->highest_drift = fmax(own->highest_drift, drift);
@@ -242,9 +302,9 @@ static void start_waiting(Control *control, double residual)
 
 static bool is_stuck(theta_solver *solver, const Steady *steady)
 {
-    Control *control = &solver->history.control;
+    Control *control = control_of(solver);
     const double residual = solver->stats.residual, most_idle = patience(solver, steady);
-    if (residual < 0.9 * control->best) {
+    if (residual < PROGRESS * control->best) {
         start_waiting(control, residual);
         return false;
     }
@@ -257,9 +317,9 @@ static bool is_stuck(theta_solver *solver, const Steady *steady)
         return true;
     if (breaks_new_ground(solver))
         return false;
-    const Habits habits = habits_for(&solver->options);
+    const SchemeTraits traits = traits_for(&solver->options);
     return control_kind(&solver->options) != CONTROL_ADAPTIVE ||
-           !control_embolden(control, &habits);
+           !control_raise_allowance(control, &traits);
 }
 
 static theta_status check_progress(theta_solver *solver, const Steady *steady)
@@ -267,13 +327,13 @@ static theta_status check_progress(theta_solver *solver, const Steady *steady)
     const double residual = solver->stats.residual;
     double growth = 0;
     for (int c = 0; c < solver->op->m; c++)
-        growth = fmax(growth, solver->components[c].peak);
-    const bool soaring = residual > 1e10 || growth > 1e90;
+        growth = fmax(growth, solver->system.scales.of[c].peak);
+    const bool soaring = residual > SOARING_RESIDUAL || growth > SOARING_STATE;
     if (!soaring && !is_stuck(solver, steady))
         return THETA_OK;
     const int c = steady->unsettled;
     const bool unstable = soaring && control_kind(&solver->options) != CONTROL_ADAPTIVE;
-    const bool growing = !unstable && c >= 0 && has_outgrown(&solver->components[c]);
+    const bool growing = !unstable && c >= 0 && has_outgrown(solver, c);
     if (steady->at_round_off && !growing && !soaring)
         return report(solver, THETA_STALLED, "stalled at round-off", "Try a larger tolerance");
     char advice[MESSAGE_SIZE];
@@ -281,8 +341,8 @@ static theta_status check_progress(theta_solver *solver, const Steady *steady)
         text_format(advice, sizeof advice,
                     "Component %d (%s) keeps growing: check that its sources and boundary "
                     "fluxes can balance",
-                    c, solver->work->model.components[c].name);
-    const bool diverged = soaring || residual > 100;
+                    c, solver->system.model->components[c].name);
+    const bool diverged = soaring || residual > DIVERGED_RESIDUAL;
     return report(solver, diverged ? THETA_DIVERGED : THETA_STALLED,
                   diverged ? "diverged" : "stalled", growing ? advice : advice_for(solver));
 }
@@ -290,7 +350,8 @@ static theta_status check_progress(theta_solver *solver, const Steady *steady)
 /* No smaller step is allowed, or worth taking. */
 static theta_status dead_end(theta_solver *solver, theta_status cause, double dt)
 {
-    solver->history.control = (Control){0};
+    *control_of(solver) = (Control){0};
+    solver->loop.cut = solver->loop.rejected = 0;
     if (cause == THETA_NOT_FINITE && solver->stats.residual > 1)
         return report(solver, THETA_DIVERGED, "diverged", advice_for(solver));
     if (cause != THETA_OK)
@@ -305,36 +366,36 @@ static theta_status dead_end(theta_solver *solver, theta_status cause, double dt
 static theta_status step(theta_solver *solver, void *context)
 {
     const Steady *steady = context;
-    const Habits habits = habits_for(&solver->options);
+    const SchemeTraits traits = traits_for(&solver->options);
     const bool adaptive = control_kind(&solver->options) == CONTROL_ADAPTIVE;
     Work *work = solver->work;
-    Control *control = &solver->history.control;
-    if (control->cut == 0)
-        *control =
-            (Control){.courant = control->courant, .ceiling = INFINITY, .cut = 1, .best = INFINITY};
+    Control *control = control_of(solver);
+    if (solver->loop.cut == 0) {
+        *control = (Control){.courant = control->courant, .ceiling = INFINITY, .best = INFINITY};
+        solver->loop.cut = 1;
+    }
     TRY(check_progress(solver, steady));
     for (;;) {
-        Moments moments;
         Outcome outcome;
-        TRY(implicit_update(solver, work->q, solver->options.time));
-        const double dt = pseudo_step_size(solver, &habits);
-        const theta_status status =
-            pseudo_step_attempt(solver, dt, steady->at_round_off, &moments, &outcome);
+        TRY(jacobian_begin_step(&solver->system, work->now->q, solver->options.time));
+        const double dt = pseudo_step_size(solver, &traits);
+        const theta_status status = pseudo_step_attempt(solver, dt, steady->at_round_off, &outcome);
         if (status != THETA_OK && !retryable(status))
             return status;
         if (status == THETA_OK &&
-            (!adaptive || steady->at_round_off || control_judge(control, &habits, &outcome))) {
-            control->cut = fmin(1, 2 * control->cut);
-            control->rejected = 0;
+            (!adaptive || steady->at_round_off || control_judge(control, &traits, &outcome))) {
+            solver->loop.cut = fmin(1, 2 * solver->loop.cut);
+            solver->loop.rejected = 0;
             control->idle++;
             solver->stats.pseudo_time += dt;
-            accept_trial(solver, &moments, dt);
+            accept_trial(solver, dt, dt * solver->system.fastest);
             return THETA_OK;
         }
         solver->stats.rejected_steps++;
-        solver->history.blocks_suspect = solver->history.blocks_age > 0;
-        control->rejected = dt;
-        control_retreat(control, &habits, outcome.courant);
+        jacobian_blame(&solver->system, NAN);
+        solver->loop.cut *= PRESCRIBED_RETREAT;
+        solver->loop.rejected = dt;
+        control_retreat(control, &traits, outcome.courant);
         if (dt <= solver->options.dt_min || outcome.courant < LEAST_COURANT)
             return dead_end(solver, status, dt);
     }
@@ -344,19 +405,20 @@ static void give_up(theta_solver *solver, void *context)
 {
     (void)context;
     report(solver, THETA_OUT_OF_STEPS, "out of steps",
-           habits_for(&solver->options).newton ? "Raise max_steps, or call again to go on"
+           traits_for(&solver->options).newton ? "Raise max_steps, or call again to go on"
                                                : "Raise max_steps, or try scheme=auto");
 }
 
 static double default_steps(const theta_solver *solver)
 {
-    return habits_for(&solver->options).newton ? 1e4 : 1e6;
+    return traits_for(&solver->options).newton ? NEWTON_STEPS : RELAXATION_STEPS;
 }
 
 theta_status theta_solver_steady(theta_solver *solver, theta_state *state)
 {
-    static const Driver driver = {"theta_solver_steady", MODE_STEADY, begin, assess, step, give_up,
-                                  default_steps};
+    static const Driver driver = {
+        "theta_solver_steady", MODE_STEADY, &STEADY_MEMORY, begin, assess, step, give_up,
+        default_steps};
     REQUIRE(solver);
     RETURN_UNTRAPPED(drive(solver, state, &driver, &(Steady){.state = state}));
 }

@@ -45,15 +45,15 @@ static theta_status allocate(theta_linear *self, int m)
 {
     const Grid *grid = &self->mesh->grid;
     const Options *options = &self->options;
-    const Recipe recipe = recipe_for(options, grid, m, 0, true);
-    const MethodSettings settings = {.sweeps = recipe.sweeps,
+    const LinearChoice choice = linear_choice_for(options, grid, m, 0, true);
+    const MethodSettings settings = {.sweeps = choice.sweeps,
                                      .line_direction = line_direction_for(options, self->mesh)};
     Pool *pool = &self->pool;
     Backend backend = backend_for(options);
     space_init(&self->space, grid, m, backend.isa, (int)options->threads, pool);
     preconditioner_init(&self->exact, &self->space, &method_ilu, backend, settings);
     backend.single = options->precision == PRECISION_SINGLE;
-    preconditioner_init(&self->approximate, &self->space, recipe.method, backend, settings);
+    preconditioner_init(&self->approximate, &self->space, choice.method, backend, settings);
     find_given_arrays(self);
     self->exact_slots = stencil_slots(&self->exact.stencil, pool);
     self->approximate_slots = stencil_slots(&self->approximate.stencil, pool);

@@ -6,9 +6,11 @@
 
 #include <math.h>
 
+/* A first Courant number that is too large has its steps rejected, and one too small wastes steps.
+ */
 static const struct {
     const Method *method;
-    Habits habits; /* as a scheme of its own */
+    SchemeTraits traits; /* as a scheme of its own */
 } TABLE[] = {
     [THETA_EXPLICIT] = {NULL, {0.25, 1, false}},
     [THETA_SEMI_EXPLICIT] = {&method_diagonal, {0.5, 1e6, false}},
@@ -23,11 +25,19 @@ static const struct {
     [PRECONDITIONER_BANDED] = {.method = &method_banded},
 };
 
-static const Habits NEWTON = {.first_courant = 10, .most_courant = 1e15, .newton = true};
+static const SchemeTraits NEWTON = {.first_courant = 10, .most_courant = 1e15, .newton = true};
 
-/* The rungs of THETA_AUTO: lean multigrid; the same in double precision with more smoothing and a
- * longer basis; then the direct solve, or if that is beyond the budget, more smoothing still. */
-enum { RUNGS = 3, LEAN_BASIS = 12, LONG_BASIS = 40 };
+/* The escalation levels of THETA_AUTO: lean multigrid; the same in double precision with more
+ * smoothing and a longer basis; then the direct solve, or if that is beyond the budget, more
+ * smoothing still. */
+enum { LEVELS = 3 };
+
+/* GMRES's vectors. Fewer make it stagnate at restarts; more cost memory and orthogonalisation. */
+enum { LEAN_BASIS = 12, LONG_BASIS = 40 };
+
+/* A later direction gets the lines only if its cells are thinner by this ratio. At 1, rounding
+ * would choose among equal ones; far below, lines would miss the stiff direction. */
+static const double CLEARLY_THINNER = 0.99;
 
 Backend backend_for(const Options *options)
 {
@@ -49,7 +59,7 @@ int line_direction_for(const Options *options, const theta_mesh *mesh)
     int best = 0;
     geometry_of_cell(mesh, middle, field);
     for (int d = 1; d < mesh->grid.dimensions; d++)
-        if (n[d] > 1 && (n[best] == 1 || field[WIDTH + d] < 0.99 * field[WIDTH + best]))
+        if (n[d] > 1 && (n[best] == 1 || field[WIDTH + d] < CLEARLY_THINNER * field[WIDTH + best]))
             best = d;
     return best;
 }
@@ -66,10 +76,10 @@ theta_status options_require_fit(const Options *options, const Grid *grid)
     return THETA_OK;
 }
 
-bool recipe_has_rung(const Options *options, int rung)
+bool scheme_has_level(const Options *options, int level)
 {
-    const bool climbs = options->scheme == THETA_AUTO && options->preconditioner == THETA_AUTO;
-    return rung < (climbs ? RUNGS : 1);
+    const bool escalates = options->scheme == THETA_AUTO && options->preconditioner == THETA_AUTO;
+    return level < (escalates ? LEVELS : 1);
 }
 
 static double cells_of_a_box(const Grid *grid)
@@ -83,55 +93,57 @@ static double widening_bytes(const Grid *grid, int m)
     return 4 * 1.5 * (2 * grid->dimensions + 2) * m * m * cells_of_a_box(grid);
 }
 
-static void climb(Recipe *recipe, const Options *options, const Grid *grid, int m, int rung)
+static void escalate(LinearChoice *choice, const Options *options, const Grid *grid, int m,
+                     int level)
 {
     double left =
-        options->memory_budget * 1e6 - (recipe->backend.single ? 0 : widening_bytes(grid, m));
-    if (rung >= 2 && banded_bytes(grid, m) <= left) {
-        recipe->preconditioner = PRECONDITIONER_BANDED;
+        options->memory_budget * 1e6 - (choice->backend.single ? 0 : widening_bytes(grid, m));
+    if (level >= 2 && banded_bytes(grid, m) <= left) {
+        choice->preconditioner = PRECONDITIONER_BANDED;
         left -= banded_bytes(grid, m);
     }
-    recipe->sweeps = 2 + rung;
-    recipe->basis =
+    choice->sweeps = 2 + level;
+    choice->basis =
         (int)fmin(LONG_BASIS, LEAN_BASIS + left / (2 * sizeof(double) * m * cells_of_a_box(grid)));
-    recipe->iterations = 2 * LONG_BASIS;
+    choice->iterations = 2 * LONG_BASIS;
 }
 
-static void plan_krylov(Recipe *recipe, const Options *options, const Grid *grid, int m, int rung,
-                        bool wide)
+static void plan_krylov(LinearChoice *choice, const Options *options, const Grid *grid, int m,
+                        int level, bool needs_double)
 {
     const bool lean = options->preconditioner == THETA_AUTO ||
                       options->preconditioner == PRECONDITIONER_MULTIGRID;
     const bool widen =
-        (wide || rung > 0) && widening_bytes(grid, m) <= options->memory_budget * 1e6;
-    recipe->preconditioner = lean ? PRECONDITIONER_MULTIGRID : options->preconditioner;
-    recipe->backend.single = !widen && recipe->preconditioner != PRECONDITIONER_BANDED;
-    recipe->basis = lean ? LEAN_BASIS : LONG_BASIS;
-    recipe->iterations = 2 * recipe->basis;
-    if (rung > 0)
-        climb(recipe, options, grid, m, rung);
+        (needs_double || level > 0) && widening_bytes(grid, m) <= options->memory_budget * 1e6;
+    choice->preconditioner = lean ? PRECONDITIONER_MULTIGRID : options->preconditioner;
+    choice->backend.single = !widen && choice->preconditioner != PRECONDITIONER_BANDED;
+    choice->basis = lean ? LEAN_BASIS : LONG_BASIS;
+    choice->iterations = 2 * choice->basis;
+    if (level > 0)
+        escalate(choice, options, grid, m, level);
     if (options->krylov_max != OPTION_AUTO) {
-        recipe->iterations = (int)fmax(1, options->krylov_max);
-        recipe->basis = (int)fmin(recipe->iterations, LONG_BASIS);
+        choice->iterations = (int)fmax(1, options->krylov_max);
+        choice->basis = (int)fmin(choice->iterations, LONG_BASIS);
     }
 }
 
-Habits habits_for(const Options *options)
+SchemeTraits traits_for(const Options *options)
 {
     if (options->scheme == THETA_AUTO || options->scheme == THETA_NEWTON_KRYLOV)
         return NEWTON;
-    return TABLE[options->scheme].habits;
+    return TABLE[options->scheme].traits;
 }
 
-Recipe recipe_for(const Options *options, const Grid *grid, int m, int rung, bool wide)
+LinearChoice linear_choice_for(const Options *options, const Grid *grid, int m, int level,
+                               bool needs_double)
 {
-    Recipe recipe = {.backend = backend_for(options), .preconditioner = options->scheme};
-    if (habits_for(options).newton)
-        plan_krylov(&recipe, options, grid, m, rung, wide);
-    recipe.method = TABLE[recipe.preconditioner].method;
+    LinearChoice choice = {.backend = backend_for(options), .preconditioner = options->scheme};
+    if (traits_for(options).newton)
+        plan_krylov(&choice, options, grid, m, level, needs_double);
+    choice.method = TABLE[choice.preconditioner].method;
     if (options->precision != PRECISION_AUTO)
-        recipe.backend.single = options->precision == PRECISION_SINGLE;
+        choice.backend.single = options->precision == PRECISION_SINGLE;
     if (options->sweeps != OPTION_AUTO)
-        recipe.sweeps = (int)options->sweeps;
-    return recipe;
+        choice.sweeps = (int)options->sweeps;
+    return choice;
 }

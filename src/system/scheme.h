@@ -7,33 +7,41 @@
 #include "precond/method.h"
 
 /* What an adaptive steady solve needs to know of a scheme. */
-typedef struct Habits {
+typedef struct SchemeTraits {
     double first_courant;
     double most_courant; /* beyond this it is unstable, or gains nothing */
     bool newton;         /* solves the linearised step, so its defect measures nonlinearity */
-} Habits;
+} SchemeTraits;
 
-/* How the options say a linearised step is solved. */
-typedef struct Recipe {
+/* How a linearised step is solved. */
+typedef struct LinearChoice {
     const Method *method; /* NULL keeps I/dt alone */
     int preconditioner;   /* the method's value among the choices of that option */
     Backend backend;
     int sweeps;
     int basis, iterations; /* of GMRES; 0 without it */
-} Recipe;
+} LinearChoice;
 
-/* THETA_AUTO climbs from rung 0; other schemes have that one alone. `wide` asks for double
- * precision where the options leave that open, and the budget allows. */
-Recipe recipe_for(const Options *options, const Grid *grid, int m, int rung, bool wide);
-Habits habits_for(const Options *options);
-bool recipe_has_rung(const Options *options, int rung);
+/* The choice that `options` make for m components on `grid`. THETA_AUTO escalates from `level` 0;
+ * other schemes have that one alone. `needs_double` asks for double precision where the options
+ * leave that open, and the memory budget allows. */
+LinearChoice linear_choice_for(const Options *options, const Grid *grid, int m, int level,
+                               bool needs_double);
 
-/* The option, or else the direction in which the mesh's middle cell is thinnest. */
+/* The traits of the scheme in `options`. */
+SchemeTraits traits_for(const Options *options);
+
+/* Whether `options` let the linear solver escalate as far as `level`. */
+bool scheme_has_level(const Options *options, int level);
+
+/* The option line_direction, or else the direction in which the middle cell of `mesh` is thinnest.
+ */
 int line_direction_for(const Options *options, const theta_mesh *mesh);
 
-/* Refuses an instruction set that the processor lacks, and a direction that the mesh lacks. */
+/* Refuses an instruction set that the processor lacks, and a direction that `grid` lacks. */
 theta_status options_require_fit(const Options *options, const Grid *grid);
 
+/* The block kernels that `options` ask for. */
 Backend backend_for(const Options *options);
 
 #endif

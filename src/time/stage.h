@@ -1,12 +1,11 @@
-/* One attempt at a time step. */
+/* One implicit stage of a time step. */
 #ifndef THETA_STAGE_H
 #define THETA_STAGE_H
 
-#include "solver/solver.h"
+#include "time/step.h"
 
-/* Steps from work->q into work->trial and trial_r, whose moments it gives. `end` is the time that
- * the step reaches. Unless `error` is NULL it receives the step's error over the tolerance. */
-theta_status attempt_time_step(theta_solver *solver, const Tableau *tableau, double dt, double end,
-                               Moments *moments, double *error);
+/* Solves y = known + gamma dt R(y, time) from the guess in `y`. step->to holds R(y) before and
+ * after. */
+theta_status solve_stage(Step *step, double *y, double time);
 
 #endif

@@ -39,9 +39,13 @@ static const Tableau EXPLICIT = {.stages = 4,
                                  .error = {-5.0 / 18, 1.0 / 3, 4.0 / 9, -1.0 / 2},
                                  .error_order = 3};
 
+/* This near to 1/2 the first-order term of theta's error no longer leads. A narrower band lets the
+ * estimate vanish; a wider one pays for Simpson's rule in vain. */
+static const double CENTRED = 0.05;
+
 static Tableau theta_method(double theta)
 {
-    const bool centred = fabs(theta - 0.5) < 0.05;
+    const bool centred = fabs(theta - 0.5) < CENTRED;
     return (Tableau){.stages = 2,
                      .gamma = theta,
                      .c = {0, 1},

@@ -18,6 +18,7 @@ typedef struct Tableau {
     int error_order;          /* the power of dt in the error of one step */
 } Tableau;
 
+/* The method that `options` choose for `adaptive` steps, or else for prescribed ones. */
 Tableau tableau_for(const Options *options, bool adaptive);
 
 #endif

@@ -1,16 +1,63 @@
-/* True time: steps up to a given time, prescribed or chosen by their error. */
-#include "base/guest.h"
-#include "base/message.h"
-#include "time/stage.h"
+/* Time-accurate stepping: steps up to a given time, prescribed or chosen by their error. */
+#include "time/transient.h"
 
-#include <float.h>
-#include <math.h>
+#include "base/guest.h"
+#include "solver/driver.h"
+#include "solver/step_size.h"
+#include "time/attempt.h"
+#include "time/step.h"
 
 /* No step gets this far below the one first tried, unless the solution is singular. */
 enum { MOST_REJECTIONS = 100 };
 
-/* Scales take account of what can happen within this many steps. */
+/* Scales take account of what can happen within this many steps. More loosen the tolerance for what
+ * never comes; fewer make a component at rest hold the step back. */
 enum { STEPS_AHEAD = 100 };
+
+/* The first step changes the state by this share of its size, and is no more than this share of the
+ * run. A larger one is rejected; a smaller one costs steps. */
+static const double FIRST_SHARE = 0.01;
+
+/* It spans at least this many roundings of the clock, or its length would be inexact. */
+static const double FIRST_ROUNDINGS = 100;
+
+/* A step lands on the end if it misses by this share of itself plus the clock's roundings, but
+ * never by more than MOST_SLACK. Less leaves slivers; more changes prescribed steps visibly. */
+static const double LEAST_SLACK = 1e-10, SLACK_ROUNDINGS = 64, MOST_SLACK = 1e-6;
+
+/* A step follows the clock where rounding changes it by this share. Less makes new factors at every
+ * step; more lets the state and the clock part. */
+static const double CLOCK_DRIFT = 1e-9;
+
+/* The next step aims at this share of the step that would just meet the tolerance. Nearer to 1
+ * costs rejections; farther costs steps. */
+static const double SAFETY = 0.9;
+
+/* An error below this share of the tolerance is rounding, and says nothing of the step. */
+static const double LEAST_ERROR = 1e-10;
+
+/* The limits of the factor between two steps. Wider ones trust the error's power law too far;
+ * narrower ones take long to reach the right step. */
+static const double MOST_GROWTH = 5, LEAST_SHRINKAGE = 0.1;
+
+/* The share of a failed step that is tried next. More fails again; less wastes steps. */
+static const double ADAPTIVE_RETREAT = 0.25, PRESCRIBED_RETREAT = 0.5;
+
+/* The default of max_steps. Prescribed steps end by themselves, unless they keep failing. */
+static const double ADAPTIVE_STEPS = 1e6, PRESCRIBED_STEPS = 1e8;
+
+typedef struct {
+    double next_dt; /* 0 if there is no proposal */
+} TimeMemory;
+
+static void forget_steps(void *memory)
+{
+    *(TimeMemory *)memory = (TimeMemory){0};
+}
+
+static const Member MEMBERS[] = {REMEMBER("next_dt", TimeMemory, next_dt, ANY_SIZE), {0}};
+const MemoryLayout TIME_MEMORY = {
+    .whole = MEMBERS, .whole_size = sizeof(TimeMemory), .forget_steps = forget_steps};
 
 typedef struct {
     const char *name;
@@ -23,25 +70,9 @@ static bool is_adaptive(const theta_solver *solver, const Transient *run)
     return run->dt == 0 && control_kind(&solver->options) == CONTROL_ADAPTIVE;
 }
 
-static theta_status allocate_stages(theta_solver *solver, const Transient *run)
+static double *next_dt(const theta_solver *solver)
 {
-    Work *work = solver->work;
-    const Space *space = space_of(solver);
-    Pool *pool = &work->model.pool;
-    const int stages = tableau_for(&solver->options, is_adaptive(solver, run)).stages;
-    if (work->stages >= stages)
-        return THETA_OK;
-    work->known = work->known ? work->known : space_vector(space, pool);
-    work->defect = work->defect ? work->defect : space_vector(space, pool);
-    for (int i = 1; i < stages; i++) {
-        work->slope[i] = work->slope[i] ? work->slope[i] : space_vector(space, pool);
-        if (i < stages - 1 && !work->value[i])
-            work->value[i] = space_vector(space, pool);
-    }
-    const theta_status status = agree_on_memory(space->grid, pool, "the stages of a time step");
-    pool->failed = false;
-    work->stages = status == THETA_OK ? stages : work->stages;
-    return status;
+    return &((TimeMemory *)solver->drivers[MODE_TIME].whole)->next_dt;
 }
 
 static theta_status begin(theta_solver *solver, Change change, void *context)
@@ -51,18 +82,14 @@ static theta_status begin(theta_solver *solver, Change change, void *context)
     if (solver->options.local_steps)
         return FAIL(THETA_BAD_ARGUMENT,
                     "%s: per-cell steps have no physical time; set local_steps=off", run->name);
-    TRY(allocate_stages(solver, run));
-    const bool fresh = solver->history.mode != MODE_TIME;
-    for (int c = 0; c < solver->op->m; c++) {
-        ComponentHistory *own = &solver->components[c];
-        if (fresh)
-            *own = (ComponentHistory){.total = own->total, .last_square = own->last_square};
-        else if (change == CHANGED_BETWEEN_CALLS)
-            own->peak = 0;
-    }
-    if (fresh) {
-        solver->history = (History){.mode = MODE_TIME};
-        implicit_release(&solver->work->implicit);
+    TRY(stages_reserve(&solver->work->stages, &solver->system,
+                       tableau_for(&solver->options, is_adaptive(solver, run)).stages));
+    if (solver->loop.mode != MODE_TIME) {
+        solver->loop = (LoopMemory){0};
+        memory_clear(solver->drivers[MODE_TIME], solver->op->m);
+        system_restart(&solver->system, false);
+    } else if (change == CHANGED_BETWEEN_CALLS) {
+        scales_forget_peaks(&solver->system);
     }
     return THETA_OK;
 }
@@ -83,21 +110,21 @@ static double first_adaptive_step(const theta_solver *solver, double remaining)
     if (options->dt != OPTION_AUTO)
         return options->dt;
     if (options->courant != OPTION_AUTO)
-        return options->courant / solver->work->fastest;
+        return options->courant / solver->system.fastest;
     double square = 0;
     for (int c = 0; c < solver->op->m; c++)
-        square += solver->work->moments.square[c] / solver->components[c].size /
-                  solver->components[c].size;
-    return fmax(fmin(0.01 * remaining, 0.01 / sqrt(square)),
-                100 * DBL_EPSILON * fabs(options->time));
+        square += solver->work->now->moments.square[c] / solver->system.scales.of[c].size /
+                  solver->system.scales.of[c].size;
+    return fmax(fmin(FIRST_SHARE * remaining, FIRST_SHARE / sqrt(square)),
+                FIRST_ROUNDINGS * DBL_EPSILON * fabs(options->time));
 }
 
 static double wanted_step(const theta_solver *solver, const Transient *run)
 {
-    const History *history = &solver->history;
     if (!is_adaptive(solver, run))
-        return history->control.cut * (run->dt > 0 ? run->dt : prescribed_step(solver));
-    return history->next_dt > 0 ? history->next_dt
+        return solver->loop.cut *
+               (run->dt > 0 ? run->dt : prescribed_step(&solver->system, solver->work->now));
+    return *next_dt(solver) > 0 ? *next_dt(solver)
                                 : first_adaptive_step(solver, run->end - solver->options.time);
 }
 
@@ -107,8 +134,9 @@ static double wanted_step(const theta_solver *solver, const Transient *run)
 static double fit_step(const theta_solver *solver, const Transient *run, double dt, double *end)
 {
     const double time = solver->options.time, remaining = run->end - time;
-    const double roundings = 64 + fabs(run->end) / dt; /* one for each step so far */
-    const double slack = fmin(1e-10 * dt + roundings * DBL_EPSILON * fabs(run->end), 1e-6 * dt);
+    const double roundings = SLACK_ROUNDINGS + fabs(run->end) / dt; /* one for each step so far */
+    const double slack =
+        fmin(LEAST_SLACK * dt + roundings * DBL_EPSILON * fabs(run->end), MOST_SLACK * dt);
     *end = run->end;
     if (dt >= remaining - slack)
         return dt > remaining + slack ? remaining : dt;
@@ -116,40 +144,38 @@ static double fit_step(const theta_solver *solver, const Transient *run, double 
     if (remaining < 2 * dt && (is_adaptive(solver, run) || remaining - dt < least)) {
         if (remaining / 2 >= least)
             dt = remaining / 2;
-        else if (limit_step(solver, remaining) == remaining && !solver->history.control.rejected)
+        else if (limit_step(&solver->system, remaining) == remaining && !solver->loop.rejected)
             return remaining;
     }
     *end = time + dt;
-    return fabs(*end - time - dt) > 1e-9 * dt ? *end - time : dt;
+    return fabs(*end - time - dt) > CLOCK_DRIFT * dt ? *end - time : dt;
 }
 
 static double error_factor(const Tableau *tableau, double error)
 {
-    return 0.9 * pow(fmax(error, 1e-10), -1.0 / tableau->error_order);
+    return SAFETY * pow(fmax(error, LEAST_ERROR), -1.0 / tableau->error_order);
 }
 
 static void accept(theta_solver *solver, const Transient *run, const Tableau *tableau, double dt,
                    double wanted, double error)
 {
-    History *history = &solver->history;
     if (is_adaptive(solver, run)) {
-        const double most = history->control.rejected > 0 ? dt : fmax(5 * dt, wanted);
-        history->next_dt = fmin(dt * error_factor(tableau, error), most);
-    } else if (history->control.cut < 1) {
-        text_format(solver->warning, sizeof solver->warning,
-                    "a prescribed step failed near time %g, and was taken in parts",
-                    solver->options.time);
+        const double most = solver->loop.rejected > 0 ? dt : fmax(MOST_GROWTH * dt, wanted);
+        *next_dt(solver) = fmin(dt * error_factor(tableau, error), most);
+    } else if (solver->loop.cut < 1) {
+        WARN(solver, "a prescribed step failed near time %g, and was taken in parts",
+             solver->options.time);
     }
-    history->control.cut = fmin(1, history->control.cut * (history->control.rejected > 0 ? 1 : 2));
-    history->control.rejected = 0;
+    solver->loop.cut = fmin(1, solver->loop.cut * (solver->loop.rejected > 0 ? 1 : 2));
+    solver->loop.rejected = 0;
 }
 
 /* No smaller step is possible; the message holds the reason for the last rejection. */
 static theta_status dead_end(theta_solver *solver, theta_status cause, const char *limit)
 {
-    const double rejected = solver->history.control.rejected;
-    solver->history.control = (Control){0};
-    solver->history.next_dt = 0;
+    const double rejected = solver->loop.rejected;
+    solver->loop.cut = solver->loop.rejected = 0;
+    *next_dt(solver) = 0;
     if (rejected == 0)
         return FAIL(THETA_STEP_TOO_SMALL, "the step is too small at time %.17g: %s",
                     solver->options.time, limit);
@@ -163,56 +189,52 @@ static theta_status step(theta_solver *solver, void *context)
     const Transient *run = context;
     const Tableau tableau = tableau_for(&solver->options, is_adaptive(solver, run));
     const double time = solver->options.time;
-    History *history = &solver->history;
-    Control *control = &history->control;
     const double usual = run->dt > 0            ? run->dt
-                         : history->next_dt > 0 ? history->next_dt
+                         : *next_dt(solver) > 0 ? *next_dt(solver)
                                                 : solver->options.dt;
-    TRY(scales_update(solver, usual > 0 ? STEPS_AHEAD * usual : run->end - time));
-    control->cut = control->cut > 0 ? control->cut : 1;
-    control->rejected = 0;
+    TRY(scales_update(&solver->system, solver->work->now,
+                      usual > 0 ? STEPS_AHEAD * usual : run->end - time));
+    solver->loop.cut = solver->loop.cut > 0 ? solver->loop.cut : 1;
+    solver->loop.rejected = 0;
     theta_status status = THETA_OK;
     for (int rejections = 0; rejections < MOST_REJECTIONS; rejections++) {
-        Moments moments;
         double error = 0, end;
-        TRY(implicit_update(solver, solver->work->q, time));
-        const double wanted = limit_step(solver, wanted_step(solver, run));
+        TRY(jacobian_begin_step(&solver->system, solver->work->now->q, time));
+        const double wanted = limit_step(&solver->system, wanted_step(solver, run));
         const double dt = fit_step(solver, run, wanted, &end);
         if (!(end > time) || dt < DBL_MIN)
             return dead_end(solver, status, "t + dt equals t for a smaller one");
-        if (control->rejected > 0 && dt >= control->rejected)
+        if (solver->loop.rejected > 0 && dt >= solver->loop.rejected)
             return dead_end(solver, status,
-                            control->rejected <= solver->options.dt_min
+                            solver->loop.rejected <= solver->options.dt_min
                                 ? "dt_min allows no smaller step"
                                 : "t + dt equals t for a smaller step");
-        /* An attempt may renew the blocks, and with them the rate that its step was chosen by. */
-        const double courant = dt * solver->work->fastest, courant_max = solver->stats.courant_max;
-        status = attempt_time_step(solver, &tableau, dt, end, &moments,
-                                   is_adaptive(solver, run) ? &error : NULL);
+        /* An attempt may renew the Jacobian, and with it the rate that its step was chosen by. */
+        const double courant = dt * solver->system.fastest;
+        status =
+            attempt_time_step(solver, &tableau, dt, end, is_adaptive(solver, run) ? &error : NULL);
         if (status != THETA_OK && !retryable(status))
             return status;
         if (status == THETA_OK && error <= 1) {
             accept(solver, run, &tableau, dt, wanted, error);
-            accept_trial(solver, &moments, dt);
-            solver->stats.courant = courant;
-            solver->stats.courant_max = fmax(courant_max, courant);
+            accept_trial(solver, dt, courant);
             solver->options.time = end;
             return THETA_OK;
         }
-        const double factor = status == THETA_OK && error < 1e300
-                                  ? fmax(error_factor(&tableau, error), 0.1)
-                              : is_adaptive(solver, run) ? 0.25
-                                                         : 0.5;
+        const double factor = status == THETA_OK && isfinite(error)
+                                  ? fmax(error_factor(&tableau, error), LEAST_SHRINKAGE)
+                              : is_adaptive(solver, run) ? ADAPTIVE_RETREAT
+                                                         : PRESCRIBED_RETREAT;
         if (status == THETA_OK)
             status =
                 FAIL(STATUS_UNSOLVED, "a time step's error is %.3g times the tolerance", error);
         else
-            history->blocks_suspect = history->blocks_age > 0 || history->blocks_time != time;
+            jacobian_blame(&solver->system, time);
         solver->stats.rejected_steps++;
-        history->next_dt = is_adaptive(solver, run) ? factor * dt : 0;
-        control->cut *= is_adaptive(solver, run) ? 1 : factor * dt / wanted_step(solver, run);
-        control->rejected = dt;
-        TRY(scales_update(solver, STEPS_AHEAD * factor * dt));
+        *next_dt(solver) = is_adaptive(solver, run) ? factor * dt : 0;
+        solver->loop.cut *= is_adaptive(solver, run) ? 1 : factor * dt / wanted_step(solver, run);
+        solver->loop.rejected = dt;
+        TRY(scales_update(&solver->system, solver->work->now, STEPS_AHEAD * factor * dt));
     }
     return dead_end(solver, status, "a hundred ever smaller steps have failed");
 }
@@ -224,16 +246,16 @@ static void give_up(theta_solver *solver, void *context)
                 solver->options.time, ((const Transient *)context)->end, solver->stats.dt);
 }
 
-/* Prescribed steps end by themselves, unless they keep failing. */
 static double default_steps(const theta_solver *solver)
 {
-    return control_kind(&solver->options) == CONTROL_ADAPTIVE ? 1e6 : 1e8;
+    return control_kind(&solver->options) == CONTROL_ADAPTIVE ? ADAPTIVE_STEPS : PRESCRIBED_STEPS;
 }
 
 static theta_status run_until(theta_solver *solver, theta_state *state, Transient run,
                               theta_status arguments)
 {
-    const Driver driver = {run.name, MODE_TIME, begin, assess, step, give_up, default_steps};
+    const Driver driver = {run.name, MODE_TIME, &TIME_MEMORY, begin,
+                           assess,   step,      give_up,      default_steps};
     const Grid *grid = &solver->op->mesh->grid;
     double ends[2] = {run.end, -run.end};
     TRY(agree(grid, arguments));

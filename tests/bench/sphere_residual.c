@@ -10,8 +10,8 @@
 
 static void evaluate(void *context)
 {
-    Work *work = context;
-    model_residual(&work->model, work->q, 0, work->r);
+    const theta_solver *solver = context;
+    model_residual(solver->system.model, solver->work->now->q, 0, solver->work->now->r);
 }
 
 int main(int argc, char **argv)
@@ -28,7 +28,7 @@ int main(int argc, char **argv)
         fprintf(stderr, "%s\n", theta_message());
     else
         printf("{\"residual_ns_per_cell\": %.2f}\n",
-               1e9 * best_seconds(evaluate, solver->work) / setup.cells[0] / setup.cells[1]);
+               1e9 * best_seconds(evaluate, solver) / setup.cells[0] / setup.cells[1]);
     theta_solver_destroy(solver);
     sphere_destroy(&sphere);
     return failed;

@@ -88,16 +88,18 @@ static void multigrid_needs_about_the_serial_iterations_on_uneven_boxes(void)
 }
 
 /* This problem is too easy to escalate by itself. */
-static void each_rung_works_with_reversed_sweeps(void)
+static void each_level_works_with_reversed_sweeps(void)
 {
-    for (int rung = 0; rung < 3; rung++) {
+    for (int level = 0; level < 3; level++) {
         Plume plumes[2];
         for (int k = 0; k < 2; k++) {
             plume_create(&plumes[k], WIDE_RING, k ? BY_LIBRARY : WHOLE, "");
-            plumes[k].solver->history = (History){.rung = rung, .order = ORDER_REVERSED};
+            plumes[k].solver->system.escalation =
+                (Escalation){.level = level, .order = ORDER_REVERSED};
             SUCCEEDS(theta_solver_steady(plumes[k].solver, plumes[k].state));
         }
-        ENSURE(plumes[1].solver->history.order == ORDER_REVERSED, "the order was not kept");
+        ENSURE(plumes[1].solver->system.escalation.order == ORDER_REVERSED,
+               "the order was not kept");
         ENSURE(gap_from_whole(plumes[1].mesh, plumes[1].state, plumes[0].state) < 1e-6, "off");
         require_level(
             (Iterations){plumes[1].stats->linear_iterations, plumes[0].stats->linear_iterations});
@@ -139,7 +141,7 @@ int main(int argc, char **argv)
                                  TEST(true_time_follows_the_serial_run),
                                  TEST(a_periodic_cube_needs_about_the_serial_iterations),
                                  TEST(multigrid_needs_about_the_serial_iterations_on_uneven_boxes),
-                                 TEST(each_rung_works_with_reversed_sweeps),
+                                 TEST(each_level_works_with_reversed_sweeps),
                                  TEST(a_closed_domain_keeps_its_global_totals),
                                  TEST(sequencing_works_on_odd_boxes_of_a_curvilinear_mesh),
                                  TEST(threads_inside_ranks_change_no_bit)};

@@ -1,0 +1,93 @@
+/* When to factor, and what the factors give. */
+#include "system/inverse.h"
+
+#include "base/message.h"
+#include "state/locate.h"
+#include "system/equation.h"
+
+#include <string.h>
+
+/* GMRES keeps its factors while the step is within this ratio of theirs. A wider one costs
+ * iterations, a narrower one factorisations. */
+static const double STEP_DRIFT = 1.5;
+
+/* The least shift of the factors, over a cell's rate. The matrix of a closed domain is singular but
+ * for its shift, so rounding must not swamp that; but a larger one hides the slowest modes. */
+static const double LEAST_SHIFT_SINGLE = 1e-6, LEAST_SHIFT_STEADY = 1e-13, LEAST_SHIFT_TIME = 1e-16;
+
+static bool factors_serve(const System *system, double step)
+{
+    const double ratio = step / system->jacobian.factored_step;
+    if (system->linear.choice.basis)
+        return ratio < STEP_DRIFT && ratio > 1 / STEP_DRIFT;
+    return ratio == 1;
+}
+
+static double least_shift_per_rate(const System *system)
+{
+    if (preconditioner_is_single(&system->linear.matrix))
+        return LEAST_SHIFT_SINGLE;
+    return system->time_accurate ? LEAST_SHIFT_TIME : LEAST_SHIFT_STEADY;
+}
+
+theta_status inverse_update(System *system, double step)
+{
+    LinearSolver *linear = &system->linear;
+    if (!factors_serve(system, step)) {
+        const double least = linear->choice.basis ? least_shift_per_rate(system) : 0;
+        for (ptrdiff_t k = 0; k < system_space(system)->cells; k++) {
+            const double floor = least * system->rate[k];
+            system->factored_shift[k] = system->shift[k] > floor ? system->shift[k] : floor;
+        }
+        system->jacobian.factored_step = step;
+        linear->holds_factors = false;
+        system->stats->factorisations++;
+    }
+    if (linear->holds_factors)
+        return THETA_OK;
+    double *strength = linear->matrix.settings.strength;
+    memcpy(strength, system->jacobian.strength, sizeof system->jacobian.strength);
+    const Singularity singularity = preconditioner_factor(&linear->matrix, system->factored_shift);
+    memcpy(system->jacobian.strength, strength, sizeof system->jacobian.strength);
+    if (linear->matrix.pool.failed) {
+        jacobian_release(system);
+        return FAIL(THETA_NO_MEMORY, "out of memory for the scheme's factors");
+    }
+    const theta_status status =
+        require_regular(&linear->matrix.stencil, system->model->components, singularity);
+    linear->holds_factors = status == THETA_OK;
+    if (status == THETA_NOT_FINITE) /* no other step would cure this Jacobian */
+        jacobian_invalidate(system);
+    return status;
+}
+
+bool inverse_filters(const System *system, double step)
+{
+    const LinearSolver *linear = &system->linear;
+    const int kind = linear->choice.preconditioner;
+    /* Factors that drop neighbours turn smooth errors into small ones too, unless there are none.
+     */
+    const bool whole = kind == PRECONDITIONER_MULTIGRID || kind == PRECONDITIONER_BANDED ||
+                       (linear->choice.method && kind != THETA_OPERATOR_SPLIT &&
+                        (box_size(system_space(system)->grid->global) == 1 ||
+                         (!system->op->flux && !system->op->reach)));
+    return whole && linear->holds_factors && factors_serve(system, step);
+}
+
+void inverse_apply(const System *system, double factor, const double *b, double size, double *x)
+{
+    if (system->linear.choice.method)
+        preconditioner_apply(&system->linear.matrix, factor, b, size, x);
+    else
+        equation_divide(system, factor, b, x);
+}
+
+void inverse_invalidate(System *system)
+{
+    system->jacobian.factored_step = 0;
+}
+
+double inverse_step(const System *system)
+{
+    return system->jacobian.factored_step;
+}

@@ -1,0 +1,144 @@
+/* The true Jacobian without a matrix: GMRES on differences of the full residual. */
+#include "system/matrix_free.h"
+
+#include "base/message.h"
+#include "system/inverse.h"
+
+/* The limits of a difference step, relative to the components' sizes. Below the first, rounding
+ * drowns the product; above the second, curvature does. */
+static const double LEAST_STEP = 1e-7, MOST_STEP = 1e-3;
+
+typedef struct {
+    System *system;
+    LinearProblem at;
+    double condition;
+    double mean_size[MAX_COMPONENTS]; /* of |q| in conserved components, else 0 */
+    /* Of the product in hand: */
+    double *x, *y, step;
+    double excess[MAX_COMPONENTS];
+    const double *base; /* the residual that the perturbed one is compared with */
+} Product;
+
+static void precondition(void *context, double factor, const double *b, double *x)
+{
+    inverse_apply(((const Product *)context)->system, factor, b, 1 / factor, x);
+}
+
+static void size_chunk(const Space *space, const Chunk *chunk, double *result, void *context)
+{
+    const Product *product = context;
+    const int flags = product->system->model->components[chunk->component].flags;
+    *result = flags & THETA_CONSERVED
+                  ? space->streams->size(chunk->count, space->weight + chunk->cell,
+                                         product->at.q + chunk->offset) /
+                        space->global_cells
+                  : 0;
+}
+
+static bool is_positive(const Product *product, const Chunk *chunk)
+{
+    return product->system->model->components[chunk->component].flags & THETA_POSITIVE;
+}
+
+/* q + step x, except where that makes a positive value negative; the result says if it did. */
+static void perturb_chunk(const Space *space, const Chunk *chunk, double *result, void *context)
+{
+    const Product *product = context;
+    const double *q = product->at.q + chunk->offset, excess = product->excess[chunk->component];
+    double *x = product->x + chunk->offset, *out = product->system->scratch[0] + chunk->offset;
+    if (excess != 0)
+        space->streams->add_size(chunk->count, x, -excess, q);
+    space->streams->blend(chunk->count, out, 1, q, product->step, x);
+    *result = is_positive(product, chunk) && space->streams->least(chunk->count, out) < 0;
+    for (ptrdiff_t k = 0; *result && k < chunk->count; k++)
+        out[k] = out[k] < 0 ? q[k] : out[k];
+}
+
+/* The values that perturb_chunk() left alone move the other way, in the base of the difference. */
+static void counter_chunk(const Space *space, const Chunk *chunk, double *result, void *context)
+{
+    (void)space, (void)result;
+    const Product *product = context;
+    const double *q = product->at.q + chunk->offset, *x = product->x + chunk->offset;
+    const bool positive = is_positive(product, chunk);
+    double *out = product->system->scratch[0] + chunk->offset;
+    for (ptrdiff_t k = 0; k < chunk->count; k++)
+        out[k] = positive && out[k] == q[k] ? q[k] - product->step * fmin(x[k], 0) : q[k];
+}
+
+/* The step, relative to the components' sizes, that balances truncation against rounding. */
+static double relative_step(double condition)
+{
+    return fmin(fmax(sqrt(DBL_EPSILON * condition), LEAST_STEP), MOST_STEP);
+}
+
+static void quotient_chunk(const Space *space, const Chunk *chunk, double *result, void *context)
+{
+    (void)result;
+    const Product *product = context;
+    double *y = product->y + chunk->offset;
+    space->streams->blend(chunk->count, y, 1, product->base + chunk->offset, -1, y);
+    space->streams->blend_product(chunk->count, y, 1 / product->step, y, 0, y,
+                                  product->system->shift + chunk->cell, product->x + chunk->offset);
+}
+
+/* y = (shift - dR/dq) x. First x loses what it would add to a conserved total: restoring the total
+ * afterwards would spoil the solve, and the matrix is nearly singular in just that direction. */
+static int multiply(void *context, double *x, double *y)
+{
+    Product *product = context;
+    System *system = product->system;
+    const Space *space = system_space(system);
+    Moments moments;
+    double square = 0;
+    vector_moments(space, x, &moments);
+    for (int c = 0; c < space->m; c++) {
+        const double size = product->system->scales.of[c].size;
+        product->excess[c] =
+            product->mean_size[c] > 0 ? moments.mean[c] / product->mean_size[c] : 0;
+        square += moments.square[c] / size / size;
+    }
+    if (!isfinite(square))
+        return FAIL(THETA_NOT_FINITE, "the preconditioner's result is not finite");
+    product->x = x;
+    product->y = y;
+    /* The preconditioner made x from a vector of norm 1, which is about what the product is. */
+    const double condition = product->system->scales.stiffness * sqrt(square);
+    product->condition = fmax(product->condition, condition);
+    product->step = square > 0 ? relative_step(condition) / sqrt(square) : 1;
+    product->base = product->at.r;
+    double held[MAX_COMPONENTS], any = 0;
+    space_visit(space, perturb_chunk, product, REDUCE_MAX, 1, held);
+    theta_status status = model_residual(system->model, system->scratch[0], product->at.time, y);
+    for (int c = 0; c < space->m; c++)
+        any += held[c];
+    if (any > 0 && status == THETA_OK) {
+        space_visit(space, counter_chunk, product, REDUCE_SUM, 0, NULL);
+        status =
+            model_residual(system->model, system->scratch[0], product->at.time, system->scratch[1]);
+        product->base = system->scratch[1];
+    }
+    space_visit(space, quotient_chunk, product, REDUCE_SUM, 0, NULL);
+    return (int)status;
+}
+
+theta_status matrix_free_solve(System *system, const LinearProblem *problem, double *x,
+                               LinearReport *report)
+{
+    const LinearSolver *linear = &system->linear;
+    Product product = {.system = system, .at = *problem};
+    const LinearSystem products = {multiply, precondition, &product};
+    space_visit(system_space(system), size_chunk, &product, REDUCE_SUM, 1, product.mean_size);
+    const GmresResult result = gmres_solve(&linear->gmres, &products, problem->b, x,
+                                           problem->tolerance, linear->choice.iterations);
+    system->stats->linear_iterations += result.iterations;
+    system->jacobian.iterations += result.iterations;
+    *report = (LinearReport){result.iterations, result.residual,
+                             !(result.residual <= sqrt(problem->tolerance)), product.condition};
+    if (result.failure)
+        return (theta_status)result.failure;
+    if (isnan(result.residual))
+        return FAIL(THETA_NOT_FINITE, "GMRES broke down: the residual is not finite close to the "
+                                      "state, or the Jacobian is singular");
+    return THETA_OK;
+}

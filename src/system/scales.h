@@ -1,0 +1,45 @@
+/* The magnitude of each component, without which neither a norm nor a difference step is free of
+ * units. */
+#ifndef THETA_SCALES_H
+#define THETA_SCALES_H
+
+#include "base/memory.h"
+#include "system/iterate.h"
+
+typedef struct System System;
+
+typedef struct ComponentScale {
+    double size;  /* for difference steps: how large it is now, or is about to be */
+    double scale; /* for norms */
+    double peak;  /* the largest |q| of this solve */
+    /* From the last probe of the operator: */
+    double probed;     /* the largest |q| then */
+    double coupled;    /* a small share of what other components can drive it to */
+    double forced;     /* what its own residual can drive it to */
+    double resolvable; /* a size at which a difference step moves the residual */
+} ComponentScale;
+
+typedef struct Scales {
+    double stiffness; /* |dR| / |dq| for a rough change; 0 until it is measured */
+    ComponentScale *of;
+} Scales;
+
+Memory scales_memory(System *system);
+
+/* Gives the remembered scales to the norms of the system's space. */
+void scales_install(System *system);
+
+/* Brings sizes and scales up to the state `now`. Nothing beyond the `horizon` in time counts. */
+theta_status scales_update(System *system, const Iterate *now, double horizon);
+
+/* Forgets how large the components have been, after the host has replaced the state. */
+void scales_forget_peaks(System *system);
+
+/* The unit of a time step's error in a `component`, whose `largest` new |q| is given. A component
+ * that was at rest, with nothing to hint at its size, takes its size from that. */
+double scales_for_error(System *system, int component, double largest);
+
+/* Sets `noise` to the norm of the residual that rounding the state `now` causes. */
+theta_status scales_noise(System *system, const Iterate *now, double *noise);
+
+#endif

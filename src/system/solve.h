@@ -1,0 +1,44 @@
+/* One linearised system, by any scheme, and what to try where GMRES falls short. */
+#ifndef THETA_SOLVE_H
+#define THETA_SOLVE_H
+
+#include "base/memory.h"
+
+typedef struct System System;
+
+typedef enum { ORDER_UNTRIED, ORDER_FORWARD, ORDER_REVERSED } SweepOrder;
+
+typedef struct Escalation {
+    int level;
+    bool needs_double;    /* single precision was seen not to suffice */
+    double failed_solves; /* on this level with a new Jacobian, less a share for each good one */
+    SweepOrder order;
+} Escalation;
+
+Memory escalation_memory(System *system);
+
+/* (shift + A) x = b, with A taken at q. */
+typedef struct LinearProblem {
+    const double *q, *r; /* r = R(q, time) */
+    double time;
+    double step; /* the smallest theta dt in the shift */
+    const double *b;
+    double size;       /* the norm of b */
+    double tolerance;  /* the share of that which may be left */
+    bool at_round_off; /* b is noise, so a poor solve is no fault of the preconditioner */
+    bool plain;        /* the preconditioner's own answer will do, without GMRES */
+} LinearProblem;
+
+typedef struct LinearReport {
+    int iterations;
+    double left;      /* the share of the linear residual that is left; NaN if it is not known */
+    bool fell_short;  /* GMRES ended above the square root of its tolerance */
+    double condition; /* the most by which a product was smaller than its terms */
+} LinearReport;
+
+/* Solves `problem` into x to its tolerance, or as well as the scheme does, and fills `report`.
+ * Where GMRES falls short it tries again: with a new Jacobian, with the sweeps reversed, and with
+ * a stronger preconditioner. */
+theta_status system_solve(System *system, LinearProblem problem, double *x, LinearReport *report);
+
+#endif

@@ -1,0 +1,90 @@
+/* The linearised system (shift + A) x = b, with A = -dR/dq and a shift 1 / (theta dt) in each cell.
+ * Steady steps, time stages and error estimates are its clients. Its parts:
+ *
+ *   scales.h       the units of norms and difference steps
+ *   equation.h     the shift, and the defect of the implicit equation
+ *   jacobian.h     update and invalidate: it alone knows how old the Jacobian is
+ *   inverse.h      the factors, and the approximate inverse that they give
+ *   matrix_free.h  multiply: products with the true Jacobian, and GMRES on them
+ *   solve.h        solve: one system by any scheme, with escalation
+ *
+ * All of it is collective, and every decision rests on values that all ranks share. */
+#ifndef THETA_SYSTEM_H
+#define THETA_SYSTEM_H
+
+#include "krylov/gmres.h"
+#include "system/iterate.h"
+#include "system/jacobian.h"
+#include "system/scales.h"
+#include "system/scheme.h"
+#include "system/solve.h"
+
+/* The matrix and the vectors of the chosen linear solver. */
+typedef struct LinearSolver {
+    Pool pool;
+    bool ready;
+    LinearChoice choice;
+    Preconditioner matrix; /* unused where the choice has no method */
+    Gmres gmres;
+    bool holds_jacobian, holds_factors; /* those that the system's memory describes */
+} LinearSolver;
+
+struct System {
+    const theta_operator *op;
+    const Options *options;
+    theta_stats *stats; /* the system counts its work there */
+    bool time_accurate; /* else steady */
+
+    /* Remembered: */
+    Scales scales;
+    JacobianMemory jacobian;
+    Escalation escalation;
+    double *total;          /* for each component: the mean that it keeps if it is conserved */
+    double *jacobian_size;  /* for each component: its size when the Jacobian was built */
+    double *jacobian_state; /* a vector: where the Jacobian was built */
+    double *factored_shift; /* for each cell */
+
+    /* Work space, which can be dropped and built again between two steps without a trace: */
+    Model *model; /* NULL while there is none; its pool holds the arrays below */
+    unsigned revision;
+    Isa isa;
+    int threads;
+    LinearSolver linear;
+    double *rate, *shift; /* for each cell */
+    double fastest;       /* the largest rate */
+    double *scratch[2];   /* vectors that solves, products and probes overwrite */
+    double *gain;         /* m * m, for probes */
+};
+
+static inline Space *system_space(const System *system)
+{
+    return &system->model->space;
+}
+
+/* Allocates the remembered arrays from `pool`. The system keeps the other three pointers. */
+void system_init(System *system, const theta_operator *op, const Options *options,
+                 theta_stats *stats, Pool *pool);
+
+/* Builds the work space anew if there is none, or the operator or the options have outdated it,
+ * and says so in `rebuilt`. Exchanges are counted in `traffic`. */
+theta_status system_prepare(System *system, Traffic *traffic, bool *rebuilt);
+
+void system_drop_work(System *system);
+
+/* Forgets the scales, the Jacobian and the factors, for a new solve. With `keep_escalation` it
+ * starts from the preconditioner that the last one came to need. */
+void system_restart(System *system, bool keep_escalation);
+
+/* Forgets what `options`, which are about to replace the present ones, make void. */
+void system_adopt_options(System *system, const Options *options);
+
+/* Fills the members of the statistics that describe the linear solver, and adds the evaluations
+ * since the last call. Returns the bytes of work space. */
+size_t system_publish(System *system);
+
+enum { SYSTEM_MEMORIES = 4 };
+
+/* Lists what the system remembers in `modules`. */
+void system_memories(System *system, Memory modules[SYSTEM_MEMORIES]);
+
+#endif

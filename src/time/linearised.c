@@ -1,0 +1,26 @@
+/* The paper's step, (I/dt + theta A) dq = R, with R taken at t + theta dt. */
+#include "base/message.h"
+#include "time/error.h"
+
+/* The share of its residual that the one solve leaves. More spoils the order of the method; less is
+ * below what difference quotients resolve. */
+static const double LINEAR_TOLERANCE = 1e-6;
+
+static theta_status take_linearised(Step *step)
+{
+    const double time = step->time + step->gamma_dt;
+    LinearReport linear = {0};
+    TRY(step_evaluate(step, step->from->q, time));
+    step_note_sums(step);
+    const double size = space_norm_of(step->space, step->to->moments.square);
+    TRY(system_solve(step->system,
+                     (LinearProblem){step->from->q, step->to->r, time, step->gamma_dt, step->to->r,
+                                     size, LINEAR_TOLERANCE, false, false},
+                     step->change, &linear));
+    if (linear.fell_short)
+        return FAIL(STATUS_UNSOLVED, "the linear solve of a time step left %.1e of its residual",
+                    linear.left);
+    return take_change(step, 1, 1 / step->tableau->gamma);
+}
+
+const Integrator integrator_linearised = {take_linearised, tableau_estimate, step_hermite};
