@@ -22,7 +22,7 @@ typedef struct Restart {
 theta_status restart_decode(Restart *restart, theta_solver *solver, const theta_state *state,
                             const unsigned char *data, size_t size);
 
-/* Makes room for all that restart data may hold. Collective. */
+/* Makes room for all that restart data may hold. */
 theta_status restart_reserve(theta_solver *solver);
 
 /* After that, puts a `restart` into `solver` and `state`. Cannot fail. */

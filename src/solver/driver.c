@@ -73,7 +73,9 @@ static theta_status take_state(theta_solver *solver, const Driver *driver, bool 
                                void *context)
 {
     Work *work = solver->work;
-    TRY(agree(&solver->system.model->grid, require_positive(solver, driver->name)));
+    const theta_status reserved = solver_reserve(solver, driver->mode, driver->layout);
+    TRY(agree(&solver->system.model->grid,
+              reserved ? reserved : require_positive(solver, driver->name)));
     TRY(solver_evaluate(solver, work->now));
     const bool same_state = fingerprint(solver) == solver->loop.print;
     const bool same_operator = same_state && residual_is_as_left(solver);
@@ -166,7 +168,6 @@ theta_status drive(theta_solver *solver, theta_state *state, const Driver *drive
 {
     if (solver->monitoring)
         return FAIL(THETA_BAD_ARGUMENT, "%s: a monitor may not step its own solver", driver->name);
-    TRY(solver_reserve(solver, driver->mode, driver->layout));
     Progress progress = {0};
     solver->warning[0] = '\0';
     for (;;) {

@@ -47,12 +47,12 @@ theta_status solver_reserve(theta_solver *solver, Mode mode, const MemoryLayout 
         return THETA_OK;
     const Memory memory = {layout, pool_alloc(&solver->pool, 1, layout->whole_size),
                            pool_alloc(&solver->pool, (size_t)solver->op->m, layout->each_size)};
-    const theta_status status =
-        agree_on_memory(&solver->op->mesh->grid, &solver->pool, "the solver's history");
-    solver->pool.failed = false;
-    if (status == THETA_OK)
-        solver->drivers[mode] = memory;
-    return status;
+    if (solver->pool.failed) {
+        solver->pool.failed = false;
+        return FAIL(THETA_NO_MEMORY, "out of memory for the solver's history");
+    }
+    solver->drivers[mode] = memory;
+    return THETA_OK;
 }
 
 Memory solver_memory(theta_solver *solver)

@@ -59,7 +59,7 @@ void solver_drop_work(theta_solver *solver);
 /* Brings the derived members of the statistics up to date. */
 void solver_publish_stats(theta_solver *solver);
 
-/* Allocates drivers[mode], zeroed and with this `layout`, unless it is there. */
+/* Allocates drivers[mode], zeroed and with this `layout`, unless it is there. Not collective. */
 theta_status solver_reserve(theta_solver *solver, Mode mode, const MemoryLayout *layout);
 
 /* The accept-reject loop's own memory. */

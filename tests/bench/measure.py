@@ -38,20 +38,3 @@ def race(commands: Sequence[Command], rounds: int, key: str = "seconds",
 def require(condition: bool, failure: str) -> None:
     if not condition:
         sys.exit(failure)
-
-
-def heading(title: str, ours: str, other: str) -> None:
-    print(f"\n| {title} | {ours} | {other} | ratio | target |\n|---|---|---|---|---|", flush=True)
-
-
-def row(name: str, ours: float, other: float, unit: str, least: float | None = None,
-        most: float | None = None) -> None:
-    """The ratio is other / ours against a `least`, and ours / other against a `most`."""
-    ratio = other / ours if most is None else ours / other
-    target = ""
-    if least is not None:
-        target = f"{least:g} or more" + ("" if ratio >= least else ": **missed**")
-    if most is not None:
-        target = f"{most:g} or less" + ("" if ratio <= most else ": **missed**")
-    print(f"| {name} | {ours:.3g} {unit} | {other:.3g} {unit} | {ratio:.3g} | {target} |",
-          flush=True)
