@@ -2,7 +2,7 @@
 #ifndef THETA_VOLUMES_H
 #define THETA_VOLUMES_H
 
-#include "operator/finite_volume/residual.h"
+#include "operator/kind.h"
 
 extern const OperatorKind kind_finite_volume;
 

@@ -292,13 +292,3 @@ const OperatorKind kind_host_routine = {
     .restore_input = restore_input,
     .jacobian_evaluations = jacobian_evaluations,
 };
-
-theta_status host_residual(Model *model, const double *q, double *r)
-{
-    return residual(model, q, r);
-}
-
-double host_evaluations_per_linearisation(const Model *model)
-{
-    return jacobian_evaluations(model);
-}

@@ -7,8 +7,4 @@
 
 extern const OperatorKind kind_host_routine;
 
-/* Its entries `residual` and `jacobian_evaluations`. */
-theta_status host_residual(Model *model, const double *q, double *r);
-double host_evaluations_per_linearisation(const Model *model);
-
 #endif
