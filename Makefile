@@ -120,7 +120,7 @@ isa_flags = $(KERNEL_FLAGS) $(ISA_$1)
 variant_flags = $(call isa_flags,$(firstword $(subst _, ,$1))) \
 	-DREAL=$(lastword $(subst _, ,$1)) -DVARIANT=$1
 
-LIBRARY_OBJECTS := $(call objects,$(filter-out src/mpi/%,$(wildcard lib/*/*.c src/*/*.c src/operator/*/*.c)))
+LIBRARY_OBJECTS := $(call objects,$(filter-out src/mpi/%,$(wildcard lib/*/*.c src/*/*.c src/*/*/*.c)))
 MPI_OBJECTS := $(call objects,$(wildcard src/mpi/*.c))
 $(OBJ)/lib/%.o: FLAGS = $(LIB_FLAGS)
 $(OBJ)/src/%.o: FLAGS = $(SRC_FLAGS)

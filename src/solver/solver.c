@@ -4,7 +4,7 @@
 #include "base/guest.h"
 #include "base/message.h"
 #include "state/locate.h"
-#include "system/inverse.h"
+#include "system/linear/inverse.h"
 #include "system/settings.h"
 
 #include <math.h>

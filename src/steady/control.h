@@ -2,7 +2,7 @@
 #ifndef THETA_CONTROL_H
 #define THETA_CONTROL_H
 
-#include "system/scheme.h"
+#include "system/linear/scheme.h"
 
 /* Sums over a stretch of steps of a relaxation scheme. */
 typedef struct Window {

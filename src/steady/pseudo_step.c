@@ -3,7 +3,7 @@
 
 #include "solver/step_size.h"
 #include "system/equation.h"
-#include "system/inverse.h"
+#include "system/linear/inverse.h"
 #include "system/positivity.h"
 #include "system/totals.h"
 

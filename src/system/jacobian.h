@@ -3,7 +3,7 @@
 #define THETA_JACOBIAN_H
 
 #include "base/memory.h"
-#include "system/scheme.h"
+#include "system/linear/scheme.h"
 
 typedef struct System System;
 

@@ -4,7 +4,7 @@
 #include "base/agree.h"
 #include "base/message.h"
 #include "options/options_table.h"
-#include "system/scheme.h"
+#include "system/linear/scheme.h"
 
 theta_status options_require_alike(const Options *options, const Grid *grid, const char *caller)
 {

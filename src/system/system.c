@@ -43,7 +43,7 @@ static theta_status build_work(System *system, Traffic *traffic)
     system->shift = POOL_NEW(&model->pool, space->cells, double);
     system->gain = POOL_NEW(&model->pool, space->m * space->m, double);
     system->fastest = 0;
-    return agree_on_memory(grid, &model->pool, "the solver's vectors");
+    return THETA_OK;
 }
 
 theta_status system_prepare(System *system, Traffic *traffic, bool *rebuilt)

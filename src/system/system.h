@@ -1,12 +1,12 @@
 /* The linearised system (shift + A) x = b, with A = -dR/dq and a shift 1 / (theta dt) in each cell.
  * Steady steps, time stages and error estimates are its clients. Its parts:
  *
- *   scales.h       the units of norms and difference steps
- *   equation.h     the shift, and the defect of the implicit equation
- *   jacobian.h     update and invalidate: it alone knows how old the Jacobian is
- *   inverse.h      the factors, and the approximate inverse that they give
- *   matrix_free.h  multiply: products with the true Jacobian, and GMRES on them
- *   solve.h        solve: one system by any scheme, with escalation
+ *   units/scales.h        the units of norms and difference steps
+ *   equation.h            the shift, and the defect of the implicit equation
+ *   jacobian.h            update and invalidate: it alone knows how old the Jacobian is
+ *   linear/inverse.h      the factors, and the approximate inverse that they give
+ *   linear/matrix_free.h  multiply: products with the true Jacobian, and GMRES on them
+ *   linear/solve.h        solve: one system by any scheme, with escalation
  *
  * All of it is collective, and every decision rests on values that all ranks share. */
 #ifndef THETA_SYSTEM_H
@@ -15,9 +15,9 @@
 #include "krylov/gmres.h"
 #include "system/iterate.h"
 #include "system/jacobian.h"
-#include "system/scales.h"
-#include "system/scheme.h"
-#include "system/solve.h"
+#include "system/linear/scheme.h"
+#include "system/linear/solve.h"
+#include "system/units/scales.h"
 
 /* The matrix and the vectors of the chosen linear solver. */
 typedef struct LinearSolver {
@@ -66,7 +66,8 @@ void system_init(System *system, const theta_operator *op, const Options *option
                  theta_stats *stats, Pool *pool);
 
 /* Builds the work space anew if there is none, or the operator or the options have outdated it,
- * and says so in `rebuilt`. Exchanges are counted in `traffic`. */
+ * and says so in `rebuilt`. The caller then adds its own arrays to the model's pool, and checks
+ * that for failure. Exchanges are counted in `traffic`. */
 theta_status system_prepare(System *system, Traffic *traffic, bool *rebuilt);
 
 void system_drop_work(System *system);

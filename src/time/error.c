@@ -2,7 +2,7 @@
 #include "time/error.h"
 
 #include "base/message.h"
-#include "system/inverse.h"
+#include "system/linear/inverse.h"
 #include "system/positivity.h"
 
 /* step->stages->defect = the step's distance from Simpson's rule on the cubic through its ends,

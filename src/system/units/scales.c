@@ -1,7 +1,7 @@
 /* Where the host gives no magnitude for a component, the largest |q| serves. That fails for one
  * that is zero or mere noise, such as a velocity at rest, so the operator is probed for how far its
  * own residual and the other components can drive it within the fastest time scale. */
-#include "system/scales.h"
+#include "system/units/scales.h"
 
 #include "base/message.h"
 #include "system/system.h"

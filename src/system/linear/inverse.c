@@ -1,5 +1,5 @@
 /* When to factor, and what the factors give. */
-#include "system/inverse.h"
+#include "system/linear/inverse.h"
 
 #include "base/message.h"
 #include "state/locate.h"

@@ -6,7 +6,7 @@
 #include "operator/operator.h"
 #include "precond/preconditioner.h"
 #include "state/locate.h"
-#include "system/scheme.h"
+#include "system/linear/scheme.h"
 #include "system/settings.h"
 
 #include <math.h>

@@ -1,8 +1,8 @@
 /* The true Jacobian without a matrix: GMRES on differences of the full residual. */
-#include "system/matrix_free.h"
+#include "system/linear/matrix_free.h"
 
 #include "base/message.h"
-#include "system/inverse.h"
+#include "system/linear/inverse.h"
 
 /* The limits of a difference step, relative to the components' sizes. Below the first, rounding
  * drowns the product; above the second, curvature does. */

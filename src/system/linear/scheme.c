@@ -1,5 +1,5 @@
 /* The table of schemes and preconditioners. A new scheme is a Method and a row here. */
-#include "system/scheme.h"
+#include "system/linear/scheme.h"
 
 #include "base/message.h"
 #include "mesh/geometry.h"

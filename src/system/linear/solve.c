@@ -1,9 +1,9 @@
 /* One linearised system, by any scheme, and what to try where GMRES falls short. */
-#include "system/solve.h"
+#include "system/linear/solve.h"
 
 #include "base/message.h"
-#include "system/inverse.h"
-#include "system/matrix_free.h"
+#include "system/linear/inverse.h"
+#include "system/linear/matrix_free.h"
 
 #include <string.h>
 
