@@ -169,7 +169,7 @@ static theta_status build_work(theta_solver *solver)
         work->trial = &work->iterates[1];
         work->change = space_vector(space, pool);
     }
-    return agree_on_memory(space->grid, pool, "the solver's vectors");
+    return agree_on_memory(&solver->op->mesh->grid, pool, "the solver's vectors");
 }
 
 static theta_status check_arguments(const theta_solver *solver, const theta_state *state,
