@@ -85,6 +85,13 @@ module thetacfd
         integer(c_int64_t) :: messages, message_bytes, reductions, memory
         real(c_double) :: time, pseudo_time, dt, courant, courant_max, residual
         type(c_ptr) :: scheme, preconditioner, precision, backend, warning
+        real(c_double) :: error
+        integer(c_int) :: error_cell(3), error_component
+        real(c_double) :: growth_rate
+        integer(c_int64_t) :: jacobian_evaluations
+        integer(c_int64_t) :: explicit_steps, diagonal_steps, factored_steps, krylov_steps
+        type(c_ptr) :: integrator
+        real(c_double) :: residual_seconds, jacobian_seconds, factor_seconds, sweep_seconds
     end type
 
     abstract interface

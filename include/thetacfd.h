@@ -184,6 +184,12 @@ enum {
 THETA_API theta_status theta_state_describe(theta_state *state, int component, const char *name,
                                             double typical, int flags);
 
+/* The absolute error that a time step may make in a component, beside the relative one of the
+ * option `time_tolerance`. 0 lets the solver choose; INFINITY leaves the component out of the error
+ * control. */
+THETA_API theta_status theta_state_set_tolerance(theta_state *state, int component,
+                                                 double absolute);
+
 /* Sets q to out[component][k] of `values`, which may read the geometry and the present state. */
 THETA_API theta_status theta_state_fill(theta_state *state, theta_cell_fn values, void *context);
 
@@ -263,8 +269,9 @@ THETA_API theta_status theta_operator_set_boundary_values(theta_operator *op, th
 typedef int (*theta_residual_fn)(double time, int linearising, void *context);
 
 typedef enum theta_stencil {
-    THETA_STAR = 0, /* neighbours along one direction at a time */
-    THETA_BOX = 1   /* diagonal neighbours too, as on a staggered mesh */
+    THETA_STAR = 0,        /* neighbours along one direction at a time */
+    THETA_BOX = 1,         /* diagonal neighbours too, as on a staggered mesh */
+    THETA_FIND_STENCIL = 2 /* the library finds the shape and the reach; `reach` is ignored */
 } theta_stencil;
 
 /* `input` and `output` wrap the arrays that `residual` reads and writes; `input` is usually the
@@ -325,6 +332,24 @@ typedef struct theta_stats {
     const char *precision;
     const char *backend;
     const char *warning; /* empty, or a doubt about the last solve */
+    /* Steady solves: the largest estimated error of any cell, relative to its magnitude, and where
+     * that is, by global index. */
+    double error;
+    int error_cell[3];
+    int error_component;
+    double growth_rate; /* of the growing mode that the last steady solve left; 0 if it saw none */
+    int64_t jacobian_evaluations; /* those of the residual evaluations that built Jacobians */
+    /* Accepted time steps, by what solved them: */
+    int64_t explicit_steps;
+    int64_t diagonal_steps;
+    int64_t factored_steps;
+    int64_t krylov_steps;
+    const char *integrator; /* of the last time step */
+    /* Wall-clock time in residuals, Jacobians, factorisations and preconditioner sweeps: */
+    double residual_seconds;
+    double jacobian_seconds;
+    double factor_seconds;
+    double sweep_seconds;
 } theta_stats;
 
 /* Called after each accepted step, with the state up to date. It may change the state or your
@@ -360,6 +385,32 @@ THETA_API theta_status theta_solver_advance(theta_solver *solver, theta_state *s
 /* One physical step of `dt`, for hosts that keep their own time loop. A step that fails is taken in
  * parts, down to the option `dt_min`. */
 THETA_API theta_status theta_solver_step(theta_solver *solver, theta_state *state, double dt);
+
+/* Called with `sample` holding the state at `time`. A nonzero result ends the call with
+ * THETA_STOPPED. */
+typedef int (*theta_output_fn)(double time, void *context);
+
+/* Time-accurate calls interpolate the state to each of `count` rising `times` as they pass it, into
+ * `sample`, and call `output`. That shortens no step. The times are copied. */
+THETA_API theta_status theta_solver_set_output(theta_solver *solver, theta_state *sample, int count,
+                                               const double *times, theta_output_fn output,
+                                               void *context);
+
+/* Writes to `value` a continuous function of `time` and of the state in `sample`; returns as the
+ * operator's callbacks do. */
+typedef int (*theta_event_fn)(double time, double *value, void *context);
+
+/* Time-accurate calls end with THETA_STOPPED where that value changes sign, with the state and the
+ * clock at the event. */
+THETA_API theta_status theta_solver_set_event(theta_solver *solver, theta_state *sample,
+                                              theta_event_fn event, void *context);
+
+/* The `count` leading eigenvalues of dR/dq at `state`, by falling real part: growth rates in `real`
+ * and angular frequencies in `imaginary`. `modes` is NULL, or `count` states for the eigenvectors.
+ * A complex pair takes two places, which hold the real and the imaginary part of its mode. */
+THETA_API theta_status theta_solver_modes(theta_solver *solver, const theta_state *state, int count,
+                                          double *real, double *imaginary,
+                                          theta_state *const *modes);
 
 /* Valid as long as the solver is; NULL for a NULL solver. */
 THETA_API const theta_stats *theta_solver_stats(const theta_solver *solver);
@@ -406,6 +457,12 @@ THETA_API theta_status theta_linear_create(theta_linear **linear, theta_mesh *me
  * zero; those that point out of the mesh are ignored. */
 THETA_API theta_status theta_linear_set_blocks(theta_linear *linear, int side,
                                                const double *blocks);
+
+/* Your own blocks in place, in any layout. `strides` holds, in doubles, the step to the next cell
+ * in each direction, then to the next row and to the next column. The next solve reads them, so
+ * they must stay until then; call again whenever they have changed. */
+THETA_API theta_status theta_linear_wrap_blocks(theta_linear *linear, int side, const double *first,
+                                                const ptrdiff_t *strides);
 
 /* Overwrites x. Factors are kept until the blocks change. `iterations` may be NULL. */
 THETA_API theta_status theta_linear_solve(theta_linear *linear, const theta_state *b,

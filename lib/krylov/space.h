@@ -25,6 +25,9 @@ typedef struct Space {
     double global_cells;
     double *weight; /* per cell, with a global mean of 1; all 1 at first */
     double *scale;  /* per component; all 1 at first */
+    /* NULL, or a vector of positive factors: a value's own unit is scale[component] times its
+     * factor. Inner products then weigh by `metric`, which is weight / factor^2. */
+    const double *local, *metric;
     double *partial;
 } Space;
 

@@ -35,9 +35,10 @@ typedef struct Worker {
 
 /* Where the Jacobian A = -dR/dq goes. */
 typedef struct JacobianTarget {
-    Preconditioner *matrix;                          /* or NULL; begun by the caller */
-    double *rate;                                    /* or NULL; for each cell's fastest rate */
-    const double *scale;                             /* of each component, for difference steps */
+    Preconditioner *matrix; /* or NULL; begun by the caller */
+    double *rate;           /* or NULL; for each cell's fastest rate */
+    const double *scale;    /* of each component, for difference steps */
+    double step; /* the difference steps' multiple of the usual ones; it may be negative */
     bool flux_by_differences, source_by_differences; /* despite an analytic Jacobian */
     bool blocks_by_differences;                      /* likewise, for a residual routine */
 } JacobianTarget;
@@ -56,6 +57,7 @@ typedef struct Model {
     bool linearising;
     bool checking;                /* looks for outputs that were not written */
     int64_t evaluations;          /* of the residual, so far */
+    double seconds;               /* that they took, but for those within Jacobians */
     struct FiniteVolume *volumes; /* the work space of flux callbacks, or NULL */
     struct Host *host;            /* that of a residual routine, or NULL */
 } Model;

@@ -2,6 +2,7 @@
 #include "operator/model.h"
 
 #include "base/message.h"
+#include "base/stopwatch.h"
 #include "operator/batch.h"
 #include "operator/finite_volume/volumes.h"
 #include "operator/host_routine/host.h"
@@ -64,9 +65,12 @@ void model_return(Model *model)
 
 theta_status model_residual(Model *model, const double *q, double time, double *r)
 {
+    const double start = seconds_now();
     model->time = time;
     model->linearising = false;
-    return model->kind->residual(model, q, r);
+    const theta_status status = model->kind->residual(model, q, r);
+    model->seconds += seconds_now() - start;
+    return status;
 }
 
 theta_status model_linearising_residual(Model *model, const double *q, double time, double *r)

@@ -156,7 +156,7 @@ theta_status theta_operator_set_residual(theta_operator *op, theta_residual_fn r
         TRY(state_require(output, op->mesh, op->m, __func__, "output"));
         if (states_overlap(input, output))
             return FAIL(THETA_BAD_ARGUMENT, "%s: input and output overlap in memory", __func__);
-        if ((unsigned)stencil > THETA_BOX)
+        if ((unsigned)stencil > THETA_FIND_STENCIL)
             return FAIL(THETA_BAD_ARGUMENT, "%s: stencil %d is unknown", __func__, (int)stencil);
         if (reach < 0 || reach > MAX_REACH)
             return FAIL(THETA_BAD_ARGUMENT, "%s: reach is %d; it must be from 0 to %d", __func__,

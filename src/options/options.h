@@ -5,11 +5,18 @@
 #include <stdbool.h>
 #include <thetacfd.h>
 
-/* A number whose default is "auto" holds this until it is set. */
+/* A number or a switch whose default is "auto" holds this until it is set. */
 #define OPTION_AUTO (-1.0)
 
 enum { CONTROL_AUTO, CONTROL_ADAPTIVE, CONTROL_FIXED, CONTROL_COURANT, CONTROL_RESIDUAL };
-enum { INTEGRATOR_AUTO, INTEGRATOR_TR_BDF2, INTEGRATOR_ESDIRK4, INTEGRATOR_RK3 };
+enum {
+    INTEGRATOR_AUTO,
+    INTEGRATOR_TR_BDF2,
+    INTEGRATOR_ESDIRK4,
+    INTEGRATOR_RK3,
+    INTEGRATOR_ROSENBROCK
+};
+enum { STABILITY_AUTO, STABILITY_OFF, STABILITY_WARN, STABILITY_FOLLOW };
 enum { PRECISION_AUTO, PRECISION_SINGLE, PRECISION_DOUBLE };
 enum { BACKEND_SIMD, BACKEND_LAPACKE, BACKEND_AVX512, BACKEND_AVX2, BACKEND_PORTABLE };
 
@@ -24,10 +31,10 @@ enum {
 /* Numbers, whole ones too, are doubles; choices and switches are ints. The table in options_table.c
  * gives each one's meaning, range and default. */
 typedef struct Options {
-    int scheme, integrator, step_control, preconditioner, precision, backend;
+    int scheme, integrator, step_control, preconditioner, precision, backend, stability;
     int local_steps, linearised, sequence;
     double theta, dt, courant, alpha, dt_min, dt_max, courant_max, time;
-    double tolerance, time_tolerance, iteration_tolerance, linear_tolerance;
+    double tolerance, error_tolerance, time_tolerance, iteration_tolerance, linear_tolerance;
     double max_steps, krylov_max, lag, sweeps, line_direction, memory_budget, threads;
 } Options;
 

@@ -10,7 +10,8 @@
 static const char *const schemes[] = {SCHEME_NAMES, "newton-krylov", NULL};
 static const char *const preconditioners[] = {SCHEME_NAMES, "lines",  "ilu",
                                               "multigrid",  "banded", NULL};
-static const char *const integrators[] = {"auto", "tr-bdf2", "esdirk4", "rk3", NULL};
+static const char *const integrators[] = {"auto", "tr-bdf2", "esdirk4", "rk3", "rosenbrock", NULL};
+static const char *const stabilities[] = {"auto", "off", "warn", "follow", NULL};
 static const char *const controls[] = {"auto", "adaptive", "fixed", "courant", "residual", NULL};
 static const char *const precisions[] = {"auto", "single", "double", NULL};
 static const char *const backends[] = {"simd", "lapacke", "avx512", "avx2", "portable", NULL};
@@ -33,8 +34,8 @@ static const Option table[] = {
      .help = "The weight of the new time level: 1 is backward Euler, 0.5 Crank-Nicolson. auto is "
              "1 in steady solves, and leaves time-accurate ones to the option integrator."},
     {CHOICE(integrator, integrators),
-     .help = "The Runge-Kutta method of time-accurate solves while theta is auto. auto is esdirk4 "
-             "for adaptive steps, tr-bdf2 for prescribed ones, and rk3 under the explicit scheme."},
+     .help = "The Runge-Kutta or Rosenbrock-W method of time-accurate solves while theta is auto. "
+             "auto picks one for the scheme and the step control."},
     {CHOICE(step_control, controls),
      .help = "How the time step, or the pseudo-time step of a steady solve, is chosen. auto is "
              "fixed if dt is set, and adaptive otherwise."},
@@ -44,8 +45,9 @@ static const Option table[] = {
      .help = "The CFL (Courant) number of step_control=courant, or the first adaptive one."},
     {NUMBER(alpha, 1, POSITIVE),
      .help = "The factor of step_control=residual: dt = alpha min(dx) / max|R|."},
-    {SWITCH(local_steps),
-     .help = "Local time stepping: gives each cell its own step in steady solves."},
+    {SWITCH(local_steps), .initial = OPTION_AUTO,
+     .help = "Local time stepping: gives each cell its own step in steady solves. auto does so "
+             "under scheme=auto where it pays."},
     {NUMBER(dt_min, 0, FROM_TO(0, INFINITY)),
      .help = "The smallest step. A solve that needs a smaller one fails."},
     {NUMBER(dt_max, INFINITY, POSITIVE),
@@ -54,6 +56,12 @@ static const Option table[] = {
      .help = "The largest CFL number."},
     {NUMBER(tolerance, 1e-8, POSITIVE),
      .help = "The factor by which a steady or linear solve reduces the residual."},
+    {NUMBER(error_tolerance, 1e-5, POSITIVE),
+     .help = "The largest estimated error that a steady solve leaves in any cell, relative to the "
+             "component's magnitude there."},
+    {CHOICE(stability, stabilities),
+     .help = "What a steady solve does about a growing mode of the state that it found. auto "
+             "follows one that the start held and warns of any other; off does not look."},
     {NUMBER(time_tolerance, 1e-4, POSITIVE),
      .help = "The relative error of one adaptive step of a time-accurate solve."},
     {NUMBER(iteration_tolerance, OPTION_AUTO, POSITIVE),

@@ -51,10 +51,10 @@ static void append_value(Text *text, const Option *option, double value)
 {
     if (option->kind == KIND_CHOICE)
         append(text, options_choice_name(option->key, (int)value));
-    else if (option->kind == KIND_SWITCH)
-        append(text, value != 0 ? "on" : "off");
     else if (option->initial == OPTION_AUTO && value == OPTION_AUTO)
         append(text, "auto");
+    else if (option->kind == KIND_SWITCH)
+        append(text, value != 0 ? "on" : "off");
     else
         append_number(text, value);
 }
@@ -88,7 +88,7 @@ const char *option_domain(const Option *option, char text[OPTION_DOMAIN_SIZE])
     if (option->kind == KIND_CHOICE) {
         append_choices(&domain, option->choices);
     } else if (option->kind == KIND_SWITCH) {
-        append(&domain, "on or off");
+        append(&domain, option->initial == OPTION_AUTO ? "on, off or auto" : "on or off");
     } else {
         append(&domain, option->kind == KIND_WHOLE ? "a whole number" : "a number");
         append_range(&domain, &option->range);

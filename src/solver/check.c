@@ -232,6 +232,7 @@ static theta_status compare_matrices(const Checker *checker, const char *what)
 static theta_status assemble(Checker *checker, Preconditioner *matrix, JacobianTarget target)
 {
     target.matrix = matrix;
+    target.step = 1;
     target.scale = checker->size;
     preconditioner_begin(matrix, checker->size, 1);
     return model_linearise(checker->model, checker->solver->work->now->q,

@@ -28,6 +28,7 @@ theta_status theta_solver_create(theta_solver **solver, theta_operator *op, thet
         return FAIL(THETA_NO_MEMORY, "%s: out of memory", __func__);
     }
     made->pool = pool;
+    made->stats.integrator = "none";
     made->options.scheme = (int)scheme;
     op->references++;
     solver_publish_stats(made);

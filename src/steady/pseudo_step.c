@@ -47,7 +47,7 @@ double pseudo_step_size(theta_solver *solver, const SchemeTraits *traits)
 
 static void set_shift(System *system, double dt, double weight)
 {
-    if (system->options->local_steps)
+    if (system->options->local_steps > 0)
         equation_set_local_steps(system, weight, dt,
                                  fmin(dt * WIDEST_STEP_RATIO, system->options->dt_max));
     else

@@ -1,9 +1,8 @@
-/* Builds the stored Jacobian, and decides how long to keep it. */
+/* Decides how long to keep the stored Jacobian. */
 #include "system/jacobian.h"
 
 #include "base/message.h"
-#include "state/locate.h"
-#include "system/system.h"
+#include "system/assembly.h"
 
 /* A Jacobian is kept until the state has moved by this share of its size. Beyond the first a
  * relaxation scheme diverges, and beyond the second GMRES crawls; less rebuilds it in vain. */
@@ -42,13 +41,6 @@ Memory jacobian_memory(System *system)
     return (Memory){&layout, &system->jacobian, system->jacobian_size};
 }
 
-void jacobian_release(System *system)
-{
-    preconditioner_release(&system->linear.matrix);
-    pool_release(&system->linear.pool);
-    system->linear = (LinearSolver){0};
-}
-
 void jacobian_invalidate(System *system)
 {
     system->jacobian.exists = false;
@@ -68,66 +60,6 @@ bool jacobian_blame(System *system, double time)
 void jacobian_trust(System *system)
 {
     system->jacobian.suspect = false;
-}
-
-LinearChoice jacobian_choice(const System *system)
-{
-    return linear_choice_for(system->options, &system->op->mesh->grid, system->op->m,
-                             system->escalation.level, system->escalation.needs_double);
-}
-
-static theta_status build(System *system)
-{
-    LinearSolver *linear = &system->linear;
-    const Space *space = system_space(system);
-    const LinearChoice choice = jacobian_choice(system);
-    const MethodSettings settings = {.sweeps = choice.sweeps,
-                                     .reversed = system->escalation.order == ORDER_REVERSED,
-                                     .short_steps = system->time_accurate,
-                                     .line_direction =
-                                         line_direction_for(system->options, system->op->mesh)};
-    jacobian_release(system);
-    linear->choice = choice;
-    if (choice.method)
-        preconditioner_init(&linear->matrix, space, choice.method, choice.backend, settings);
-    if (choice.basis)
-        gmres_init(&linear->gmres, space, choice.basis, &linear->pool);
-    linear->pool.failed |= linear->matrix.pool.failed;
-    TRY(agree_on_memory(space->grid, &linear->pool, "the scheme's matrix and vectors"));
-    linear->ready = true;
-    return THETA_OK;
-}
-
-static theta_status check_rates(System *system)
-{
-    Space one = system->model->space;
-    one.m = 1;
-    if (!isfinite(space_norm(&one, system->rate))) {
-        const char *what = system->op->wave_speed ? "the wave speed" : "a block";
-        TRY(require_finite(&one, NULL, system->rate, what));
-    }
-    space_largest(&one, system->rate, NULL, &system->fastest);
-    /* Where R does not depend on q, any step is stable, and the Courant number is dt itself. */
-    system->fastest = system->fastest > 0 ? system->fastest : 1;
-    return THETA_OK;
-}
-
-/* Builds the Jacobian that the memory describes. */
-static theta_status linearise(System *system)
-{
-    LinearSolver *linear = &system->linear;
-    const double *size = system->jacobian_size;
-    const JacobianTarget target = {.matrix = linear->choice.method ? &linear->matrix : NULL,
-                                   .rate = system->op->wave_speed ? NULL : system->rate,
-                                   .scale = size};
-    linear->holds_jacobian = linear->holds_factors = false;
-    if (target.matrix)
-        preconditioner_begin(target.matrix, size, system->jacobian.rate);
-    TRY(model_linearise(system->model, system->jacobian_state, system->jacobian.time, &target));
-    if (target.rate)
-        TRY(check_rates(system));
-    linear->holds_jacobian = true;
-    return THETA_OK;
 }
 
 /* What a new Jacobian and its factors cost, in GMRES iterations. */
@@ -161,7 +93,7 @@ theta_status jacobian_update(System *system, const double *q, double time)
 {
     JacobianMemory *kept = &system->jacobian;
     if (!system->linear.ready)
-        TRY(build(system));
+        TRY(assembly_prepare(system));
     if (!system->linear.choice.method && system->op->wave_speed)
         return THETA_OK;
     if (!keep_jacobian(system, q)) {
@@ -176,16 +108,15 @@ theta_status jacobian_update(System *system, const double *q, double time)
         system->linear.holds_jacobian = false;
         system->stats->linearisations++;
     }
-    const theta_status status = system->linear.holds_jacobian ? THETA_OK : linearise(system);
+    const theta_status status =
+        system->linear.holds_jacobian ? THETA_OK : assemble_jacobian(system);
     kept->exists = status == THETA_OK;
     return status;
 }
 
 theta_status jacobian_begin_step(System *system, const double *q, double time)
 {
-    if (system->op->wave_speed) {
-        TRY(model_wave_rates(system->model, q, time, system->rate));
-        TRY(check_rates(system));
-    }
+    if (system->op->wave_speed)
+        TRY(assemble_wave_rates(system, q, time));
     return jacobian_update(system, q, time);
 }

@@ -21,9 +21,6 @@ typedef struct JacobianMemory {
 
 Memory jacobian_memory(System *system);
 
-/* The linear solver that the options and the escalation so far call for. */
-LinearChoice jacobian_choice(const System *system);
-
 /* Makes the Jacobian fit for the state `q` at `time`, keeping an old one while it serves. */
 theta_status jacobian_update(System *system, const double *q, double time);
 
@@ -32,9 +29,6 @@ theta_status jacobian_begin_step(System *system, const double *q, double time);
 
 /* Forgets the Jacobian, as after a change of the host's parameters. */
 void jacobian_invalidate(System *system);
-
-/* Frees the matrix and GMRES's vectors. The next update makes the same Jacobian again. */
-void jacobian_release(System *system);
 
 /* Counts an accepted step toward the Jacobian's age. */
 void jacobian_count_step(System *system);

@@ -2,6 +2,7 @@
 #include "system/system.h"
 
 #include "base/message.h"
+#include "system/assembly.h"
 #include "system/totals.h"
 
 #include <stdlib.h>
@@ -22,7 +23,7 @@ void system_drop_work(System *system)
 {
     if (!system->model)
         return;
-    jacobian_release(system);
+    assembly_release(system);
     pool_release(&system->model->pool);
     free(system->model);
     system->model = NULL;
@@ -73,7 +74,7 @@ void system_restart(System *system, bool keep_escalation)
     memory_clear(scales_memory(system), system->op->m);
     memory_clear(jacobian_memory(system), system->op->m);
     system->escalation = keep_escalation ? kept : (Escalation){0};
-    jacobian_release(system);
+    assembly_release(system);
 }
 
 static bool solves_alike(const Options *a, const Options *b)
@@ -88,24 +89,34 @@ void system_adopt_options(System *system, const Options *options)
 {
     const bool alike = solves_alike(options, system->options);
     if (!alike || options->backend != system->options->backend)
-        jacobian_release(system);
+        assembly_release(system);
     if (!alike) {
         jacobian_invalidate(system);
+        system->escalation.scheme = THETA_AUTO;
         system->escalation.level = 0;
         system->escalation.failed_solves = 0;
     }
 }
 
+void system_use_scheme(System *system, theta_scheme scheme)
+{
+    if (scheme == system->escalation.scheme)
+        return;
+    system->escalation.scheme = scheme;
+    assembly_release(system);
+    jacobian_invalidate(system);
+}
+
 size_t system_publish(System *system)
 {
     const Grid *grid = &system->op->mesh->grid;
-    const LinearChoice choice = jacobian_choice(system);
+    const LinearChoice choice = system_choice(system);
     const Kernels kernels =
         kernels_select(choice.backend, grid, system->op->m,
                        choice.method && choice.method->stencil & STENCIL_SINGLE_LANE);
     theta_stats *stats = system->stats;
-    stats->scheme =
-        options_choice_name("scheme", choice.basis ? THETA_NEWTON_KRYLOV : system->options->scheme);
+    stats->scheme = options_choice_name("scheme", choice.basis ? THETA_NEWTON_KRYLOV
+                                                               : (int)system_scheme(system));
     stats->preconditioner =
         choice.basis ? options_choice_name("preconditioner", choice.preconditioner) : "none";
     stats->precision = kernels.movement->real_size == sizeof(float) ? "single" : "double";
@@ -113,7 +124,9 @@ size_t system_publish(System *system)
     if (!system->model)
         return 0;
     stats->residual_evaluations += system->model->evaluations;
+    stats->residual_seconds += system->model->seconds;
     system->model->evaluations = 0;
+    system->model->seconds = 0;
     return system->model->pool.bytes + system->linear.pool.bytes + system->linear.matrix.pool.bytes;
 }
 

@@ -61,6 +61,25 @@ static inline Space *system_space(const System *system)
     return &system->model->space;
 }
 
+/* The scheme that runs now. */
+static inline theta_scheme system_scheme(const System *system)
+{
+    return system->options->scheme == THETA_AUTO ? system->escalation.scheme
+                                                 : (theta_scheme)system->options->scheme;
+}
+
+/* The linear solver that this scheme, the options and the escalation so far call for. */
+static inline LinearChoice system_choice(const System *system)
+{
+    Options options = *system->options;
+    options.scheme = (int)system_scheme(system);
+    return linear_choice_for(&options, &system->op->mesh->grid, system->op->m,
+                             system->escalation.level, system->escalation.needs_double);
+}
+
+/* Lets a simpler `scheme` stand in for THETA_AUTO, which itself brings Newton-Krylov back. */
+void system_use_scheme(System *system, theta_scheme scheme);
+
 /* Allocates the remembered arrays from `pool`. The system keeps the other three pointers. */
 void system_init(System *system, const theta_operator *op, const Options *options,
                  theta_stats *stats, Pool *pool);

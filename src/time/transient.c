@@ -79,7 +79,7 @@ static theta_status begin(theta_solver *solver, Change change, void *context)
 {
     const Transient *run = context;
     TRY(options_require_steps(&solver->options, run->name));
-    if (solver->options.local_steps)
+    if (solver->options.local_steps > 0)
         return FAIL(THETA_BAD_ARGUMENT,
                     "%s: per-cell steps have no physical time; set local_steps=off", run->name);
     TRY(stages_reserve(&solver->work->stages, &solver->system,

@@ -147,9 +147,13 @@ static void change_components(const Batch *batch, theta_cells *cells)
         const double least = least_size(&model->components[b], batch->target->scale[b]),
                      *q = self->q[b];
         double *changed = self->changed_q[b], *per_step = self->per_step[b];
+        const double *local = model->space.local, multiple = batch->target->step;
+        for (int k = 0; k < batch->count; k++)
+            changed[k] = local ? least * local[b * model->space.pitch + batch->cells[k]] : least;
 #pragma omp simd
         for (int k = 0; k < batch->count; k++) {
-            changed[k] = nudged(q[k], least);
+            changed[k] =
+                q[k] + multiple * nudged(0, fabs(q[k]) > changed[k] ? fabs(q[k]) : changed[k]);
             per_step[k] = 1 / (changed[k] - q[k]);
         }
         show_conserved(batch, b, cells);

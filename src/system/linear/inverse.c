@@ -3,6 +3,7 @@
 
 #include "base/message.h"
 #include "state/locate.h"
+#include "system/assembly.h"
 #include "system/equation.h"
 
 #include <string.h>
@@ -50,7 +51,7 @@ theta_status inverse_update(System *system, double step)
     const Singularity singularity = preconditioner_factor(&linear->matrix, system->factored_shift);
     memcpy(system->jacobian.strength, strength, sizeof system->jacobian.strength);
     if (linear->matrix.pool.failed) {
-        jacobian_release(system);
+        assembly_release(system);
         return FAIL(THETA_NO_MEMORY, "out of memory for the scheme's factors");
     }
     const theta_status status =

@@ -22,6 +22,7 @@ static const double REVERSAL_GAIN = 2;
 Memory escalation_memory(System *system)
 {
     static const Member whole[] = {
+        REMEMBER("stand_in", Escalation, scheme, THETA_AUTO, THETA_ADI),
         REMEMBER("rung", Escalation, level, 0, 15),
         REMEMBER("wide", Escalation, needs_double, ANY_FLAG),
         REMEMBER("strikes", Escalation, failed_solves, ANY_SIZE),

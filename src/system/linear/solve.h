@@ -9,6 +9,7 @@ typedef struct System System;
 typedef enum { ORDER_UNTRIED, ORDER_FORWARD, ORDER_REVERSED } SweepOrder;
 
 typedef struct Escalation {
+    theta_scheme scheme; /* the simpler one that stands in for THETA_AUTO, or THETA_AUTO */
     int level;
     bool needs_double;    /* single precision was seen not to suffice */
     double failed_solves; /* on this level with a new Jacobian, less a share for each good one */

@@ -1,0 +1,79 @@
+/* Builds the linear solver, its Jacobian and the cells' rates. */
+#include "system/assembly.h"
+
+#include "base/message.h"
+#include "base/stopwatch.h"
+#include "state/locate.h"
+
+void assembly_release(System *system)
+{
+    preconditioner_release(&system->linear.matrix);
+    pool_release(&system->linear.pool);
+    system->linear = (LinearSolver){0};
+}
+
+theta_status assembly_prepare(System *system)
+{
+    LinearSolver *linear = &system->linear;
+    const Space *space = system_space(system);
+    const LinearChoice choice = system_choice(system);
+    const MethodSettings settings = {.sweeps = choice.sweeps,
+                                     .reversed = system->escalation.order == ORDER_REVERSED,
+                                     .short_steps = system->time_accurate,
+                                     .line_direction =
+                                         line_direction_for(system->options, system->op->mesh)};
+    assembly_release(system);
+    linear->choice = choice;
+    if (choice.method)
+        preconditioner_init(&linear->matrix, space, choice.method, choice.backend, settings);
+    if (choice.basis)
+        gmres_init(&linear->gmres, space, choice.basis, &linear->pool);
+    linear->pool.failed |= linear->matrix.pool.failed;
+    TRY(agree_on_memory(space->grid, &linear->pool, "the scheme's matrix and vectors"));
+    linear->ready = true;
+    return THETA_OK;
+}
+
+static theta_status check_rates(System *system)
+{
+    Space one = system->model->space;
+    one.m = 1;
+    if (!isfinite(space_norm(&one, system->rate))) {
+        const char *what = system->op->wave_speed ? "the wave speed" : "a block";
+        TRY(require_finite(&one, NULL, system->rate, what));
+    }
+    space_largest(&one, system->rate, NULL, &system->fastest);
+    /* Where R does not depend on q, any step is stable, and the Courant number is dt itself. */
+    system->fastest = system->fastest > 0 ? system->fastest : 1;
+    return THETA_OK;
+}
+
+theta_status assemble_jacobian(System *system)
+{
+    LinearSolver *linear = &system->linear;
+    const double *size = system->jacobian_size;
+    const JacobianTarget target = {.matrix = linear->choice.method ? &linear->matrix : NULL,
+                                   .rate = system->op->wave_speed ? NULL : system->rate,
+                                   .scale = size,
+                                   .step = 1};
+    linear->holds_jacobian = linear->holds_factors = false;
+    if (target.matrix)
+        preconditioner_begin(target.matrix, size, system->jacobian.rate);
+    const double start = seconds_now();
+    const int64_t before = system->model->evaluations;
+    const theta_status status =
+        model_linearise(system->model, system->jacobian_state, system->jacobian.time, &target);
+    system->stats->jacobian_seconds += seconds_now() - start;
+    system->stats->jacobian_evaluations += system->model->evaluations - before;
+    TRY(status);
+    if (target.rate)
+        TRY(check_rates(system));
+    linear->holds_jacobian = true;
+    return THETA_OK;
+}
+
+theta_status assemble_wave_rates(System *system, const double *q, double time)
+{
+    TRY(model_wave_rates(system->model, q, time, system->rate));
+    return check_rates(system);
+}
