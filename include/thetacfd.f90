@@ -55,7 +55,7 @@ module thetacfd
                 THETA_EXTRAPOLATE = 3
     end enum
     enum, bind(c)
-        enumerator :: THETA_STAR = 0, THETA_BOX = 1
+        enumerator :: THETA_STAR = 0, THETA_BOX = 1, THETA_FIND_STENCIL = 2
     end enum
     enum, bind(c)
         enumerator :: THETA_AUTO = 0, THETA_EXPLICIT = 1, THETA_SEMI_EXPLICIT = 2, &
@@ -124,6 +124,19 @@ module thetacfd
         integer(c_int) function theta_monitor_fn(stats, context) bind(c)
             import
             type(theta_stats), intent(in) :: stats
+            type(c_ptr), value :: context
+        end function
+
+        integer(c_int) function theta_output_fn(time, context) bind(c)
+            import
+            real(c_double), value :: time
+            type(c_ptr), value :: context
+        end function
+
+        integer(c_int) function theta_event_fn(time, value, context) bind(c)
+            import
+            real(c_double), value :: time
+            real(c_double), intent(out) :: value
             type(c_ptr), value :: context
         end function
     end interface
@@ -221,6 +234,13 @@ module thetacfd
             integer(c_int), value :: component, flags
             character(kind=c_char), intent(in), optional :: name(*)
             real(c_double), value :: typical
+        end function
+
+        integer(c_int) function theta_state_set_tolerance(state, component, absolute) bind(c)
+            import
+            type(c_ptr), value :: state
+            integer(c_int), value :: component
+            real(c_double), value :: absolute
         end function
 
         integer(c_int) function theta_state_fill(state, values, context) bind(c)
@@ -376,6 +396,30 @@ module thetacfd
             real(c_double), value :: dt
         end function
 
+        integer(c_int) function theta_solver_set_output(solver, sample, count, times, output, &
+                context) bind(c)
+            import
+            type(c_ptr), value :: solver, sample, context
+            integer(c_int), value :: count
+            real(c_double), intent(in), optional :: times(*)
+            procedure(theta_output_fn), optional :: output
+        end function
+
+        integer(c_int) function theta_solver_set_event(solver, sample, event, context) bind(c)
+            import
+            type(c_ptr), value :: solver, sample, context
+            procedure(theta_event_fn), optional :: event
+        end function
+
+        integer(c_int) function theta_solver_modes(solver, state, count, real, imaginary, modes) &
+                bind(c)
+            import
+            type(c_ptr), value :: solver, state
+            integer(c_int), value :: count
+            real(c_double), intent(out) :: real(*), imaginary(*)
+            type(c_ptr), intent(in), optional :: modes(*)
+        end function
+
         type(c_ptr) function theta_c_solver_stats(solver) bind(c, name="theta_solver_stats")
             import
             type(c_ptr), value :: solver
@@ -444,6 +488,13 @@ module thetacfd
             type(c_ptr), value :: linear
             integer(c_int), value :: side
             real(c_double), intent(in) :: blocks(*)
+        end function
+
+        integer(c_int) function theta_linear_wrap_blocks(linear, side, first, strides) bind(c)
+            import
+            type(c_ptr), value :: linear, first
+            integer(c_int), value :: side
+            integer(c_ptrdiff_t), intent(in) :: strides(*)
         end function
 
         integer(c_int) function theta_linear_solve(linear, b, x, iterations) bind(c)

@@ -11,7 +11,8 @@ HEADER = Path("include/thetacfd.h").read_text() + Path("include/thetacfd_mpi.h")
 MODULE = Path("include/thetacfd.f90").read_text()
 
 C_ONLY = {"theta_mesh_distribute"}  # Fortran has no MPI_Comm
-KEPT_ADDRESSES = {("theta_state_wrap", "first")}  # c_loc() makes the compiler ask for a target
+# c_loc() makes the compiler ask for a target.
+KEPT_ADDRESSES = {("theta_state_wrap", "first"), ("theta_linear_wrap_blocks", "first")}
 
 
 def c_kind(declared, integers, member=False):
