@@ -86,7 +86,7 @@ module thetacfd
         real(c_double) :: time, pseudo_time, dt, courant, courant_max, residual
         type(c_ptr) :: scheme, preconditioner, precision, backend, warning
         real(c_double) :: error
-        integer(c_int) :: error_cell(3), error_component
+        integer(c_int) :: error_cell(0:2), error_component
         real(c_double) :: growth_rate
         integer(c_int64_t) :: jacobian_evaluations
         integer(c_int64_t) :: explicit_steps, diagonal_steps, factored_steps, krylov_steps
