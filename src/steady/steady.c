@@ -6,6 +6,7 @@
 #include "state/locate.h"
 #include "steady/pseudo_step.h"
 #include "steady/sequence.h"
+#include "steady/stability.h"
 
 #include <float.h>
 #include <math.h>
@@ -127,6 +128,7 @@ static theta_status begin(theta_solver *solver, Change change, void *context)
     solver->loop = (LoopMemory){0};
     system_restart(&solver->system, true);
     TRY(scales_update(&solver->system, solver->work->now, INFINITY));
+    TRY(stability_begin(solver));
     if (adopt_converged_start(solver, ((const Steady *)context)->state) || !options->sequence)
         return THETA_OK;
     return sequence_start(solver, theta_solver_steady);
@@ -190,8 +192,17 @@ static const char *advice_for(const theta_solver *solver)
            "check the operator with theta_solver_check(), or try local_steps=on";
 }
 
-static theta_status converged(theta_solver *solver, theta_state *state, const char *verdict)
+static theta_status converged(theta_solver *solver, theta_state *state, bool *done,
+                              const char *verdict)
 {
+    double first_dt = 0;
+    TRY(stability_review(solver, done, &first_dt));
+    if (!*done) {
+        *control_of(solver) = (Control){.courant = first_dt * solver->system.fastest};
+        solver->loop.cut = 0;
+        solver->stats.residual = relative(solver, residual_norm(solver));
+        return THETA_OK;
+    }
     state->converged_print = fingerprint(solver);
     for (int c = 0; c < state->m; c++) {
         state->components[c].start_square = steady_components(solver)[c].start_square;
@@ -254,11 +265,11 @@ static theta_status assess(theta_solver *solver, bool *done, void *context)
     steady->unsettled = unsettled_component(solver, steady->at_round_off);
     *done = solver->stats.residual <= tolerance && steady->unsettled < 0;
     if (*done)
-        return converged(solver, steady->state, "converged");
+        return converged(solver, steady->state, done, "converged");
     /* A start so close to the solution that even 1e-8 is out of reach is judged by round-off. */
     *done = steady->at_round_off && REACHABLE * start_norm(solver) <= NOISE_MARGIN * noise &&
             tolerance >= TIGHTEST_TOLERANCE && steady->unsettled < 0;
-    return *done ? converged(solver, steady->state, "converged to round-off") : THETA_OK;
+    return *done ? converged(solver, steady->state, done, "converged to round-off") : THETA_OK;
 }
 
 /* Steps without a fall of the residual after which a solve must show other progress. */

@@ -8,10 +8,14 @@
  * drowns the product; above the second, curvature does. */
 static const double LEAST_STEP = 1e-7, MOST_STEP = 1e-3;
 
+/* How much smaller than its terms a bare product is taken to be, which sets its difference step. */
+static const double BARE_CONDITION = 1e3;
+
 typedef struct {
     System *system;
     LinearProblem at;
     double condition;
+    bool bare;                        /* dR/dq x alone: no shift, and x stays as it is */
     double mean_size[MAX_COMPONENTS]; /* of |q| in conserved components, else 0 */
     /* Of the product in hand: */
     double *x, *y, step;
@@ -78,8 +82,12 @@ static void quotient_chunk(const Space *space, const Chunk *chunk, double *resul
     const Product *product = context;
     double *y = product->y + chunk->offset;
     space->streams->blend(chunk->count, y, 1, product->base + chunk->offset, -1, y);
-    space->streams->blend_product(chunk->count, y, 1 / product->step, y, 0, y,
-                                  product->system->shift + chunk->cell, product->x + chunk->offset);
+    if (product->bare)
+        space->streams->blend(chunk->count, y, -1 / product->step, y, 0, y);
+    else
+        space->streams->blend_product(chunk->count, y, 1 / product->step, y, 0, y,
+                                      product->system->shift + chunk->cell,
+                                      product->x + chunk->offset);
 }
 
 /* y = (shift - dR/dq) x. First x loses what it would add to a conserved total: restoring the total
@@ -103,7 +111,8 @@ static int multiply(void *context, double *x, double *y)
     product->x = x;
     product->y = y;
     /* The preconditioner made x from a vector of norm 1, which is about what the product is. */
-    const double condition = product->system->scales.stiffness * sqrt(square);
+    const double condition =
+        product->bare ? BARE_CONDITION : product->system->scales.stiffness * sqrt(square);
     product->condition = fmax(product->condition, condition);
     product->step = square > 0 ? relative_step(condition) / sqrt(square) : 1;
     product->base = product->at.r;
@@ -141,4 +150,11 @@ theta_status matrix_free_solve(System *system, const LinearProblem *problem, dou
         return FAIL(THETA_NOT_FINITE, "GMRES broke down: the residual is not finite close to the "
                                       "state, or the Jacobian is singular");
     return THETA_OK;
+}
+
+theta_status matrix_free_multiply(System *system, const double *q, const double *r, double time,
+                                  const double *x, double *y)
+{
+    Product product = {.system = system, .at = {.q = q, .r = r, .time = time}, .bare = true};
+    return (theta_status)multiply(&product, (double *)x, y);
 }

@@ -8,4 +8,8 @@
 theta_status matrix_free_solve(System *system, const LinearProblem *problem, double *x,
                                LinearReport *report);
 
+/* y = dR/dq x at the state `q`, whose residual at `time` is `r`. */
+theta_status matrix_free_multiply(System *system, const double *q, const double *r, double time,
+                                  const double *x, double *y);
+
 #endif
