@@ -1,6 +1,8 @@
 /* A method with its stencil, seen from a Space. */
 #include "precond/preconditioner.h"
 
+#include "matrix/units.h"
+
 #include <string.h>
 
 void preconditioner_init(Preconditioner *self, const Space *space, const Method *method,
@@ -17,6 +19,10 @@ void preconditioner_init(Preconditioner *self, const Space *space, const Method 
                  &self->pool);
     self->b = stencil_array(&self->stencil, m, &self->pool);
     self->x = stencil_array(&self->stencil, m, &self->pool);
+    self->unit = stencil_array(&self->stencil, m, &self->pool);
+    self->ones = POOL_NEW(&self->pool, space->cells + m, double);
+    for (ptrdiff_t k = 0; self->ones && k < space->cells + m; k++)
+        self->ones[k] = 1;
     self->scale = POOL_NEW(&self->pool, m, double);
     self->factor = POOL_NEW(&self->pool, m * m, double);
 }
@@ -39,6 +45,7 @@ void preconditioner_begin(Preconditioner *self, const double *scale, double rate
     memcpy(self->scale, scale, (size_t)m * sizeof *scale);
     self->rate = rate;
     self->new_jacobian = true;
+    self->local = NULL;
     for (int a = 0; a < m; a++)
         for (int b = 0; b < m; b++)
             self->factor[a * m + b] = decoupled && a != b ? 0 : scale[b] / scale[a] / rate;
@@ -64,6 +71,13 @@ static bool create_method(Preconditioner *self)
 
 Singularity preconditioner_factor(Preconditioner *self, const double *shift)
 {
+    const Space *space = self->space;
+    if (self->new_jacobian && space->local && !self->local) {
+        self->local = space->local;
+        stencil_pack(&self->stencil, space->m, self->local, space->pitch, self->ones, self->ones,
+                     self->unit);
+        stencil_adopt_units(&self->stencil, self->unit);
+    }
     if (!self->data && !create_method(self))
         return (Singularity){0};
     const double per_rate = 1 / self->rate;
@@ -71,6 +85,19 @@ Singularity preconditioner_factor(Preconditioner *self, const double *shift)
     const bool new_jacobian = self->new_jacobian;
     self->new_jacobian = false;
     return self->method->factor(self->data, new_jacobian);
+}
+
+typedef struct {
+    const double *local, *from;
+    double *to;
+} Conversion;
+
+static void convert_chunk(const Space *space, const Chunk *chunk, double *result, void *context)
+{
+    (void)space, (void)result;
+    const Conversion *c = context;
+    for (ptrdiff_t k = chunk->offset; k < chunk->offset + chunk->count; k++)
+        c->to[k] = c->from ? c->from[k] / c->local[k] : c->to[k] * c->local[k];
 }
 
 void preconditioner_apply(const Preconditioner *self, double factor, const double *b, double size,
@@ -83,7 +110,13 @@ void preconditioner_apply(const Preconditioner *self, double factor, const doubl
         inward[c] = 1 / (size * self->scale[c]);
         outward[c] = factor * size * self->scale[c] / self->rate;
     }
+    if (self->local) {
+        space_visit(space, convert_chunk, &(Conversion){self->local, b, x}, REDUCE_SUM, 0, NULL);
+        b = x;
+    }
     stencil_pack(&self->stencil, space->m, b, space->pitch, inward, space->weight, self->b);
     self->method->apply(self->data, self->b, self->x);
     stencil_unpack(&self->stencil, self->x, outward, x, space->pitch);
+    if (self->local)
+        space_visit(space, convert_chunk, &(Conversion){self->local, NULL, x}, REDUCE_SUM, 0, NULL);
 }

@@ -17,6 +17,9 @@ typedef struct Preconditioner {
     void *data, *b, *x;
     double *scale, rate; /* the units of the stencil */
     double *factor;      /* what turns entry e of a weighted block of A into those units */
+    const double *local; /* the space's local factors, once the stencil has adopted them */
+    void *unit;          /* the same, packed */
+    double *ones;
     bool new_jacobian;
 } Preconditioner;
 

@@ -2,6 +2,7 @@
 #include "system/linear/inverse.h"
 
 #include "base/message.h"
+#include "base/stopwatch.h"
 #include "state/locate.h"
 #include "system/assembly.h"
 #include "system/equation.h"
@@ -48,7 +49,9 @@ theta_status inverse_update(System *system, double step)
         return THETA_OK;
     double *strength = linear->matrix.settings.strength;
     memcpy(strength, system->jacobian.strength, sizeof system->jacobian.strength);
+    const double start = seconds_now();
     const Singularity singularity = preconditioner_factor(&linear->matrix, system->factored_shift);
+    system->stats->factor_seconds += seconds_now() - start;
     memcpy(system->jacobian.strength, strength, sizeof system->jacobian.strength);
     if (linear->matrix.pool.failed) {
         assembly_release(system);
@@ -77,10 +80,12 @@ bool inverse_filters(const System *system, double step)
 
 void inverse_apply(const System *system, double factor, const double *b, double size, double *x)
 {
+    const double start = seconds_now();
     if (system->linear.choice.method)
         preconditioner_apply(&system->linear.matrix, factor, b, size, x);
     else
         equation_divide(system, factor, b, x);
+    system->stats->sweep_seconds += seconds_now() - start;
 }
 
 void inverse_invalidate(System *system)
