@@ -3,15 +3,12 @@
 #include "base/guest.h"
 #include "base/message.h"
 #include "operator/host_routine/colouring.h"
-#include "solver/solver.h"
+#include "operator/host_routine/probe.h"
+#include "solver/check_history.h"
 #include "state/locate.h"
 
 #include <math.h>
 #include <string.h>
-
-/* How far it moves, over each component's size. Less stays at the kinks; more leaves the range of
- * the physics. A positive value moves by this share of itself, or of this share of the size. */
-static const double DISPLACEMENT = 0.01;
 
 /* The stencil is probed with this share of a component's size, and a far cell has answered if it
  * moves by more than FAR_NOISE of the stiffness. A larger noise misses weak links; a smaller one
@@ -21,8 +18,6 @@ static const double STENCIL_STEP = 1e-4, FAR_NOISE = 1e-12;
 /* An entry is wrong if it is off by this share of itself, and by this share of its row's largest.
  */
 static const double ENTRY_TOLERANCE = 1e-3, ROW_TOLERANCE = 1e-5;
-
-enum { PROBED_CELLS = 12 };
 
 typedef struct {
     theta_solver *solver;
@@ -82,33 +77,13 @@ static theta_status displace(Checker *checker)
     Work *work = solver->work;
     const Space *space = checker->space;
     TRY(scales_update(&solver->system, solver->work->now, INFINITY));
-    for (int c = 0; c < space->m; c++) {
-        const bool positive = checker->model->components[c].flags & THETA_POSITIVE;
+    for (int c = 0; c < space->m; c++)
         checker->size[c] = solver->system.scales.of[c].size;
-        for (ptrdiff_t k = 0; k < space->cells; k++) {
-            const double q = work->now->q[c * space->pitch + k],
-                         noise = noise_at(checker->model, k, c);
-            const double step = positive ? noise * fmax(q, DISPLACEMENT * checker->size[c])
-                                         : (2 * noise - 1) * checker->size[c];
-            work->trial->q[c * space->pitch + k] = q + DISPLACEMENT * step;
-        }
-    }
+    probe_displace(checker->model, work->now->q, checker->size, work->trial->q);
     const theta_status status = solver_evaluate(solver, work->trial);
     if (status == THETA_OK)
         space_copy(space, work->now->q, work->trial->q);
     return retryable(status) ? THETA_OK : status;
-}
-
-/* Two corners, the middle, and cells scattered over the mesh. */
-static void probed_cell(const Grid *grid, int number, int at[3])
-{
-    static const double spread[3] = {0.8191725134, 0.6710436067, 0.5497004779};
-    for (int d = 0; d < 3; d++) {
-        const double place = number == 0  ? 0.5
-                             : number < 3 ? number - 1
-                                          : fmod(number * spread[d], 1);
-        at[d] = (int)lround(place * (grid->global[d] - 1));
-    }
 }
 
 static theta_status find_far_reply(const Checker *checker, const Colouring *stencil,
@@ -146,17 +121,12 @@ static theta_status check_stencil(const Checker *checker)
     TRY(residual(checker, work->now->q, true, work->now->r));
     for (int k = 0; k < PROBED_CELLS * space->m; k++) {
         const int b = k % space->m;
-        int changed[3], own[3];
-        bool mine = true;
+        int changed[3];
         probed_cell(grid, k / space->m, changed);
-        for (int d = 0; d < 3; d++) {
-            own[d] = changed[d] - grid->first[d];
-            mine &= own[d] >= 0 && own[d] < grid->n[d];
-        }
+        const ptrdiff_t cell = own_cell(grid, changed), value = b * space->pitch + cell;
         space_copy(space, work->trial->q, work->now->q);
-        if (mine)
-            work->trial->q[b * space->pitch + box_offset(grid->n, own)] +=
-                STENCIL_STEP * checker->size[b];
+        if (cell >= 0)
+            work->trial->q[value] += STENCIL_STEP * local_size(space, checker->size[b], value);
         TRY(residual(checker, work->trial->q, true, work->trial->r));
         TRY(agree(grid, find_far_reply(checker, &stencil, changed, b)));
     }
@@ -272,7 +242,10 @@ static theta_status run_checks(Checker *checker)
 {
     TRY(check_outputs(checker));
     TRY(displace(checker));
-    if (checker->solver->op->residual)
+    const theta_operator *op = checker->solver->op;
+    for (int linearising = 0; op->residual && linearising < 2; linearising++)
+        TRY(check_history(checker->solver, linearising));
+    if (op->residual && op->stencil != THETA_FIND_STENCIL)
         TRY(check_stencil(checker));
     TRY(check_derivatives(checker));
     return FAIL(THETA_OK, "the checker found no mistake");
