@@ -2,7 +2,7 @@
  * many functions have a kink. */
 #include "base/guest.h"
 #include "base/message.h"
-#include "operator/host_routine/colouring.h"
+#include "operator/host_routine/footprint.h"
 #include "operator/host_routine/probe.h"
 #include "solver/check_history.h"
 #include "state/locate.h"
@@ -86,7 +86,7 @@ static theta_status displace(Checker *checker)
     return retryable(status) ? THETA_OK : status;
 }
 
-static theta_status find_far_reply(const Checker *checker, const Colouring *stencil,
+static theta_status find_far_reply(const Checker *checker, const Footprint *stencil,
                                    const int changed[3], int b)
 {
     const Work *work = checker->solver->work;
@@ -98,8 +98,10 @@ static theta_status find_far_reply(const Checker *checker, const Colouring *sten
             const ptrdiff_t k = a * checker->space->pitch + box_offset(grid->n, own);
             const int at[3] = {own[0] + grid->first[0], own[1] + grid->first[1],
                                own[2] + grid->first[2]};
+            int distance[3];
+            cell_distance(grid, at, changed, distance);
             if (fabs(work->trial->r[k] - work->now->r[k]) > noise &&
-                !colouring_reaches(stencil, at, changed))
+                !footprint_reaches(stencil, distance))
                 return FAIL(THETA_CHECK_FAILED,
                             "the stencil is wider than the stated %s of reach %d: the residual at "
                             "%s depends on %s",
@@ -117,7 +119,7 @@ static theta_status check_stencil(const Checker *checker)
     const Work *work = checker->solver->work;
     const Space *space = checker->space;
     const Grid *grid = space->grid;
-    const Colouring stencil = colouring_create(grid, op->stencil == THETA_STAR, op->reach);
+    const Footprint stencil = footprint_create(grid, op->stencil == THETA_STAR, op->reach);
     TRY(residual(checker, work->now->q, true, work->now->r));
     for (int k = 0; k < PROBED_CELLS * space->m; k++) {
         const int b = k % space->m;

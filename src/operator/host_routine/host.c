@@ -1,78 +1,74 @@
-/* The host's own residual routine, and its Jacobian.
+/* The host's own residual routine, and the choice of how to build each Jacobian.
  *
- * A stencil wider than the star is folded into it, so that the sum of each row of blocks is kept.
- * A cell two or more away along a direction counts as none away. A diagonal neighbour is the sum of
- * the neighbours toward it, less the cell itself, which is exact for a linear field. */
+ * The first one colours the whole stencil, and shows which components are coupled at which offsets.
+ * Later ones colour only those couplings, and check that no other has appeared. A Jacobian at the
+ * state of the last one is built the same way and teaches nothing, so that the rebuilding after a
+ * restart leaves no trace. */
 #include "operator/host_routine/host.h"
 
 #include "base/message.h"
-#include "base/team.h"
-#include "operator/batch.h"
-#include "operator/calls.h"
-#include "operator/difference.h"
-#include "operator/host_routine/colouring.h"
-#include "operator/rates.h"
+#include "operator/host_routine/differences.h"
+#include "operator/host_routine/finder.h"
+#include "operator/host_routine/routine.h"
 
-#include <math.h>
-#include <stdlib.h>
+#include <limits.h>
 #include <string.h>
 
-/* One thread's arrays for a batch of blocks. */
-typedef struct {
-    double **block, **work;
-    ptrdiff_t slots[BATCH];
-    int at[BATCH][3];
-    int unwanted, skipped[BATCH]; /* the cells whose block points nowhere */
-    double rate[BATCH];
-    double **sizes; /* m * m pointers */
-} Gatherer;
+/* Couplings are used if they and their check take at most this share of the whole stencil's
+ * evaluations. Nearer to 1, failed checks cost more than is saved. */
+static const double WORTHWHILE_SHARE = 0.8;
+
+/* A kink in the residual fails a check too. After the n-th such false alarm, 2^n builds go
+ * unchecked over the whole stencil, with n up to this. A lower limit keeps paying for alarms; a
+ * higher one forgoes the savings for long after the kink has gone. */
+enum { MOST_ALARMS = 8 };
 
 typedef struct Host {
-    Colouring colouring;
-    double *saved, *changed, *base;
-    int *colour;      /* of each cell */
-    double **replies; /* m vectors: R with each component of one colour changed */
-    double **sizes;   /* without a wave speed: m * m arrays, the sum of each cell's |blocks| */
-    double *negative_factor; /* of the matrix in hand, to subtract a block */
-    Gatherer *gatherers;
+    double *saved;
+    Blocks blocks;
+    Differences *differences;
+    Sparsity *sparsity; /* or NULL */
+    Conflict *conflicts;
+    Colouring whole;  /* of the stencil in use */
+    Colouring narrow; /* of the stated stencil, or of the star of reach 1 if none is stated */
+    Colouring merged; /* of `couplings`; it has no evaluations until it is made */
+    Couplings *couplings;
 } Host;
 
-static void global_index(const Model *model, ptrdiff_t cell, int at[3])
+static bool finds_stencil(const Model *model)
 {
-    for (int d = 0; d < 3; d++)
-        at[d] = model->cells.index[d] ? model->cells.index[d][cell] : 0;
+    return model->op->stencil == THETA_FIND_STENCIL;
 }
 
 static void init(Model *model, Isa isa)
 {
     (void)isa;
     Pool *pool = &model->pool;
-    const Space *space = &model->space;
-    const int m = space->m;
-    Host *host = POOL_NEW(pool, 1, Host);
+    const Grid *grid = &model->grid;
+    const int m = model->space.m;
+    Host *host = model->host = POOL_NEW(pool, 1, Host);
     if (!host)
         return;
-    model->host = host;
-    host->colouring =
-        colouring_create(&model->grid, model->op->stencil == THETA_STAR, model->op->reach);
-    host->saved = space_vector(space, pool);
-    host->changed = space_vector(space, pool);
-    host->base = space_vector(space, pool);
-    host->colour = POOL_NEW(pool, space->cells, int);
-    host->replies = pool_rows(pool, m, m * space->pitch);
-    host->sizes = pool_rows(pool, model->op->wave_speed ? 0 : m * m, space->cells);
-    host->negative_factor = POOL_NEW(pool, m * m, double);
-    host->gatherers = POOL_NEW(pool, space->threads, Gatherer);
-    for (int thread = 0; thread < space->threads && !pool->failed; thread++) {
-        host->gatherers[thread].block = pool_rows(pool, m * m, PITCH);
-        host->gatherers[thread].work = pool_rows(pool, 2 * m, PITCH);
-        host->gatherers[thread].sizes = POOL_NEW(pool, m * m, double *);
-    }
-    for (ptrdiff_t cell = 0; cell < space->cells && !pool->failed; cell++) {
-        int at[3];
-        global_index(model, cell, at);
-        host->colour[cell] = colouring_of(&host->colouring, at);
-    }
+    host->saved = space_vector(&model->space, pool);
+    host->conflicts = POOL_NEW(pool, MOST_CONFLICTS, Conflict);
+    host->couplings = POOL_NEW(pool, m, Couplings);
+    blocks_init(&host->blocks, model);
+    if (pool->failed)
+        return;
+    const bool finds = finds_stencil(model);
+    const Footprint widest =
+        footprint_create(grid, model->op->stencil == THETA_STAR, model->op->reach);
+    host->whole = colouring_create(grid, finds ? footprint_create(grid, true, 1) : widest, m,
+                                   host->conflicts);
+    host->narrow = host->whole;
+    host->differences =
+        differences_create(model, &widest, finds ? INT_MAX : host->whole.evaluations);
+}
+
+void host_routine_remember(Model *model, Sparsity *sparsity)
+{
+    if (model->host)
+        model->host->sparsity = sparsity;
 }
 
 static void save_input(Model *model)
@@ -85,208 +81,189 @@ static void restore_input(Model *model)
     state_write(model->op->input, &model->space, model->host->saved);
 }
 
-static theta_status residual(Model *model, const double *q, double *r)
+static int64_t stated_code(const Model *model)
 {
-    const theta_operator *op = model->op;
-    theta_status status = THETA_OK;
-    state_write(op->input, &model->space, q);
-    model->evaluations++;
-    const int code = op->residual(model->time, model->linearising, op->context);
-    if (code != 0)
-        status = FAIL(code > 0 ? STATUS_REFUSED : THETA_CALLBACK_FAILED,
-                      "the residual routine returned %d at time %g", code, model->time);
-    state_read(op->output, &model->space, r);
-    return agree(&model->grid, status);
+    return 1 + (int)model->op->stencil + (THETA_FIND_STENCIL + 1) * model->op->reach;
 }
 
-typedef struct {
-    const Model *model;
-    const JacobianTarget *target;
-    const double *q;
-    int colour;
-    double step[MAX_COMPONENTS];
-} Job;
-
-static void locate_batch(const Job *job, Gatherer *self, ptrdiff_t first, int count)
+/* Whether the solver's memory is of this operator's stencil. */
+static bool remembers(const Model *model)
 {
-    const Model *model = job->model;
-    for (int k = 0; k < count; k++) {
-        int own[3];
-        global_index(model, first + k, self->at[k]);
-        for (int d = 0; d < 3; d++)
-            own[d] = self->at[k][d] - model->grid.first[d];
-        if (job->target->matrix)
-            self->slots[k] = layout_slot(&job->target->matrix->stencil.layout, own);
-    }
+    const Sparsity *sparsity = model->host->sparsity;
+    return sparsity && sparsity->kept.stated == stated_code(model) &&
+           sparsity->kept.reach <= model->op->reach;
 }
 
-/* Weights the gatherer's blocks of dR/dq as rows of A, and zeroes the skipped ones. */
-static void weigh_blocks(const Job *job, Gatherer *self, ptrdiff_t first, int count)
+static void use_footprint(Model *model, Footprint footprint)
 {
-    const Space *space = &job->model->space;
-    const double *weight = space->weight + first;
-    for (int e = 0; e < space->m * space->m; e++) {
-        double *entry = self->block[e];
-#pragma omp simd
-        for (int k = 0; k < count; k++)
-            entry[k] *= -weight[k];
-        for (int k = 0; k < self->unwanted; k++)
-            entry[self->skipped[k]] = 0;
-        self->sizes[e] = job->target->rate ? job->model->host->sizes[e] + first : NULL;
-    }
-    if (job->target->rate)
-        add_sizes(space->m, count, self->block, self->sizes);
-}
-
-/* Adds cell k's block, `times` over, to one block of its row. */
-static void add_block(const Job *job, const Gatherer *self, int k, int block, int times)
-{
-    Preconditioner *matrix = job->target->matrix;
-    if (matrix && times > 0)
-        preconditioner_put(matrix, block, &self->slots[k], 1, &self->block[0][k], PITCH, true);
-    for (; matrix && times < 0; times++)
-        stencil_put(&matrix->stencil, block, &self->slots[k], 1, &self->block[0][k], PITCH,
-                    job->model->host->negative_factor, true);
-}
-
-static void difference_batch(void *context, ptrdiff_t batch, int thread)
-{
-    const Job *job = context;
-    const Space *space = &job->model->space;
-    const Host *host = job->model->host;
-    const ptrdiff_t first = batch * BATCH;
-    const int count = points_in_batch(&job->model->cells, batch), m = space->m;
-    Gatherer *self = &host->gatherers[thread];
-    int offset[BATCH][3];
-    bool found[BATCH];
-    locate_batch(job, self, first, count);
-    self->unwanted = 0;
-    for (int k = 0; k < count; k++) {
-        found[k] = colouring_find(&host->colouring, self->at[k], job->colour, offset[k]);
-        if (found[k] && job->target->blocks_by_differences) /* the checker wants no folding */
-            found[k] = abs(offset[k][0]) + abs(offset[k][1]) + abs(offset[k][2]) <= 1;
-        self->skipped[self->unwanted] = k;
-        self->unwanted += !found[k];
-    }
-    for (int e = 0; e < m * m; e++) {
-        const ptrdiff_t at = e / m * space->pitch + first;
-        const double per_step = 1 / job->step[e % m];
-        space->streams->blend(count, self->block[e], 1, host->replies[e % m] + at, -1,
-                              host->base + at);
-        space->streams->blend(count, self->block[e], per_step, self->block[e], 0, self->block[e]);
-    }
-    weigh_blocks(job, self, first, count);
-    for (int k = 0; k < count; k++) {
-        int own = found[k];
-        for (int d = 0; found[k] && d < 3; d++) {
-            const bool adjacent = offset[k][d] == 1 || offset[k][d] == -1;
-            add_block(job, self, k, 2 * d + (offset[k][d] > 0), adjacent);
-            own -= adjacent;
-        }
-        add_block(job, self, k, DIAGONAL, own);
-    }
-}
-
-/* A cell cannot tell what step its neighbour on another rank took, so all take the same. */
-static theta_status differentiate(Model *model, Job *job)
-{
-    const Space *space = &model->space;
     Host *host = model->host;
-    space_largest(space, job->q, NULL, job->step);
-    for (int b = 0; b < space->m; b++)
-        job->step[b] = nudged(0, fmax(job->step[b], job->target->scale[b]));
-    space_copy(space, host->changed, job->q);
-    TRY(residual(model, job->q, host->base));
-    for (job->colour = 0; job->colour < host->colouring.colours; job->colour++) {
-        for (int b = 0; b < space->m; b++) {
-            double *changed = host->changed + b * space->pitch;
-            const double *q = job->q + b * space->pitch;
-            for (ptrdiff_t cell = 0; cell < space->cells; cell++)
-                changed[cell] = q[cell] + (host->colour[cell] == job->colour ? job->step[b] : 0);
-            TRY(residual(model, host->changed, host->replies[b]));
-            memcpy(changed, q, (size_t)space->cells * sizeof *q);
-        }
-        team_for(space->threads, points_batches(&model->cells), difference_batch, job);
+    const Footprint *held = &host->whole.footprint;
+    if (footprint.star == held->star && footprint.reach == held->reach)
+        return;
+    host->whole = colouring_create(&model->grid, footprint, model->space.m, host->conflicts);
+    host->merged.evaluations = 0;
+}
+
+/* The cheapest colouring of the couplings that are known. */
+static const Colouring *merged_colouring(Model *model)
+{
+    Host *host = model->host;
+    const int m = model->space.m;
+    const size_t bytes = (size_t)m * sizeof(Couplings);
+    if (!host->sparsity->kept.surveyed || m * host->whole.footprint.points > COUPLING_BITS)
+        return &host->whole;
+    if (!host->merged.evaluations ||
+        memcmp(host->couplings, host->sparsity->couplings, bytes) != 0) {
+        memcpy(host->couplings, host->sparsity->couplings, bytes);
+        host->merged =
+            colouring_merge(&host->whole, m, host->couplings,
+                            (int)(WORTHWHILE_SHARE * host->whole.evaluations) - 1, host->conflicts);
     }
+    return &host->merged;
+}
+
+static const Colouring *colouring_for(Model *model, Build build)
+{
+    return build == BUILD_CHECKED ? merged_colouring(model)
+           : build == BUILD_WHOLE ? &model->host->whole
+                                  : &model->host->narrow;
+}
+
+static Build next_build(Model *model)
+{
+    const Host *host = model->host;
+    const SparsityMemory *kept = &host->sparsity->kept;
+    if (kept->builds == 0)
+        return BUILD_WHOLE;
+    const Colouring *merged = kept->wait > 0 ? &host->whole : merged_colouring(model);
+    if (finds_stencil(model) && kept->compact && host->sparsity->may_be_rough &&
+        host->narrow.evaluations < merged->evaluations) {
+        const bool survey_is_due = kept->builds > 2 && !(kept->builds & (kept->builds - 1));
+        return survey_is_due ? BUILD_WHOLE : BUILD_UNDERSTATED; /* at each power of 2 */
+    }
+    return kept->wait == 0 && (merged->couplings || finds_stencil(model)) ? BUILD_CHECKED
+                                                                          : BUILD_WHOLE;
+}
+
+static theta_status build_as(Model *model, Build build, Findings *findings)
+{
+    static const Extra extras[] = {[BUILD_WHOLE] = EXTRA_SURVEY,
+                                   [BUILD_CHECKED] = EXTRA_CHECK,
+                                   [BUILD_UNDERSTATED] = EXTRA_NONE};
+    Host *host = model->host;
+    return differences_run(host->differences, &host->blocks, colouring_for(model, build),
+                           extras[build], findings);
+}
+
+/* Widens the stencil in use to what probes show, if it is the library's to find. */
+static theta_status search(Model *model, bool afresh)
+{
+    const Host *host = model->host;
+    if (!finds_stencil(model))
+        return THETA_OK;
+    Footprint footprint = afresh ? footprint_create(&model->grid, true, 0) : host->whole.footprint;
+    TRY(find_stencil(model, host->blocks.q, host->blocks.target->scale, &footprint));
+    use_footprint(model, footprint);
     return THETA_OK;
 }
 
-static void callback_batch(void *context, ptrdiff_t batch, int thread)
+/* A number that tells one state from another, the same on all ranks. */
+static double print_of(const Space *space, const double *q)
 {
-    const Job *job = context;
-    const Model *model = job->model;
-    const Grid *grid = &model->grid;
-    const int entries = model->space.m * model->space.m;
-    Worker *worker = &model->workers[thread];
-    Gatherer *self = &model->host->gatherers[thread];
-    theta_cells cells = batch_cells(model, worker, job->q, batch);
-    cells.time = model->time;
-    cells.linearising = true;
-    locate_batch(job, self, batch * BATCH, cells.count);
-    for (int side = THETA_NO_SIDE; side < 2 * grid->dimensions && !worker->fault.code; side++) {
-        clear_rows(self->block, entries, cells.count);
-        note_fault(worker, "blocks",
-                   model->op->blocks(&cells, side, self->block, model->op->context), cells.index,
-                   cells.count);
-        self->unwanted = 0;
-        for (int k = 0; side != THETA_NO_SIDE && k < cells.count; k++)
-            if (!grid->periodic[side / 2] &&
-                self->at[k][side / 2] == side % 2 * (grid->global[side / 2] - 1))
-                self->skipped[self->unwanted++] = k;
-        weigh_blocks(job, self, batch * BATCH, cells.count);
-        if (job->target->matrix)
-            preconditioner_put(job->target->matrix, side == THETA_NO_SIDE ? DIAGONAL : side,
-                               self->slots, cells.count, self->block[0], PITCH, true);
+    uint64_t hash = 0;
+    for (int c = 0; c < space->m; c++) {
+        for (const double *value = q + c * space->pitch, *end = value + space->cells; value < end;
+             value++) {
+            uint64_t bits;
+            memcpy(&bits, value, sizeof bits);
+            hash = ((hash << 23 | hash >> 41) ^ bits) * 0x2545f4914f6cdd1dU;
+        }
     }
+    double print = (double)(hash >> 32);
+    grid_reduce(space->grid, REDUCE_SUM, &print, 1);
+    return print;
 }
 
-static void rate_batch(void *context, ptrdiff_t batch, int thread)
+/* Remembers a Jacobian that was built by `build`, after a failed check if `alarmed`. */
+static void remember_build(Model *model, Build build, bool alarmed, const Findings *findings)
 {
-    const Job *job = context;
-    const Model *model = job->model;
-    const ptrdiff_t first = batch * BATCH;
-    const int count = points_in_batch(&model->cells, batch), m = model->space.m;
-    Gatherer *self = &model->host->gatherers[thread];
-    for (int e = 0; e < m * m; e++)
-        self->sizes[e] = model->host->sizes[e] + first;
-    rates_from_jacobian(m, count, self->sizes, job->target->scale, self->work, self->rate);
-    for (int k = 0; k < count; k++)
-        job->target->rate[first + k] = self->rate[k] / model->space.weight[first + k];
+    Sparsity *sparsity = model->host->sparsity;
+    SparsityMemory *kept = &sparsity->kept;
+    const bool grown =
+        build == BUILD_WHOLE &&
+        sparsity_learn(sparsity, model->space.m, &model->host->whole.footprint, findings->largest);
+    kept->wait -= kept->wait > 0;
+    if (alarmed && !grown) {
+        kept->false_alarms =
+            kept->false_alarms < MOST_ALARMS ? kept->false_alarms + 1 : MOST_ALARMS;
+        kept->wait = (int64_t)1 << kept->false_alarms;
+    }
+    kept->stated = stated_code(model);
+    kept->builds++;
+    kept->last = build;
+    const Build next = next_build(model);
+    kept->evaluations = colouring_for(model, next)->evaluations + (next == BUILD_CHECKED);
+}
+
+/* The memory changes only once the Jacobian is complete. */
+static theta_status build_and_learn(Model *model)
+{
+    Blocks *blocks = &model->host->blocks;
+    Sparsity *sparsity = model->host->sparsity;
+    SparsityMemory *kept = &sparsity->kept;
+    if (!remembers(model)) {
+        memory_clear(sparsity_memory(sparsity), model->space.m);
+        TRY(search(model, true));
+    } else if (finds_stencil(model)) {
+        use_footprint(model, footprint_create(&model->grid, !kept->box, kept->reach));
+    }
+    const double print = print_of(&model->space, blocks->q);
+    const bool again = kept->builds > 0 && print == kept->print &&
+                       (kept->last != BUILD_UNDERSTATED || sparsity->may_be_rough);
+    Build build = again ? kept->last : next_build(model);
+    Findings findings;
+    TRY(build_as(model, build, &findings));
+    const bool alarmed = findings.incomplete;
+    if (alarmed) {
+        build = BUILD_WHOLE;
+        blocks_begin(blocks, blocks->q, blocks->target);
+        TRY(search(model, false));
+        TRY(build_as(model, build, &findings));
+    }
+    if (alarmed || !again)
+        remember_build(model, build, alarmed, &findings);
+    kept->print = print;
+    return THETA_OK;
 }
 
 static double jacobian_evaluations(const Model *model)
 {
-    return model->op->blocks ? 0 : (double)model->host->colouring.colours * model->space.m;
+    const Host *host = model->host;
+    return model->op->blocks  ? 0
+           : remembers(model) ? (double)host->sparsity->kept.evaluations
+                              : host->narrow.evaluations;
 }
 
 static theta_status linearise(Model *model, const double *q, const JacobianTarget *target)
 {
-    const Space *space = &model->space;
-    const ptrdiff_t batches = points_batches(&model->cells);
-    Job job = {.model = model, .target = target, .q = q};
-    if (target->matrix)
-        stencil_clear(&target->matrix->stencil);
-    for (int e = 0; target->matrix && e < space->m * space->m; e++)
-        model->host->negative_factor[e] = -target->matrix->factor[e];
-    for (int e = 0; target->rate && e < space->m * space->m; e++)
-        memset(model->host->sizes[e], 0, (size_t)space->cells * sizeof(double));
+    Host *host = model->host;
+    blocks_begin(&host->blocks, q, target);
     if (model->op->blocks && !target->blocks_by_differences) {
-        state_write(model->op->input, space, q); /* the callback may read the host's array */
-        team_for(space->threads, batches, callback_batch, &job);
-        TRY(calls_verdict(model));
+        TRY(blocks_from_callback(&host->blocks));
+    } else if (host->sparsity && !target->blocks_by_differences) {
+        TRY(build_and_learn(model));
     } else {
-        TRY(differentiate(model, &job));
+        TRY(search(model, true));
+        TRY(differences_run(host->differences, &host->blocks, &host->whole, EXTRA_NONE,
+                            &(Findings){0}));
     }
-    if (target->rate)
-        team_for(space->threads, batches, rate_batch, &job);
-    if (target->matrix)
-        stencil_split_diagonal(&target->matrix->stencil);
+    blocks_finish(&host->blocks);
     return THETA_OK;
 }
 
 const OperatorKind kind_host_routine = {
     .init = init,
-    .residual = residual,
+    .residual = routine_residual,
     .linearise = linearise,
     .save_input = save_input,
     .restore_input = restore_input,

@@ -1,0 +1,13 @@
+/* Finds the stencil of a residual routine. */
+#ifndef THETA_FINDER_H
+#define THETA_FINDER_H
+
+#include "operator/host_routine/footprint.h"
+#include "operator/kind.h"
+
+/* Widens `footprint`, up to the operator's reach, until it holds all that the routine is seen to
+ * read near q. `size` has each component's magnitude. Takes PROBED_CELLS + 1 evaluations, and one
+ * more if the routine refuses a displaced state. Collective. */
+theta_status find_stencil(Model *model, const double *q, const double *size, Footprint *footprint);
+
+#endif
