@@ -37,16 +37,8 @@ Colouring colouring_merge(const Colouring *whole, int m, const Couplings *coupli
 /* The colour of the cell `at`, from 0 to colours - 1. */
 int colouring_of(const Colouring *colouring, const int at[3]);
 
-/* The evaluation in which `component` changes in the cells of `colour`. */
-static inline int colouring_evaluation(const Colouring *colouring, int component, int colour)
-{
-    if (!colouring->couplings)
-        return component * colouring->colours + colour;
-    const int sum = colour + colouring->shift[component];
-    return sum < colouring->colours ? sum : sum - colouring->colours;
-}
-
-/* The colour of the cells in which `component` changes in `evaluation`; `colours` if in none. */
+/* The colour of the cells in which `component` changes in `evaluation`; `colours` if in none.
+ * Without couplings, evaluation b colours + c changes component b in colour c. */
 int colouring_changed(const Colouring *colouring, int component, int evaluation);
 
 #endif
