@@ -18,6 +18,11 @@
  * evaluations. Nearer to 1, failed checks cost more than is saved. */
 static const double WORTHWHILE_SHARE = 0.8;
 
+/* An understated stencil adds about half to the linear iterations, each of which costs about two
+ * evaluations. So it must save this many evaluations for each iteration that a Jacobian serves. A
+ * lower price takes it for hard linear systems; a higher one forgoes it for short steps. */
+static const double ROUGHNESS_PRICE = 1;
+
 /* A kink in the residual fails a check too. After the n-th such false alarm, 2^n builds go
  * unchecked over the whole stencil, with n up to this. A lower limit keeps paying for alarms; a
  * higher one forgoes the savings for long after the kink has gone. */
@@ -129,7 +134,8 @@ static const Colouring *colouring_for(Model *model, Build build)
                                   : &model->host->narrow;
 }
 
-static Build next_build(Model *model)
+/* `served` is the number of linear iterations that the last Jacobian served. */
+static Build next_build(Model *model, int64_t served)
 {
     const Host *host = model->host;
     const SparsityMemory *kept = &host->sparsity->kept;
@@ -137,7 +143,7 @@ static Build next_build(Model *model)
         return BUILD_WHOLE;
     const Colouring *merged = kept->wait > 0 ? &host->whole : merged_colouring(model);
     if (finds_stencil(model) && kept->compact && host->sparsity->may_be_rough &&
-        host->narrow.evaluations < merged->evaluations) {
+        merged->evaluations - host->narrow.evaluations > ROUGHNESS_PRICE * (double)served) {
         const bool survey_is_due = kept->builds > 2 && !(kept->builds & (kept->builds - 1));
         return survey_is_due ? BUILD_WHOLE : BUILD_UNDERSTATED; /* at each power of 2 */
     }
@@ -201,7 +207,8 @@ static void remember_build(Model *model, Build build, bool alarmed, const Findin
     kept->stated = stated_code(model);
     kept->builds++;
     kept->last = build;
-    const Build next = next_build(model);
+    const Build next = next_build(model, sparsity->iterations - kept->iterations);
+    kept->iterations = sparsity->iterations;
     kept->evaluations = colouring_for(model, next)->evaluations + (next == BUILD_CHECKED);
 }
 
@@ -220,7 +227,7 @@ static theta_status build_and_learn(Model *model)
     const double print = print_of(&model->space, blocks->q);
     const bool again = kept->builds > 0 && print == kept->print &&
                        (kept->last != BUILD_UNDERSTATED || sparsity->may_be_rough);
-    Build build = again ? kept->last : next_build(model);
+    Build build = again ? kept->last : next_build(model, sparsity->iterations - kept->iterations);
     Findings findings;
     TRY(build_as(model, build, &findings));
     const bool alarmed = findings.incomplete;

@@ -34,6 +34,7 @@ Memory sparsity_memory(Sparsity *self)
         REMEMBER("stencil_alarms", SparsityMemory, false_alarms, ANY_COUNT),
         REMEMBER("stencil_wait", SparsityMemory, wait, ANY_COUNT),
         REMEMBER("stencil_cost", SparsityMemory, evaluations, ANY_COUNT),
+        REMEMBER("stencil_iterations", SparsityMemory, iterations, ANY_COUNT),
         {0}};
     static const Member each[] = {REMEMBER("couplings[0]", Couplings, word[0], ANY_WORD),
                                   REMEMBER("couplings[1]", Couplings, word[1], ANY_WORD),

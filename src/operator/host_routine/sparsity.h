@@ -24,14 +24,15 @@ typedef struct SparsityMemory {
     int64_t false_alarms; /* checks that failed although nothing new was then found */
     int64_t wait;         /* whole builds to go before the next check */
     int64_t evaluations;  /* that the next Jacobian is expected to take */
+    int64_t iterations;   /* the linear iterations before the last one was built */
 } SparsityMemory;
 
 typedef struct Sparsity {
     SparsityMemory kept;
     Couplings *couplings; /* of each component */
-    /* Set by the owner before each Jacobian: it only preconditions an iteration that is going well,
-     * so a rough one will do. */
-    bool may_be_rough;
+    /* Set by the owner before each Jacobian: */
+    bool may_be_rough;  /* it only preconditions an iteration that is going well */
+    int64_t iterations; /* the linear iterations so far */
 } Sparsity;
 
 /* Knows nothing yet about m components. Check pool->failed afterwards. */
