@@ -211,7 +211,8 @@ typedef struct theta_operator theta_operator;
 THETA_API theta_status theta_operator_create(theta_operator **op, theta_mesh *mesh, int components,
                                              void *context);
 
-/* out[component][k] = flux along the normal, per unit area. Write every component. */
+/* out[component][k] = flux along the normal, per unit area. Write every component. A face whose
+ * reconstructed states you refuse, or whose flux is not finite, is tried again at first order. */
 THETA_API theta_status theta_operator_set_flux(theta_operator *op, theta_face_fn flux);
 
 /* out[component][k] = source per unit volume. `out` starts at zero. */
@@ -459,8 +460,8 @@ THETA_API theta_status theta_linear_set_blocks(theta_linear *linear, int side,
                                                const double *blocks);
 
 /* Your own blocks in place, in any layout. `strides` holds, in doubles, the step to the next cell
- * in each direction, then to the next row and to the next column. The next solve reads them, so
- * they must stay until then; call again whenever they have changed. */
+ * in each direction, then to the next row and to the next column. Solves read them there, so
+ * they must stay until they are replaced; call again whenever they have changed. */
 THETA_API theta_status theta_linear_wrap_blocks(theta_linear *linear, int side, const double *first,
                                                 const ptrdiff_t *strides);
 

@@ -158,6 +158,8 @@ theta_status theta_operator_set_residual(theta_operator *op, theta_residual_fn r
             return FAIL(THETA_BAD_ARGUMENT, "%s: input and output overlap in memory", __func__);
         if ((unsigned)stencil > THETA_FIND_STENCIL)
             return FAIL(THETA_BAD_ARGUMENT, "%s: stencil %d is unknown", __func__, (int)stencil);
+        if (stencil == THETA_FIND_STENCIL)
+            reach = MAX_REACH; /* the furthest that the search looks */
         if (reach < 0 || reach > MAX_REACH)
             return FAIL(THETA_BAD_ARGUMENT, "%s: reach is %d; it must be from 0 to %d", __func__,
                         reach, MAX_REACH);

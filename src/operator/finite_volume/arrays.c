@@ -91,11 +91,11 @@ FiniteVolume *volumes_create(Model *model, Isa isa)
     return volumes;
 }
 
-void volumes_runs(const Model *model, const Points *points, ptrdiff_t batch, Runs *runs)
+void volumes_runs(const Model *model, const Points *points, ptrdiff_t first, int count, Runs *runs)
 {
-    const int count = points_in_batch(points, batch), *n = points->n;
+    const int *n = points->n;
     int at[3];
-    box_index(n, batch * BATCH, at);
+    box_index(n, first, at);
     runs->count = 0;
     for (int done = 0; done < count;) {
         const int length = n[0] - at[0] < count - done ? n[0] - at[0] : count - done;

@@ -35,8 +35,8 @@ static inline ptrdiff_t padded_offset(const Padded *padded, const int at[3])
     return at[0] * padded->stride[0] + at[1] * padded->stride[1] + at[2] * padded->stride[2];
 }
 
-/* Cuts batch number `batch` of `points` into `runs` of neighbours in memory. */
-void volumes_runs(const Model *model, const Points *points, ptrdiff_t batch, Runs *runs);
+/* Cuts `count` of the `points`, from number `first` on, into `runs` of neighbours in memory. */
+void volumes_runs(const Model *model, const Points *points, ptrdiff_t first, int count, Runs *runs);
 
 /* Points `faces` at the rows of `worker`, and returns where the row kernel writes. */
 FaceStates volumes_connect(const Model *model, const Worker *worker, theta_faces *faces);

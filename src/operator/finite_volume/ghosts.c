@@ -39,7 +39,7 @@ static void ghost_batch(void *context, ptrdiff_t batch, int thread)
     const Geometry geometry = points_view(points, batch * BATCH, worker->rows);
     const theta_faces faces =
         faces_with_geometry(points, &geometry, points_in_batch(points, batch));
-    volumes_runs(model, points, batch, worker->runs);
+    volumes_runs(model, points, batch * BATCH, faces.count, worker->runs);
     copy_layer(w, worker->runs, inside, worker->state, true);
     copy_layer(w, worker->runs, inside + inward, rows->second, true);
     boundary_values(model, worker, &faces, worker->state);

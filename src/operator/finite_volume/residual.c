@@ -19,7 +19,8 @@ static void variables_batch(void *context, ptrdiff_t batch, int thread)
     const Job *job = context;
     const Model *model = job->model;
     Worker *worker = &model->workers[thread];
-    volumes_runs(model, &model->cells, batch, worker->runs);
+    volumes_runs(model, &model->cells, batch * BATCH, points_in_batch(&model->cells, batch),
+                 worker->runs);
     if (!model->op->primitive) {
         model->volumes->rows->scatter(&model->volumes->w, worker->runs, job->q + batch * BATCH,
                                       model->space.pitch, NULL);
@@ -55,28 +56,55 @@ void volumes_variables(Model *model, const double *q)
     spread_fault(model);
 }
 
-static void flux_batch(void *context, ptrdiff_t batch, int thread)
+/* Stores the fluxes of `count` faces from number `first` on. False if the flux callback finds their
+ * states inadmissible: it refuses them, or its result is not finite. */
+static bool try_fluxes(const Model *model, Worker *worker, const Points *points, ptrdiff_t first,
+                       int count, theta_reconstruction reconstruction)
 {
-    const Job *job = context;
-    const Model *model = job->model;
-    const Points *points = job->faces;
     const FiniteVolume *volumes = model->volumes;
-    const int d = points->direction;
-    Worker *worker = &model->workers[thread];
-    const Geometry geometry = points_view(points, batch * BATCH, worker->rows);
-    theta_faces faces = faces_with_geometry(points, &geometry, points_in_batch(points, batch));
-    volumes_runs(model, points, batch, worker->runs);
-    model->volumes->rows->faces(&(FaceWork){&volumes->w, worker->runs, &geometry, d,
-                                            model->op->reconstruction, volumes->spacing[d], false,
-                                            volumes_connect(model, worker, &faces)});
+    const int d = points->direction, m = model->space.m;
+    const Geometry geometry = points_view(points, first, worker->rows);
+    theta_faces faces = faces_with_geometry(points, &geometry, count);
+    volumes_runs(model, points, first, count, worker->runs);
+    volumes->rows->faces(&(FaceWork){&volumes->w, worker->runs, &geometry, d, reconstruction,
+                                     volumes->spacing[d], false,
+                                     volumes_connect(model, worker, &faces)});
     if (points->side != THETA_NO_SIDE) {
         boundary_values(model, worker, &faces,
                         points->side % 2 ? worker->faces->left : worker->faces->right);
         boundary_close(model, worker, &faces);
     }
-    call_on_faces(model, worker, model->op->flux, "flux", &faces, worker->out, model->space.m);
-    model->volumes->rows->scatter(&volumes->flux[d], worker->runs, worker->out[0], PITCH,
-                                  geometry.field[SIZE]);
+    call_on_faces(model, worker, model->op->flux, "flux", &faces, worker->out, m);
+    volumes->rows->scatter(&volumes->flux[d], worker->runs, worker->out[0], PITCH,
+                           geometry.field[SIZE]);
+    return !worker->fault.code &&
+           (reconstruction == THETA_FIRST_ORDER || volumes->rows->finite(m, count, worker->out[0]));
+}
+
+/* The same, but a face whose reconstructed states are inadmissible takes those of its cells. It is
+ * found by bisection, so that no other face's flux depends on how faces are batched. */
+static bool store_fluxes(const Model *model, Worker *worker, const Points *points, ptrdiff_t first,
+                         int count)
+{
+    const theta_reconstruction reconstruction = model->op->reconstruction;
+    if (try_fluxes(model, worker, points, first, count, reconstruction))
+        return true;
+    if (reconstruction == THETA_FIRST_ORDER || worker->fault.code < 0)
+        return false;
+    worker->fault.code = 0;
+    if (count == 1)
+        return try_fluxes(model, worker, points, first, 1, THETA_FIRST_ORDER);
+    return store_fluxes(model, worker, points, first, count / 2) &&
+           store_fluxes(model, worker, points, first + count / 2, count - count / 2);
+}
+
+static void flux_batch(void *context, ptrdiff_t batch, int thread)
+{
+    const Job *job = context;
+    Worker *worker = &job->model->workers[thread];
+    if (!worker->fault.code)
+        store_fluxes(job->model, worker, job->faces, batch * BATCH,
+                     points_in_batch(job->faces, batch));
 }
 
 static void balance_batch(void *context, ptrdiff_t batch, int thread)
@@ -85,7 +113,8 @@ static void balance_batch(void *context, ptrdiff_t batch, int thread)
     const Model *model = job->model;
     Worker *worker = &model->workers[thread];
     const Geometry geometry = points_view(&model->cells, batch * BATCH, worker->rows);
-    volumes_runs(model, &model->cells, batch, worker->runs);
+    volumes_runs(model, &model->cells, batch * BATCH, points_in_batch(&model->cells, batch),
+                 worker->runs);
     clear_rows(worker->out, model->space.m, BATCH);
     if (model->op->source) {
         theta_cells cells = batch_cells(model, worker, job->q, batch);

@@ -53,6 +53,8 @@ typedef struct Rows {
     /* Copies the cells of `runs` from w to `state`, and forms their central gradients. */
     void (*cells)(const Padded *w, const Runs *runs, const Geometry *geometry, bool curvilinear,
                   double *state, double *const gradient[3]);
+    /* Whether the first `count` values of m `rows` are all finite. */
+    bool (*finite)(int m, int count, const double *rows);
     /* to = from, times factor unless that is NULL. */
     void (*scatter)(const Padded *to, const Runs *runs, const double *from, ptrdiff_t pitch,
                     const double *factor);

@@ -48,13 +48,28 @@ ALWAYS_INLINE Vector load_spacing(const double *table, int k, bool varying)
  * A larger share lets weak shocks overshoot. */
 static const double FLAT = 1e-4;
 
-/* Van Albada's limiter, from the slopes across a face and behind the cell, and a slope that counts
- * as flat. It is smooth where it is not zero. */
-ALWAYS_INLINE Vector limiter(Vector across, Vector behind, Vector flat)
+/* The limiter's corner is rounded over half its range where the differences have this share of the
+ * value, and over less for stronger ones. With a smaller share the corner stays sharp in a captured
+ * shock, which then chatters; with a larger one strong shocks overshoot. */
+static const double STRONG = 0.5;
+
+ALWAYS_INLINE Vector positive_part(Vector x)
 {
-    const Vector product = 2 * across * behind + flat * flat;
-    return (Vector)((Mask)product & (product > 0)) /
-           (across * across + behind * behind + flat * flat + DBL_MIN);
+    return (Vector)((Mask)x & (x > 0));
+}
+
+/* Van Albada's limiter, from the slopes across a face and behind the cell, and the cell's value
+ * over the distance of the centres. A parabola replaces its corner at an extremum, so that it has a
+ * continuous derivative. That adds less than 3% of the value, and so changes no sign. */
+ALWAYS_INLINE Vector limiter(Vector across, Vector behind, Vector value)
+{
+    const Vector square = value * value, flat = FLAT * FLAT * square;
+    const Vector slopes = across * across + behind * behind + flat + DBL_MIN;
+    const Vector agreement = (2 * across * behind + flat) / slopes;
+    const Vector width = square / (square + slopes * (1 / (STRONG * STRONG)));
+    const Vector sharp = positive_part(agreement);
+    const Vector inside = positive_part(width - (2 * sharp - agreement));
+    return sharp + inside * inside / (4 * width + DBL_MIN);
 }
 
 /* gradient[k] = sum over e of metric[k][e] difference[e]; returns its part along the normal. */
@@ -115,9 +130,9 @@ ALWAYS_INLINE void face_states(const FaceWork *work, const theta_reconstruction 
                         right = right - right_near * jump - right_far * ahead;
                     } else {
                         left += (left_near * jump + left_far * behind) *
-                                limiter(jump * here, behind * before, FLAT * here * left);
+                                limiter(jump * here, behind * before, here * left);
                         right -= (right_near * jump + right_far * ahead) *
-                                 limiter(jump * here, ahead * after, FLAT * here * right);
+                                 limiter(jump * here, ahead * after, here * right);
                     }
                 }
                 store(out.left + row, left);
@@ -227,6 +242,28 @@ static void cells(const Padded *w, const Runs *runs, const Geometry *geometry, b
         cell_states(*w, runs, geometry, w->dimensions, curvilinear, state, gradient);
 }
 
+/* All ones in the first `count` lanes. */
+ALWAYS_INLINE Mask first_lanes(int count)
+{
+    static const int64_t NUMBERS[] = {0, 1, 2, 3, 4, 5, 6, 7};
+    return *(const Mask *)NUMBERS < count;
+}
+
+static bool finite_rows(int m, int count, const double *rows)
+{
+    Mask bad = {0};
+    for (int k = 0; k < count; k += LANES) {
+        Vector zero = {0};
+        for (int c = 0; c < m; c++)
+            zero += 0 * load(rows + c * PITCH + k);
+        bad |= (zero != 0) & first_lanes(count - k);
+    }
+    int64_t any = 0;
+    for (int lane = 0; lane < LANES; lane++)
+        any |= bad[lane];
+    return !any;
+}
+
 static void scatter(const Padded *padded, const Runs *runs, const double *from, ptrdiff_t pitch,
                     const double *factor)
 {
@@ -280,4 +317,4 @@ static void column(int m, int b, int count, const double *changed, const double 
     }
 }
 
-const Rows PASTE(rows, ISA) = {faces, cells, scatter, balance, column};
+const Rows PASTE(rows, ISA) = {faces, cells, finite_rows, scatter, balance, column};
