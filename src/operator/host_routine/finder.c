@@ -28,7 +28,7 @@ static void measure_answers(const Model *model, const double *answer, const int 
                             double extent[2])
 {
     const Grid *grid = &model->grid;
-    const Footprint widest = footprint_create(grid, false, model->op->reach);
+    const Footprint widest = footprint_create(grid, false, FURTHEST_FOUND);
     double least = 0;
     for (int pass = 0; pass < 2; pass++) {
         ptrdiff_t k = 0;
@@ -71,8 +71,11 @@ static theta_status probe_cell(Model *model, double *const *vectors, const doubl
     if (status != THETA_OK)
         return retryable(status) ? THETA_OK : status;
     space_blend(space, vectors[ANSWER], 1, vectors[ANSWER], -1, vectors[BASE]);
-    for (int c = 0; c < space->m; c++)
+    for (int c = 0; c < space->m; c++) {
+        for (ptrdiff_t k = c * space->pitch; k < c * space->pitch + space->cells; k++)
+            vectors[ANSWER][k] /= local_size(space, 1, k);
         measure_answers(model, vectors[ANSWER] + c * space->pitch, at, extent);
+    }
     return THETA_OK;
 }
 

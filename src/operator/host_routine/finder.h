@@ -5,7 +5,11 @@
 #include "operator/host_routine/footprint.h"
 #include "operator/kind.h"
 
-/* Widens `footprint`, up to the operator's reach, until it holds all that the routine is seen to
+/* The furthest that the search looks. A lower limit misses high-order schemes; a higher one leaves
+ * too few cells beyond it to show a global coupling for what it is. */
+enum { FURTHEST_FOUND = 8 };
+
+/* Widens `footprint` until it holds all that the routine is seen to
  * read near q. `size` has each component's magnitude. Takes PROBED_CELLS + 1 evaluations, and one
  * more if the routine refuses a displaced state. Collective. */
 theta_status find_stencil(Model *model, const double *q, const double *size, Footprint *footprint);

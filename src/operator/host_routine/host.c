@@ -45,6 +45,11 @@ static bool finds_stencil(const Model *model)
     return model->op->stencil == THETA_FIND_STENCIL;
 }
 
+static int widest_reach(const Model *model)
+{
+    return finds_stencil(model) ? FURTHEST_FOUND : model->op->reach;
+}
+
 static void init(Model *model, Isa isa)
 {
     (void)isa;
@@ -62,7 +67,7 @@ static void init(Model *model, Isa isa)
         return;
     const bool finds = finds_stencil(model);
     const Footprint widest =
-        footprint_create(grid, model->op->stencil == THETA_STAR, model->op->reach);
+        footprint_create(grid, model->op->stencil == THETA_STAR, widest_reach(model));
     host->whole = colouring_create(grid, finds ? footprint_create(grid, true, 1) : widest, m,
                                    host->conflicts);
     host->narrow = host->whole;
@@ -88,7 +93,7 @@ static void restore_input(Model *model)
 
 static int64_t stated_code(const Model *model)
 {
-    return 1 + (int)model->op->stencil + (THETA_FIND_STENCIL + 1) * model->op->reach;
+    return 1 + (int)model->op->stencil + (THETA_FIND_STENCIL + 1) * widest_reach(model);
 }
 
 /* Whether the solver's memory is of this operator's stencil. */
@@ -96,7 +101,7 @@ static bool remembers(const Model *model)
 {
     const Sparsity *sparsity = model->host->sparsity;
     return sparsity && sparsity->kept.stated == stated_code(model) &&
-           sparsity->kept.reach <= model->op->reach;
+           sparsity->kept.reach <= widest_reach(model);
 }
 
 static void use_footprint(Model *model, Footprint footprint)
