@@ -1,4 +1,6 @@
-/* Way 2: a host with its own Cartesian communicator, ghost cells and halo exchange. */
+/* A host with its own Cartesian communicator, ghost cells and halo exchange. */
+#include "mesh/mesh.h"
+#include "operator/host_routine/halo.h"
 #include "plume.h"
 
 enum { NX = 13, NY = 10, ROW = NX + 2 };
@@ -87,12 +89,13 @@ static void host_destroy(Host *host)
     MPI_Comm_free(&host->comm);
 }
 
-static void compare_with_serial(const char *options, double tolerance)
+static void compare_with_serial(theta_stencil stencil, const char *options, double tolerance)
 {
     Host hosts[2];
     for (int k = 0; k < 2; k++) {
         const Plume *own = &hosts[k].handles;
-        host_create(&hosts[k], k ? MPI_COMM_WORLD : MPI_COMM_SELF, THETA_BOX, options);
+        host_create(&hosts[k], k ? MPI_COMM_WORLD : MPI_COMM_SELF, k ? stencil : THETA_BOX,
+                    options);
         SUCCEEDS(strstr(options, "linearised") ? theta_solver_step(own->solver, own->state, 0.1)
                                                : theta_solver_steady(own->solver, own->state));
     }
@@ -105,14 +108,47 @@ static void compare_with_serial(const char *options, double tolerance)
 
 static void the_steady_state_is_the_serial_one(void)
 {
-    compare_with_serial("", 1e-6);
-    compare_with_serial("scheme=lgs", 1e-6);
+    compare_with_serial(THETA_BOX, "", 1e-6);
+    compare_with_serial(THETA_BOX, "scheme=lgs", 1e-6);
 }
 
 /* The blocks are differences, whose step depends on the last bits of a global norm. */
 static void coloured_blocks_give_the_serial_adi_step(void)
 {
-    compare_with_serial("scheme=adi linearised=on theta=1", 1e-7);
+    compare_with_serial(THETA_BOX, "scheme=adi linearised=on theta=1", 1e-7);
+}
+
+static void the_stencil_is_found_across_ranks(void)
+{
+    compare_with_serial(THETA_FIND_STENCIL, "scheme=adi linearised=on theta=1", 1e-7);
+    compare_with_serial(THETA_FIND_STENCIL, "", 1e-6);
+}
+
+/* Each value is the number of its cell, and the halo is deeper than some boxes are wide. */
+static void a_halo_holds_the_values_of_the_cells_that_it_stands_for(void)
+{
+    const Domain domain = {.dimensions = 2, .cells = {NX, NY}, .periodic = 1};
+    Split splits[MOST_SPLITS];
+    for (int k = all_splits(domain, splits) - 1; k >= 0; k--) {
+        theta_mesh *mesh = domain_mesh(domain, splits[k]);
+        const Grid *grid = &mesh->grid;
+        const Halo halo = halo_create(grid, 5);
+        Pool pool = {0};
+        double *values = POOL_NEW(&pool, box_size(halo.n), double);
+        FOR_BOX (own, ORIGIN, grid->n)
+            values[halo_offset(&halo, own)] =
+                grid->first[0] + own[0] + NX * (grid->first[1] + own[1]);
+        halo_exchange(&halo, values, pool_rows(&pool, 4, halo_layer_size(&halo)));
+        int wrong = 0;
+        FOR_BOX (place, ORIGIN, halo.n) {
+            const int i = (grid->first[0] + place[0] - 5 + NX) % NX,
+                      j = grid->first[1] + place[1] - 5;
+            wrong += j >= 0 && j < NY && values[box_offset(halo.n, place)] != i + NX * j;
+        }
+        ENSURE(wrong == 0, "%d values are wrong", wrong);
+        pool_release(&pool);
+        theta_mesh_destroy(mesh);
+    }
 }
 
 static void a_routine_that_stops_on_one_rank_stops_all(void)
@@ -142,6 +178,8 @@ int main(int argc, char **argv)
 {
     static const Test tests[] = {TEST(the_steady_state_is_the_serial_one),
                                  TEST(coloured_blocks_give_the_serial_adi_step),
+                                 TEST(the_stencil_is_found_across_ranks),
+                                 TEST(a_halo_holds_the_values_of_the_cells_that_it_stands_for),
                                  TEST(a_routine_that_stops_on_one_rank_stops_all),
                                  TEST(the_checker_sees_the_stencil_across_ranks)};
     return run_tests(argc, argv, tests, LENGTH(tests));

@@ -199,6 +199,54 @@ START_TEST(a_low_order_linearisation_costs_fewer_evaluations_and_keeps_the_answe
 }
 END_TEST
 
+static void create_unstated(Host *host, Kind kind)
+{
+    host_create(host, kind, 13, 11, 1);
+    SUCCEEDS(theta_operator_set_residual(host->problem.op, residual, host->problem.state,
+                                         host->output, THETA_FIND_STENCIL, 0));
+}
+
+START_TEST(a_found_stencil_takes_the_step_of_the_stated_one)
+{
+    Host stated, found;
+    host_create(&stated, (Kind)_i, 13, 11, 1);
+    create_unstated(&found, (Kind)_i);
+    take_linearised_step(&stated, THETA_ADI);
+    take_linearised_step(&found, THETA_ADI);
+    ck_assert_double_lt(problem_distance(&stated.problem, &found.problem), 1e-12);
+    SUCCEEDS(theta_solver_check(found.problem.solver, found.problem.state));
+    problem_use(&found.problem, THETA_AUTO, "");
+    SUCCEEDS(theta_solver_steady(found.problem.solver, found.problem.state));
+    ck_assert_double_lt(imbalance(&found, &found, 0, INFINITY), 1e-6);
+    host_destroy(&stated);
+    host_destroy(&found);
+}
+END_TEST
+
+START_TEST(a_run_with_a_found_stencil_restarts_bit_for_bit_after_every_step)
+{
+    static unsigned char data[1 << 15];
+    const char *options = _i / STAR_WITH_BLOCKS ? "lag=3" : "";
+    Host whole, resumed;
+    create_unstated(&whole, (Kind)(_i % STAR_WITH_BLOCKS));
+    create_unstated(&resumed, whole.kind);
+    problem_use(&whole.problem, THETA_NEWTON_KRYLOV, options);
+    problem_use(&resumed.problem, THETA_NEWTON_KRYLOV, options);
+    for (int step = 0; step < 12; step++) {
+        Problem *again = &resumed.problem;
+        size_t size;
+        SUCCEEDS(theta_solver_step(whole.problem.solver, whole.problem.state, 0.05));
+        SUCCEEDS(theta_solver_step(again->solver, again->state, 0.05));
+        ck_assert_double_eq(problem_distance(&whole.problem, again), 0);
+        SUCCEEDS(theta_solver_save(again->solver, again->state, data, sizeof data, &size));
+        problem_use(again, THETA_NEWTON_KRYLOV, options);
+        SUCCEEDS(theta_solver_load(again->solver, again->state, data, size));
+    }
+    host_destroy(&whole);
+    host_destroy(&resumed);
+}
+END_TEST
+
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("host_routine");
@@ -209,6 +257,9 @@ Suite *test_suite(void)
     tcase_add_loop_test(tests, every_stencil_converges_quickly_across_seams_of_any_length, 0,
                         KINDS);
     tcase_add_test(tests, a_low_order_linearisation_costs_fewer_evaluations_and_keeps_the_answer);
+    tcase_add_loop_test(tests, a_found_stencil_takes_the_step_of_the_stated_one, 0, KINDS);
+    tcase_add_loop_test(tests, a_run_with_a_found_stencil_restarts_bit_for_bit_after_every_step, 0,
+                        2 * STAR_WITH_BLOCKS);
     suite_add_tcase(suite, tests);
     return suite;
 }

@@ -141,6 +141,44 @@ START_TEST(a_stencil_wider_than_stated_is_noticed_and_the_right_one_passes)
 }
 END_TEST
 
+static double carried, carried_share;
+
+/* One cell is fed from the value that its neighbour had in the call before. */
+static int lagging_routine(double time, int linearising, void *context)
+{
+    mixture_residual(time, linearising, context);
+    *theta_state_at(it.output, 2, 3, 0, 0) += carried_share * carried;
+    carried = *theta_state_at(it.state, 2, 4, 0, 0);
+    return 0;
+}
+
+static void create_lagging(double share)
+{
+    create(true);
+    carried_share = share;
+    EXPECT_OK(theta_operator_set_blocks(it.op, NULL));
+    EXPECT_OK(
+        theta_operator_set_residual(it.op, lagging_routine, it.state, it.output, THETA_STAR, 1));
+}
+
+START_TEST(a_routine_that_depends_on_its_previous_call_is_named_by_the_checker)
+{
+    create_lagging(_i ? 1e-3 : 10);
+    EXPECT(theta_solver_check(it.solver, it.state), THETA_CHECK_FAILED, "its previous call");
+    expect_finding("at cell (3, 0), component 2 (salt)");
+}
+END_TEST
+
+START_TEST(a_failed_solve_blames_the_previous_call_only_if_it_matters)
+{
+    create_lagging(_i);
+    EXPECT_OK(theta_solver_set_options(it.solver, "max_steps=2"));
+    EXPECT(theta_solver_steady(it.solver, it.state), THETA_OUT_OF_STEPS, "out of steps");
+    ck_assert_int_eq(strstr(theta_message(), "its previous call") != NULL, _i);
+    mixture_destroy(&it);
+}
+END_TEST
+
 START_TEST(correct_code_passes_at_any_state_and_its_run_is_not_disturbed)
 {
     const MixtureSetup setup = {.dimensions = 1 + _i % 3,
@@ -194,6 +232,9 @@ Suite *test_suite(void)
     tcase_add_loop_test(tests, correct_code_passes_at_any_state_and_its_run_is_not_disturbed, 0,
                         24);
     tcase_add_loop_test(tests, the_sphere_flow_passes, 0, 4);
+    tcase_add_loop_test(tests, a_routine_that_depends_on_its_previous_call_is_named_by_the_checker,
+                        0, 2);
+    tcase_add_loop_test(tests, a_failed_solve_blames_the_previous_call_only_if_it_matters, 0, 2);
     suite_add_tcase(suite, tests);
     return suite;
 }
