@@ -219,9 +219,16 @@ static bool choose_component(const Differences *self, Columns *columns, int b)
         columns->reply[k] =
             ((own >= 0) & (index < (unsigned)count)) * ((ptrdiff_t)index + 1) * pitch;
     }
+    if (self->model->space.local) {
 #pragma omp simd
-    for (int k = 0; k < columns->count; k++)
-        columns->factor[k] = -weight[k] / step[columns->place[k]];
+        for (int k = 0; k < columns->count; k++)
+            columns->factor[k] = -weight[k] / step[columns->place[k]];
+    } else {
+        const double per_step = -1 / self->step[b][0];
+#pragma omp simd
+        for (int k = 0; k < columns->count; k++)
+            columns->factor[k] = per_step * weight[k];
+    }
     for (int k = 0; self->extra == EXTRA_CHECK && k < columns->count; k++)
         columns->multiple[k] = check_multiple(noise[columns->place[k]], b);
     columns->component = b;

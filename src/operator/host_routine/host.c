@@ -18,10 +18,14 @@
  * evaluations. Nearer to 1, failed checks cost more than is saved. */
 static const double WORTHWHILE_SHARE = 0.8;
 
-/* An understated stencil adds about half to the linear iterations, each of which costs about two
- * evaluations. So it must save this many evaluations for each iteration that a Jacobian serves. A
- * lower price takes it for hard linear systems; a higher one forgoes it for short steps. */
-static const double ROUGHNESS_PRICE = 1;
+/* An understated stencil puts the far entries into wrong blocks. It is used only up to this share
+ * of them; fifth-order upwinding has 0.15. More spoils the preconditioner; less shuts out such
+ * schemes. */
+static const double MOST_FAR_SHARE = 0.2;
+
+/* What that adds to the cost of each linear iteration, in evaluations, for each unit of the share.
+ * A lower price takes it for hard linear systems; a higher one forgoes it for short steps. */
+static const double ROUGHNESS_PRICE = 6;
 
 /* A kink in the residual fails a check too. After the n-th such false alarm, 2^n builds go
  * unchecked over the whole stencil, with n up to this. A lower limit keeps paying for alarms; a
@@ -147,8 +151,9 @@ static Build next_build(Model *model, int64_t served)
     if (kept->builds == 0)
         return BUILD_WHOLE;
     const Colouring *merged = kept->wait > 0 ? &host->whole : merged_colouring(model);
-    if (finds_stencil(model) && kept->compact && host->sparsity->may_be_rough &&
-        merged->evaluations - host->narrow.evaluations > ROUGHNESS_PRICE * (double)served) {
+    if (finds_stencil(model) && kept->far_share <= MOST_FAR_SHARE && host->sparsity->may_be_rough &&
+        merged->evaluations - host->narrow.evaluations >
+            ROUGHNESS_PRICE * kept->far_share * (double)served) {
         const bool survey_is_due = kept->builds > 2 && !(kept->builds & (kept->builds - 1));
         return survey_is_due ? BUILD_WHOLE : BUILD_UNDERSTATED; /* at each power of 2 */
     }

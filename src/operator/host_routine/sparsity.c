@@ -4,11 +4,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* A stencil is compact if, for each pair of components, at most FAR_SHARE of the entries' sum lies
- * beyond the face neighbours. Fifth-order upwinding has 0.15. Above it, the far entries that an
- * understated stencil puts into the wrong blocks cost more iterations than its colours save. */
-static const double FAR_SHARE = 0.2;
-
 /* Far entries below this share of their whole row do not count. With less, a faint coupling forbids
  * the cheap Jacobian; with more, a cross derivative is overlooked. */
 static const double FAINT_SHARE = 0.01;
@@ -30,7 +25,7 @@ Memory sparsity_memory(Sparsity *self)
         REMEMBER("stencil_box", SparsityMemory, box, ANY_FLAG),
         REMEMBER("stencil_reach", SparsityMemory, reach, 0, 1000),
         REMEMBER("stencil_surveyed", SparsityMemory, surveyed, ANY_FLAG),
-        REMEMBER("stencil_compact", SparsityMemory, compact, ANY_FLAG),
+        REMEMBER("stencil_far", SparsityMemory, far_share, 0, 1),
         REMEMBER("stencil_alarms", SparsityMemory, false_alarms, ANY_COUNT),
         REMEMBER("stencil_wait", SparsityMemory, wait, ANY_COUNT),
         REMEMBER("stencil_cost", SparsityMemory, evaluations, ANY_COUNT),
@@ -48,10 +43,11 @@ Memory sparsity_memory(Sparsity *self)
     return (Memory){&layout, &self->kept, self->couplings};
 }
 
-/* Whether the `row` of one residual, with an entry for each component and point, is compact. */
-static bool is_compact(int m, const Footprint *footprint, const double *row)
+/* The largest share, over the components, of their entries in one residual's `row` that lies beyond
+ * the face neighbours. */
+static double far_share(int m, const Footprint *footprint, const double *row)
 {
-    double total = 0;
+    double total = 0, share = 0;
     for (int e = 0; e < m * footprint->points; e++)
         total += row[e];
     for (int b = 0; b < m; b++) {
@@ -62,10 +58,10 @@ static bool is_compact(int m, const Footprint *footprint, const double *row)
             all += *row;
             far += abs(offset[0]) + abs(offset[1]) + abs(offset[2]) > 1 ? *row : 0;
         }
-        if (far > FAR_SHARE * all && far > FAINT_SHARE * total)
-            return false;
+        if (far > FAINT_SHARE * total)
+            share = fmax(share, far / all);
     }
-    return true;
+    return share;
 }
 
 bool sparsity_learn(Sparsity *self, int m, const Footprint *footprint, const double *largest)
@@ -78,10 +74,10 @@ bool sparsity_learn(Sparsity *self, int m, const Footprint *footprint, const dou
     kept->box = !footprint->star;
     kept->reach = footprint->reach;
     kept->surveyed = largest && bits <= COUPLING_BITS;
-    kept->compact = largest != NULL;
+    kept->far_share = largest ? 0 : 1;
     for (int a = 0; largest && a < m; a++, largest += bits) {
         Couplings *row = &self->couplings[a];
-        kept->compact &= is_compact(m, footprint, largest);
+        kept->far_share = fmax(kept->far_share, far_share(m, footprint, largest));
         for (int bit = 0; kept->surveyed && bit < bits; bit++) {
             if (largest[bit] > 0 && !couplings_hold(row, bit)) {
                 row->word[bit / WORD_BITS] |= (int64_t)1 << bit % WORD_BITS;

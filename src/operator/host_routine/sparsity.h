@@ -20,7 +20,7 @@ typedef struct SparsityMemory {
     bool box;       /* this and the next are the stencil in use */
     int reach;
     bool surveyed;        /* the couplings are known */
-    bool compact;         /* little of the Jacobian lies beyond the star of reach 1 */
+    double far_share;     /* of the Jacobian beyond the face neighbours; 1 if unknown */
     int64_t false_alarms; /* checks that failed although nothing new was then found */
     int64_t wait;         /* whole builds to go before the next check */
     int64_t evaluations;  /* that the next Jacobian is expected to take */
