@@ -100,7 +100,7 @@ static theta_status find_far_reply(const Checker *checker, const Footprint *sten
                                own[2] + grid->first[2]};
             int distance[3];
             cell_distance(grid, at, changed, distance);
-            if (fabs(work->trial->r[k] - work->now->r[k]) > noise &&
+            if (fabs(work->trial->r[k] - work->now->r[k]) > local_size(checker->space, noise, k) &&
                 !footprint_reaches(stencil, distance))
                 return FAIL(THETA_CHECK_FAILED,
                             "the stencil is wider than the stated %s of reach %d: the residual at "

@@ -44,7 +44,6 @@ static theta_status evaluate_thrice(theta_solver *solver, bool linearising, doub
     Model *model = solver->system.model;
     const double *q = solver->work->now->q;
     double size[MAX_COMPONENTS];
-    TRY(agree_on_memory(&model->grid, &(Pool){.failed = !vectors}, "the checker's vectors"));
     for (int c = 0; c < model->space.m; c++)
         size[c] = solver->system.scales.of[c].size;
     probe_displace(model, q, size, vectors[NEARBY_STATE]);
@@ -61,8 +60,12 @@ theta_status check_history(theta_solver *solver, bool linearising)
 {
     const Space *space = space_of(solver);
     Pool pool = {0};
-    double **vectors = pool_rows(&pool, VECTORS, space->m * space->pitch + SPACE_SLACK);
-    const theta_status status = evaluate_thrice(solver, linearising, pool.failed ? NULL : vectors);
+    double *vectors[VECTORS];
+    for (int k = 0; k < VECTORS; k++)
+        vectors[k] = space_vector(space, &pool);
+    theta_status status = agree_on_memory(space->grid, &pool, "the checker's vectors");
+    if (status == THETA_OK)
+        status = evaluate_thrice(solver, linearising, vectors);
     pool_release(&pool);
     return status;
 }
