@@ -9,8 +9,8 @@
 !   - Where C takes NULL for a value, a string or a callback, leave the argument out.
 !   - Strings are ordinary character values. Trailing blanks are dropped.
 !   - Arrays that the library keeps are passed by c_loc() and need the target attribute.
-!   - Callbacks are bind(c) functions. theta_column(), theta_reals() and theta_integers() turn the
-!     addresses in a batch into arrays.
+!   - Callbacks are bind(c) functions. theta_column(), theta_integer_column(), theta_reals() and
+!     theta_integers() turn the addresses in a batch into arrays.
 !   - Fortran may evaluate all operands of .or., or skip some: test one status at a time.
 module thetacfd
     use, intrinsic :: iso_c_binding
@@ -52,7 +52,7 @@ module thetacfd
     end enum
     enum, bind(c)
         enumerator :: THETA_GRADIENT = 0, THETA_VALUE = 1, THETA_REFLECT = 2, &
-                THETA_EXTRAPOLATE = 3
+                THETA_EXTRAPOLATE = 3, THETA_SLIP = 8, THETA_SYMMETRY = 9
     end enum
     enum, bind(c)
         enumerator :: THETA_STAR = 0, THETA_BOX = 1, THETA_FIND_STENCIL = 2
@@ -69,6 +69,7 @@ module thetacfd
         real(c_double) :: time
         type(c_ptr) :: left, right, mean, normal_gradient, gradient(0:2)
         type(c_ptr) :: normal(0:2), position(0:2), axis_distance, curvature(0:2), index(0:2)
+        type(c_ptr) :: area, left_fields, right_fields, condition
     end type
 
     type, bind(c) :: theta_cells
@@ -76,6 +77,7 @@ module thetacfd
         real(c_double) :: time
         type(c_ptr) :: conserved, state, gradient(0:2)
         type(c_ptr) :: position(0:2), axis_distance, curvature(0:2), width(0:2), volume, index(0:2)
+        type(c_ptr) :: fields
     end type
 
     ! theta_string() reads the names and the warning.
@@ -174,6 +176,13 @@ module thetacfd
             import
             type(c_ptr), intent(out) :: mesh
             integer(c_int), value :: dimensions
+            integer(c_int), intent(in) :: cells(*)
+            type(c_ptr), intent(in) :: nodes(*)
+        end function
+
+        integer(c_int) function theta_mesh_create_axisymmetric(mesh, cells, nodes) bind(c)
+            import
+            type(c_ptr), intent(out) :: mesh
             integer(c_int), intent(in) :: cells(*)
             type(c_ptr), intent(in) :: nodes(*)
         end function
@@ -298,6 +307,11 @@ module thetacfd
             procedure(theta_cell_fn), optional :: speed
         end function
 
+        integer(c_int) function theta_operator_set_fields(op, fields) bind(c)
+            import
+            type(c_ptr), value :: op, fields
+        end function
+
         integer(c_int) function theta_operator_set_jacobians(op, flux, source) bind(c)
             import
             type(c_ptr), value :: op
@@ -309,6 +323,13 @@ module thetacfd
             import
             type(c_ptr), value :: op
             integer(c_int), value :: reconstruction
+        end function
+
+        integer(c_int) function theta_operator_set_variable_reconstruction(op, variable, &
+                reconstruction) bind(c)
+            import
+            type(c_ptr), value :: op
+            integer(c_int), value :: variable, reconstruction
         end function
 
         integer(c_int) function theta_operator_set_boundary(op, side, variable, kind, value) &
@@ -437,6 +458,14 @@ module thetacfd
             real(c_double), intent(out) :: flux(*)
         end function
 
+        integer(c_int) function theta_solver_boundary_faces(solver, state, side, visit, context) &
+                bind(c)
+            import
+            type(c_ptr), value :: solver, state, context
+            integer(c_int), value :: side
+            procedure(theta_face_fn) :: visit
+        end function
+
         integer(c_int) function theta_solver_check(solver, state) bind(c)
             import
             type(c_ptr), value :: solver, state
@@ -527,6 +556,16 @@ contains
         type(c_ptr), pointer :: columns(:)
         call c_f_pointer(table, columns, [variable + 1])
         call c_f_pointer(columns(variable + 1), values, [count])
+    end function
+
+    ! The same for integers, as in: kind => theta_integer_column(faces%condition, 0, faces%count)
+    function theta_integer_column(table, variable, count) result(values)
+        type(c_ptr), intent(in) :: table
+        integer(c_int), intent(in) :: variable, count
+        integer(c_int), pointer, contiguous :: values(:)
+        type(c_ptr), pointer :: columns(:)
+        call c_f_pointer(table, columns, [variable + 1])
+        values => theta_integers(columns(variable + 1), count)
     end function
 
     ! One array of a batch, as in: x => theta_reals(cells%position(0), cells%count)

@@ -96,6 +96,11 @@ THETA_API theta_status theta_mesh_create_uniform(theta_mesh **mesh, theta_geomet
 THETA_API theta_status theta_mesh_create_curvilinear(theta_mesh **mesh, int dimensions,
                                                      const int *cells, const double *const *nodes);
 
+/* A body-fitted mesh of revolution in 2 dimensions: nodes[0] holds the distance r from the axis,
+ * and nodes[1] holds z. Areas, volumes and curvature are as on a THETA_CYLINDRICAL mesh. */
+THETA_API theta_status theta_mesh_create_axisymmetric(theta_mesh **mesh, const int *cells,
+                                                      const double *const *nodes);
+
 /* Joins the two ends of a direction. Call it before the mesh is given to anything else. */
 THETA_API theta_status theta_mesh_set_periodic(theta_mesh *mesh, int direction);
 
@@ -131,6 +136,10 @@ typedef struct theta_faces {
     const double *axis_distance;          /* [k], from the axis of a curved mesh; else 0 */
     const double *curvature[3];           /* [d][k], div of unit vector d: 2/r, cot/r on spheres */
     const int *index[3];                  /* [d][k], global index of the cell on the right */
+    const double *area;                   /* [k] */
+    const double *const *left_fields;     /* [field][k], yours, in the left cell; NULL if none */
+    const double *const *right_fields;    /* [field][k]; on a boundary, both are the cell inside */
+    int *const *condition;                /* [variable][k], a theta_boundary; NULL off boundaries */
 } theta_faces;
 
 typedef struct theta_cells {
@@ -142,11 +151,12 @@ typedef struct theta_cells {
     const double *const *gradient[3]; /* [d][variable][k]; for source callbacks only */
     const double *position[3];        /* [d][k], in the mesh's coordinates */
     const double *axis_distance;      /* [k], from the axis of a curved mesh; else 0 */
-    const double *curvature[3];       /* [d][k], (high area - low area) / volume; 0 if curvilinear.
+    const double *curvature[3];       /* [d][k], net area along unit vector d, over the volume.
                                          A source p * curvature[d] keeps uniform pressure at rest. */
     const double *width[3];           /* [d][k], a length */
     const double *volume;             /* [k] */
     const int *index[3];              /* [d][k], global */
+    const double *const *fields;      /* [field][k], yours; NULL if the operator has none */
 } theta_cells;
 
 /* A callback returns 0, a positive value to refuse the state (the library tries a smaller step),
@@ -226,6 +236,11 @@ THETA_API theta_status theta_operator_set_primitive(theta_operator *op, theta_ce
  * Without this callback the solver takes the cell's fastest rate from the Jacobian. */
 THETA_API theta_status theta_operator_set_wave_speed(theta_operator *op, theta_cell_fn speed);
 
+/* Your own data for each cell, such as a wall distance or a permeability: the components of
+ * `fields` appear in every batch. They are read as each call on a solver begins, and after its
+ * monitor, and are averaged onto coarser meshes. NULL removes them. */
+THETA_API theta_status theta_operator_set_fields(theta_operator *op, theta_state *fields);
+
 /* The inputs of a flux, for theta_operator_set_jacobians(). */
 enum { THETA_BY_LEFT = 0, THETA_BY_RIGHT = 1, THETA_BY_MEAN = 2, THETA_BY_NORMAL_GRADIENT = 3 };
 
@@ -245,22 +260,32 @@ typedef enum theta_reconstruction {
 THETA_API theta_status theta_operator_set_reconstruction(theta_operator *op,
                                                          theta_reconstruction reconstruction);
 
+/* The same for one variable alone, such as first order for a turbulence model. */
+THETA_API theta_status theta_operator_set_variable_reconstruction(
+    theta_operator *op, int variable, theta_reconstruction reconstruction);
+
 typedef enum theta_boundary {
-    THETA_GRADIENT = 0,   /* Neumann: outward normal gradient = value; the default, with value 0,
-                             a mirror with sign +1. The outer state equals the inner one. */
-    THETA_VALUE = 1,      /* Dirichlet: the value is also the outer state: inflow, far field */
-    THETA_REFLECT = 2,    /* the mirror with sign -1 about the value: wall and axis velocities */
-    THETA_EXTRAPOLATE = 3 /* linear from inside: outflow, wall pressure */
+    THETA_GRADIENT = 0,    /* Neumann: outward normal gradient = value; the default, with value 0,
+                              a mirror with sign +1. The outer state equals the inner one. */
+    THETA_VALUE = 1,       /* Dirichlet: the value is also the outer state: inflow, far field */
+    THETA_REFLECT = 2,     /* the mirror with sign -1 about the value: wall and axis velocities */
+    THETA_EXTRAPOLATE = 3, /* linear from inside: outflow, wall pressure */
+    /* These govern a vector: this variable and those that follow it, one for each dimension of the
+     * mesh. Its part along the outward normal is reflected about the value, and it feels no shear.
+     */
+    THETA_SLIP = 8,    /* a slip wall of any shape: the tangential part is extrapolated */
+    THETA_SYMMETRY = 9 /* a plane of symmetry at any angle: the tangential part is mirrored */
 } theta_boundary;
 
-/* The condition of one variable on one side; either may be THETA_ALL. A slip wall reflects the
- * normal velocity, and a no-slip wall all of its components. */
+/* The condition of one variable on one side; either may be THETA_ALL. A no-slip wall reflects
+ * all components of the velocity. */
 THETA_API theta_status theta_operator_set_boundary(theta_operator *op, int side, int variable,
                                                    theta_boundary kind, double value);
 
 /* Lets the boundary values depend on position, time and the state inside. out[variable][k] starts
  * at the constant value; overwrite what varies. `left`, `right` and `mean` all hold the state
- * inside, and gradients are zero. */
+ * inside, and gradients are zero. For another kind of condition on part of a side, overwrite
+ * condition[variable][k] of the batch too. */
 THETA_API theta_status theta_operator_set_boundary_values(theta_operator *op, theta_face_fn values);
 
 /* ---- Operator from the residual routine that you already have ------------------------------- */
@@ -423,6 +448,13 @@ THETA_API theta_status theta_solver_residual(theta_solver *solver, const theta_s
 /* flux[component] = the flux out of the domain, integrated over one side: force, torque, heat. */
 THETA_API theta_status theta_solver_boundary_flux(theta_solver *solver, const theta_state *state,
                                                   int side, double *flux);
+
+/* Calls `visit` on this process's faces of one side, in order and on the calling thread, with
+ * out[component][k] holding the flux out of the domain per unit area: distributions of pressure,
+ * friction and heat. The batches are those that the flux callback sees. `visit` may not use the
+ * solver; a nonzero result ends the call with THETA_CALLBACK_FAILED. */
+THETA_API theta_status theta_solver_boundary_faces(theta_solver *solver, const theta_state *state,
+                                                   int side, theta_face_fn visit, void *context);
 
 /* Looks at the operator near `state` for outputs that a callback never writes, analytic
  * Jacobians that differ from differences, and a stencil wider than stated. */

@@ -1,4 +1,5 @@
-/* The geometry of body-fitted meshes. A two-dimensional mesh is one layer of unit depth.
+/* The geometry of body-fitted meshes. A two-dimensional mesh is one layer of unit depth, or if its
+ * geometry is cylindrical, a full turn about the axis where its first coordinate is 0.
  *
  * A face's area vector is half the cross product of its diagonals, so the vectors of a cell sum to
  * zero and a uniform flow stays uniform. Gradient weights invert the differences of the centres'
@@ -147,6 +148,21 @@ static double volume(const theta_mesh *mesh, Index at, double area[3])
     return sum / 3;
 }
 
+/* Turns the plane cell `at` into a ring. Each of the two triangles of the cell sweeps its area
+ * times the path of its centroid. The net area along the radius is 2 pi times the plane one. */
+static void revolve_cell(const theta_mesh *mesh, Index at, double field[FIELDS])
+{
+    const Point a = node(mesh, at), b = node(mesh, moved(at, 0, 1));
+    const Point c = node(mesh, moved(moved(at, 0, 1), 1, 1)), g = node(mesh, moved(at, 1, 1));
+    const double first = cross(minus(b, a), minus(c, a)).x[2],
+                 second = cross(minus(c, a), minus(g, a)).x[2];
+    const double radius =
+        (a.x[0] + c.x[0] + (first * b.x[0] + second * g.x[0]) / (first + second)) / 3;
+    field[AXIS_DISTANCE] = field[POSITION];
+    field[CURVATURE] = 1 / radius;
+    field[SIZE] *= 2 * M_PI * radius;
+}
+
 void curvilinear_cell(const theta_mesh *mesh, const int at[3], double field[FIELDS])
 {
     const Index cell = index_of(at);
@@ -156,9 +172,11 @@ void curvilinear_cell(const theta_mesh *mesh, const int at[3], double field[FIEL
         along[e] = central_difference(mesh, cell, e);
     set_position_and_metric(mesh, centre(mesh, cell), along, field);
     field[SIZE] = volume(mesh, cell, area);
-    field[INVERSE_VOLUME] = 1 / field[SIZE];
     for (int d = 0; d < mesh->grid.dimensions; d++)
         field[WIDTH + d] = field[SIZE] / area[d];
+    if (mesh->geometry == THETA_CYLINDRICAL)
+        revolve_cell(mesh, cell, field);
+    field[INVERSE_VOLUME] = 1 / field[SIZE];
 }
 
 void curvilinear_face(const theta_mesh *mesh, int direction, const int at[3], double field[FIELDS])
@@ -178,6 +196,11 @@ void curvilinear_face(const theta_mesh *mesh, int direction, const int at[3], do
     for (int k = 0; k < mesh->grid.dimensions; k++)
         field[NORMAL + k] = toward.x[k] / length;
     field[DISTANCE] = dot(toward, along[direction]) / length;
+    if (mesh->geometry == THETA_CYLINDRICAL) {
+        const double radius = field[AXIS_DISTANCE] = field[POSITION];
+        field[CURVATURE] = radius > 0 ? 1 / radius : 0;
+        field[SIZE] *= 2 * M_PI * radius;
+    }
 }
 
 /* Whether the three edges at some corner of the cell turn the wrong way. */
@@ -200,7 +223,7 @@ static bool has_inverted_corner(const theta_mesh *mesh, Index at)
     return false;
 }
 
-theta_status curvilinear_check_cells(theta_mesh *mesh)
+theta_status curvilinear_check_cells(theta_mesh *mesh, const char *caller)
 {
     double area[3], votes = 0;
     mesh->orientation = 1;
@@ -210,17 +233,17 @@ theta_status curvilinear_check_cells(theta_mesh *mesh)
     FOR_BOX (at, ORIGIN, mesh->grid.global) {
         const double size = volume(mesh, index_of(at), area);
         if (!(size > 0 && isnormal(size)) || has_inverted_corner(mesh, index_of(at)))
-            return FAIL(THETA_BAD_ARGUMENT,
-                        "theta_mesh_create_curvilinear: cell %s is folded, concave or empty "
-                        "(volume %g)",
-                        cell_name(&mesh->grid, at).text, size);
+            return FAIL(THETA_BAD_ARGUMENT, "%s: cell %s is folded, concave or empty (volume %g)",
+                        caller, cell_name(&mesh->grid, at).text, size);
     }
     return THETA_OK;
 }
 
 theta_status curvilinear_check_period(const theta_mesh *mesh, int direction)
 {
-    const Point expected = period(mesh, direction, (Index){{0}});
+    Point expected = period(mesh, direction, (Index){{0}});
+    if (mesh->geometry == THETA_CYLINDRICAL)
+        expected.x[0] = 0; /* rings of different radii cannot be joined */
     int plane[3] = {1, 1, 1};
     for (int d = 0; d < mesh->grid.dimensions; d++)
         plane[d] = d == direction ? 1 : mesh->grid.global[d] + 1;

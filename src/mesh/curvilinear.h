@@ -12,8 +12,8 @@ void curvilinear_cell(const theta_mesh *mesh, const int at[3], double field[FIEL
  * right. */
 void curvilinear_face(const theta_mesh *mesh, int direction, const int at[3], double field[FIELDS]);
 
-/* Sets the mesh's orientation, and refuses a folded cell. */
-theta_status curvilinear_check_cells(theta_mesh *mesh);
+/* Sets the mesh's orientation, and refuses a folded cell in the name of `caller`. */
+theta_status curvilinear_check_cells(theta_mesh *mesh, const char *caller);
 
 /* Refuses a periodic direction whose two ends are not one translation apart. */
 theta_status curvilinear_check_period(const theta_mesh *mesh, int direction);

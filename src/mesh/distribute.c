@@ -85,7 +85,8 @@ static void describe_mesh(const theta_mesh *mesh, double *box)
         box[PERIODIC + d] = grid->periodic[d];
         nodes[d] = grid->global[d] + (d < grid->dimensions);
     }
-    box[KIND] = 4 * (mesh->nodes[0] ? -1 : (int)mesh->geometry) + grid->dimensions;
+    box[KIND] =
+        4 * (mesh->nodes[0] ? -1 - (int)mesh->geometry : (int)mesh->geometry) + grid->dimensions;
     for (int d = 0; d < grid->dimensions; d++) {
         const double *x = mesh->nodes[0] ? mesh->nodes[d] : mesh->axis[d].face;
         const ptrdiff_t count = mesh->nodes[0] ? box_size(nodes) : nodes[d];

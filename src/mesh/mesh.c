@@ -30,7 +30,7 @@ theta_status theta_mesh_set_periodic(theta_mesh *mesh, int direction)
     if (direction < 0 || direction >= mesh->grid.dimensions)
         return FAIL(THETA_BAD_ARGUMENT, "%s: direction is %d, but the mesh has %d dimensions",
                     __func__, direction, mesh->grid.dimensions);
-    if ((direction == 0 && mesh->geometry != THETA_CARTESIAN) ||
+    if ((direction == 0 && mesh->geometry != THETA_CARTESIAN && !mesh->nodes[0]) ||
         axis_is_polar(mesh->geometry, direction))
         return FAIL(THETA_BAD_ARGUMENT, "%s: direction %d is %s, which cannot be periodic",
                     __func__, direction, direction ? "the polar angle" : "the radius");

@@ -11,6 +11,10 @@
  * units. */
 static const double LARGEST_NODE = 1e50;
 
+/* A node that is nearer to the axis than this share of the largest radius lies on it. Less would
+ * refuse the rounding of r sin(pi); more would close thin cells at the axis. */
+static const double AXIS_SLACK = 1e-15;
+
 static theta_status check_shape(const char *caller, theta_geometry geometry, int dimensions,
                                 const int *cells)
 {
@@ -72,7 +76,7 @@ static theta_status finish(theta_mesh **out, const char *caller, theta_mesh *mes
         axis_derive(mesh, d);
     }
     if (status == THETA_OK && mesh->nodes[0] && !mesh->parent)
-        status = curvilinear_check_cells(mesh);
+        status = curvilinear_check_cells(mesh, caller);
     if (status == THETA_OK)
         *out = mesh;
     else
@@ -133,12 +137,15 @@ static void count_nodes(const Grid *grid, int nodes[3])
 }
 
 /* Copies all nodes, or with a `fine` grid those that the coarser mesh keeps. */
-static theta_status copy_nodes(theta_mesh *mesh, const double *const *nodes, const Grid *fine)
+static theta_status copy_nodes(theta_mesh *mesh, const double *const *nodes, const Grid *fine,
+                               const char *caller)
 {
-    static const char caller[] = "theta_mesh_create_curvilinear";
     int count[3], source[3];
     count_nodes(&mesh->grid, count);
     count_nodes(fine ? fine : &mesh->grid, source);
+    double extent = 0;
+    for (ptrdiff_t k = 0; k < box_size(source); k++)
+        extent = fabs(nodes[0][k]) > extent ? fabs(nodes[0][k]) : extent;
     for (int d = 0; d < mesh->grid.dimensions; d++) {
         mesh->nodes[d] = POOL_NEW(&mesh->pool, box_size(count), double);
         if (!mesh->nodes[d])
@@ -152,10 +159,25 @@ static theta_status copy_nodes(theta_mesh *mesh, const double *const *nodes, con
                 return FAIL(THETA_BAD_ARGUMENT,
                             "%s: coordinate %d of node %s is %g; it must be finite and below 1e50",
                             caller, d, cell_name(&mesh->grid, at).text, x);
-            mesh->nodes[d][box_offset(count, at)] = x;
+            const bool radius = d == 0 && mesh->geometry == THETA_CYLINDRICAL;
+            if (radius && x < -AXIS_SLACK * extent)
+                return FAIL(THETA_BAD_ARGUMENT, "%s: the radius of node %s is %g, below 0", caller,
+                            cell_name(&mesh->grid, at).text, x);
+            mesh->nodes[d][box_offset(count, at)] = radius && x < AXIS_SLACK * extent ? 0 : x;
         }
     }
     return THETA_OK;
+}
+
+static theta_status create_from_nodes(theta_mesh **mesh, theta_geometry geometry, int dimensions,
+                                      const int *cells, const double *const *nodes,
+                                      const char *caller)
+{
+    TRY(check_shape(caller, geometry, dimensions, cells));
+    TRY(require_arrays(caller, "nodes", nodes, dimensions));
+    theta_mesh *made = NULL;
+    TRY(allocate(&made, caller, geometry, dimensions, cells));
+    return finish(mesh, caller, made, copy_nodes(made, nodes, NULL, caller));
 }
 
 theta_status theta_mesh_create_curvilinear(theta_mesh **mesh, int dimensions, const int *cells,
@@ -166,11 +188,16 @@ theta_status theta_mesh_create_curvilinear(theta_mesh **mesh, int dimensions, co
     REQUIRE(nodes);
     if (dimensions != 2 && dimensions != 3)
         return FAIL(THETA_BAD_ARGUMENT, "%s: dimensions is %d, not 2 or 3", __func__, dimensions);
-    TRY(check_shape(__func__, THETA_CARTESIAN, dimensions, cells));
-    TRY(require_arrays(__func__, "nodes", nodes, dimensions));
-    theta_mesh *made = NULL;
-    TRY(allocate(&made, __func__, THETA_CARTESIAN, dimensions, cells));
-    RETURN_UNTRAPPED(finish(mesh, __func__, made, copy_nodes(made, nodes, NULL)));
+    RETURN_UNTRAPPED(create_from_nodes(mesh, THETA_CARTESIAN, dimensions, cells, nodes, __func__));
+}
+
+theta_status theta_mesh_create_axisymmetric(theta_mesh **mesh, const int *cells,
+                                            const double *const *nodes)
+{
+    REQUIRE(mesh);
+    *mesh = NULL;
+    REQUIRE(nodes);
+    RETURN_UNTRAPPED(create_from_nodes(mesh, THETA_CYLINDRICAL, 2, cells, nodes, __func__));
 }
 
 int mesh_fine_face(const Grid *fine, const Grid *coarse, int direction, int face)
@@ -195,7 +222,7 @@ theta_status mesh_coarsen(theta_mesh **coarse, theta_mesh *mesh, unsigned direct
     if (made->pool.failed)
         status = FAIL(THETA_NO_MEMORY, "%s: out of memory", caller);
     else if (mesh->nodes[0])
-        status = copy_nodes(made, (const double *const *)mesh->nodes, &mesh->grid);
+        status = copy_nodes(made, (const double *const *)mesh->nodes, &mesh->grid, caller);
     for (int d = 0; d < mesh->grid.dimensions; d++)
         for (int i = 0; i <= made->grid.global[d]; i++)
             made->axis[d].face[i] =

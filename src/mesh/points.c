@@ -79,6 +79,20 @@ void points_init(Points *points, const theta_mesh *mesh, int direction, int side
         points->has_area = points->field[SIZE][k] > 0;
 }
 
+void points_add_host(Points *points, int rows, Pool *pool)
+{
+    points->host_rows = rows;
+    points->host = rows ? pool_rows(pool, rows, points->count + OVERRUN) : NULL;
+}
+
+void geometry_rows_add_host(GeometryRows *rows, int count, Pool *pool)
+{
+    if (count == 0 || pool->failed)
+        return;
+    rows->host = POOL_NEW(pool, count, const double *);
+    rows->gathered_host = pool_rows(pool, count, BATCH + OVERRUN);
+}
+
 GeometryRows *geometry_rows_create(Pool *pool)
 {
     GeometryRows *rows = POOL_NEW(pool, 1, GeometryRows);
@@ -97,6 +111,9 @@ Geometry points_view(const Points *points, ptrdiff_t first, const GeometryRows *
         geometry.field[NORMAL + points->direction] = rows->ones;
     for (int d = 0; d < 3; d++)
         geometry.index[d] = points->index[d] ? points->index[d] + first : rows->zero_indices;
+    for (int row = 0; row < points->host_rows; row++)
+        rows->host[row] = points->host[row] + first;
+    geometry.host = points->host_rows ? rows->host : NULL;
     return geometry;
 }
 
@@ -116,6 +133,11 @@ Geometry points_gather(const Points *points, const ptrdiff_t *which, int count, 
             rows->index[d][k] = points->index[d][which[k]];
         geometry.index[d] = rows->index[d];
     }
+    for (int row = 0; row < points->host_rows; row++) {
+        for (int k = 0; k < count; k++)
+            rows->gathered_host[row][k] = points->host[row][which[k]];
+        rows->host[row] = rows->gathered_host[row];
+    }
     return geometry;
 }
 
@@ -123,7 +145,8 @@ theta_cells cells_with_geometry(const Geometry *geometry, int count)
 {
     theta_cells cells = {.count = count,
                          .axis_distance = geometry->field[AXIS_DISTANCE],
-                         .volume = geometry->field[SIZE]};
+                         .volume = geometry->field[SIZE],
+                         .fields = geometry->host};
     for (int d = 0; d < 3; d++) {
         cells.position[d] = geometry->field[POSITION + d];
         cells.curvature[d] = geometry->field[CURVATURE + d];
@@ -138,7 +161,11 @@ theta_faces faces_with_geometry(const Points *points, const Geometry *geometry, 
     theta_faces faces = {.count = count,
                          .direction = points->direction,
                          .side = points->side,
-                         .axis_distance = geometry->field[AXIS_DISTANCE]};
+                         .axis_distance = geometry->field[AXIS_DISTANCE],
+                         .area = geometry->field[SIZE],
+                         .left_fields = geometry->host,
+                         .right_fields =
+                             geometry->host ? geometry->host + points->host_rows / 2 : NULL};
     for (int d = 0; d < 3; d++) {
         faces.normal[d] = geometry->field[NORMAL + d];
         faces.position[d] = geometry->field[POSITION + d];

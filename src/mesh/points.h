@@ -20,12 +20,15 @@ typedef struct Points {
     bool has_area;
     double *field[FIELDS]; /* NULL where it is constant */
     int *index[3];         /* global */
+    int host_rows;         /* of the host's own data; on faces, half are for each side */
+    double **host;
 } Points;
 
 /* The geometry of one batch. */
 typedef struct Geometry {
     const double *field[FIELDS];
     const int *index[3];
+    const double *const *host; /* NULL if the points have no host rows */
 } Geometry;
 
 /* Constant rows, and room for the geometry of scattered points. */
@@ -34,6 +37,8 @@ typedef struct GeometryRows {
     int zero_indices[BATCH];
     double field[FIELDS][BATCH + OVERRUN];
     int index[3][BATCH];
+    const double **host; /* a batch's pointers to the host's data */
+    double **gathered_host;
 } GeometryRows;
 
 /* The n[0] x n[1] x n[2] points from `low` on, in this rank's own indices; the box may be empty.
@@ -41,6 +46,12 @@ typedef struct GeometryRows {
  * Check pool->failed afterwards. */
 void points_init(Points *points, const theta_mesh *mesh, int direction, int side, const int low[3],
                  const int n[3], int threads, Pool *pool);
+
+/* Gives `points` this many `rows` for the host's data, from `pool`. */
+void points_add_host(Points *points, int rows, Pool *pool);
+
+/* Makes `rows` fit for points with up to `count` host rows, unless `pool` has failed. */
+void geometry_rows_add_host(GeometryRows *rows, int count, Pool *pool);
 
 /* One thread's rows, from `pool`; NULL on failure. */
 GeometryRows *geometry_rows_create(Pool *pool);

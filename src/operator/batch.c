@@ -3,9 +3,11 @@
 
 #include <string.h>
 
-void worker_init(Worker *worker, int m, Pool *pool)
+void worker_init(Worker *worker, const theta_operator *op, Pool *pool)
 {
+    const int m = op->m;
     worker->rows = geometry_rows_create(pool);
+    geometry_rows_add_host(worker->rows, 2 * operator_fields(op), pool);
     worker->zeros = POOL_NEW(pool, m, const double *);
     worker->conserved = POOL_NEW(pool, m, const double *);
     worker->state = pool_rows(pool, m, PITCH);

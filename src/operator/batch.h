@@ -4,8 +4,8 @@
 
 #include "operator/kind.h"
 
-/* Gives `worker` the arrays for m components that both kinds of operator use, from `pool`. */
-void worker_init(Worker *worker, int m, Pool *pool);
+/* Gives `worker` the arrays that both kinds of operator use, for `op`, from `pool`. */
+void worker_init(Worker *worker, const theta_operator *op, Pool *pool);
 
 /* The consecutive cells of batch number `batch`. Their `state` and `conserved` both point into the
  * vector q, through pointers that `worker` holds. */

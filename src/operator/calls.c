@@ -19,6 +19,15 @@ void note_fault(Worker *worker, const char *name, int code, const int *const ind
     }
 }
 
+void note_unfit_condition(Worker *worker, const theta_faces *faces, int variable, int k)
+{
+    if (worker->fault.code)
+        return;
+    note_fault(worker, "boundary values", THETA_STOP, faces->index, k + 1);
+    worker->fault.unfit_condition = true;
+    worker->fault.output = variable;
+}
+
 static void mark_unwritten(double *const *out, int rows, int count)
 {
     for (int row = 0; row < rows; row++)
@@ -72,6 +81,11 @@ void call_on_faces(const Model *model, Worker *worker, theta_face_fn callback, c
 static theta_status describe(const Model *model, const Fault *fault)
 {
     const char *kind = fault->on_faces ? "face" : "cell";
+    if (fault->unfit_condition)
+        return FAIL(THETA_CALLBACK_FAILED,
+                    "the %s callback gave variable %d at face %s a condition that is unknown, or "
+                    "whose vector runs past the last variable",
+                    fault->callback, fault->output, cell_name(&model->grid, fault->last).text);
     if (fault->unwritten)
         return FAIL(THETA_CHECK_FAILED, "the %s callback never wrote out[%d] at %s %s",
                     fault->callback, fault->output, kind,

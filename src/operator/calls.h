@@ -18,6 +18,10 @@ void call_on_faces(const Model *model, Worker *worker, theta_face_fn callback, c
  * global indices are in `index`. */
 void note_fault(Worker *worker, const char *name, int code, const int *const index[3], int count);
 
+/* Records that face k of `faces` has an unfit kind of condition for `variable`, unless `worker` has
+ * a fault already. */
+void note_unfit_condition(Worker *worker, const theta_faces *faces, int variable, int k);
+
 /* Turns the workers' gravest fault into a status and a message, and clears them. Collective. */
 theta_status calls_verdict(Model *model);
 

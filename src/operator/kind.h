@@ -17,7 +17,8 @@ typedef struct Fault {
     const char *callback;  /* NULL if it was another rank's */
     int first[3], last[3]; /* the ends of the batch; the place of an unwritten output */
     bool on_faces, unwritten;
-    int output;
+    bool unfit_condition; /* the callback chose a kind of boundary condition that cannot be */
+    int output;           /* the row that was not written, or the variable of that condition */
 } Fault;
 
 /* One thread's arrays; the rows of each are PITCH apart. */
@@ -77,10 +78,15 @@ typedef struct OperatorKind {
     /* Save and restore the host's arrays that evaluations overwrite. */
     void (*save_input)(Model *model);
     void (*restore_input)(Model *model);
+    /* Brings the operator's fields to the faces. Collective. */
+    void (*read_fields)(Model *model);
     /* The residual evaluations that one Jacobian takes. */
     double (*jacobian_evaluations)(const Model *model);
     /* flux[component] = the outward flux through `side`. Collective. */
     void (*side_flux)(const Model *model, int side, double *flux);
+    /* Shows the faces of `side` and their outward fluxes to `visit`. Returns its first nonzero
+     * result, or 0. */
+    int (*side_faces)(const Model *model, int side, theta_face_fn visit, void *context);
 } OperatorKind;
 
 #endif

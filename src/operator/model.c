@@ -4,6 +4,8 @@
 #include "base/message.h"
 #include "base/stopwatch.h"
 #include "operator/batch.h"
+#include "operator/calls.h"
+#include "operator/fields.h"
 #include "operator/finite_volume/volumes.h"
 #include "operator/host_routine/host.h"
 #include "operator/rates.h"
@@ -40,9 +42,10 @@ theta_status model_init(Model *model, const theta_operator *op, Isa isa, int thr
     space_init(&model->space, &model->grid, op->m, isa, threads, pool);
     threads = model->space.threads;
     points_init(&model->cells, op->mesh, -1, THETA_NO_SIDE, ORIGIN, model->grid.n, threads, pool);
+    points_add_host(&model->cells, operator_fields(op), pool);
     model->workers = POOL_NEW(pool, threads, Worker);
     for (int thread = 0; thread < threads && !pool->failed; thread++)
-        worker_init(&model->workers[thread], op->m, pool);
+        worker_init(&model->workers[thread], op, pool);
     if (!pool->failed)
         model->kind->init(model, isa);
     TRY(agree_on_memory(&model->grid, pool, "the operator's work space"));
@@ -53,6 +56,11 @@ theta_status model_init(Model *model, const theta_operator *op, Isa isa, int thr
 void model_borrow(Model *model, const theta_state *state)
 {
     model->components = state->components;
+    if (model->op->fields) {
+        fields_to_cells(model->op->fields, &model->cells);
+        if (model->kind->read_fields)
+            model->kind->read_fields(model);
+    }
     if (model->kind->save_input)
         model->kind->save_input(model);
 }
@@ -96,6 +104,16 @@ double model_jacobian_evaluations(const Model *model)
 void model_side_flux(const Model *model, int side, double *flux)
 {
     model->kind->side_flux(model, side, flux);
+}
+
+theta_status model_side_faces(Model *model, int side, theta_face_fn visit, void *context)
+{
+    const int code = model->kind->side_faces(model, side, visit, context);
+    TRY(calls_verdict(model));
+    return agree(&model->grid,
+                 code ? FAIL(THETA_CALLBACK_FAILED, "the callback that visits side %d returned %d",
+                             side, code)
+                      : THETA_OK);
 }
 
 theta_status model_wave_rates(Model *model, const double *q, double time, double *rate)

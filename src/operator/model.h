@@ -14,7 +14,8 @@ theta_status model_init(Model *model, const theta_operator *op, Isa isa, int thr
                         Traffic *traffic);
 
 /* Begins a call from the host on `state`, whose components' flags and names then apply. From here
- * on the input array of a residual routine is the library's to write. */
+ * on the input array of a residual routine is the library's to write. Reads the operator's
+ * fields. Collective. */
 void model_borrow(Model *model, const theta_state *state);
 
 /* Ends that call, and puts the input array back. */
@@ -36,6 +37,10 @@ double model_jacobian_evaluations(const Model *model);
 /* flux[component] = the outward flux through `side`, as the last residual left it. Only for an
  * operator with flux callbacks. Collective. */
 void model_side_flux(const Model *model, int side, double *flux);
+
+/* Calls `visit` with `context` on the faces of `side`, and on the outward flux per unit area that
+ * the last residual left there. Only for an operator with flux callbacks. */
+theta_status model_side_faces(Model *model, int side, theta_face_fn visit, void *context);
 
 /* rate[cell] = sum over directions of wave speed / width, at q and `time`: the CFL number of a unit
  * step. Only for an operator with a wave speed callback. */

@@ -2,6 +2,7 @@
 #include "operator/operator.h"
 
 #include "base/message.h"
+#include "operator/fields.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -24,9 +25,8 @@ theta_status theta_operator_create(theta_operator **op, theta_mesh *mesh, int co
     made->mesh = mesh_retain(mesh);
     made->m = components;
     made->context = context;
-    made->reconstruction = THETA_THIRD_ORDER;
     *op = made;
-    return THETA_OK;
+    return theta_operator_set_reconstruction(made, THETA_THIRD_ORDER);
 }
 
 theta_status operator_move_to(theta_operator **copy, const theta_operator *op, theta_mesh *mesh)
@@ -35,9 +35,10 @@ theta_status operator_move_to(theta_operator **copy, const theta_operator *op, t
     **copy = *op;
     (*copy)->references = 1;
     (*copy)->mesh = mesh;
+    (*copy)->fields = NULL;
     state_retain(op->input);
     state_retain(op->output);
-    return THETA_OK;
+    return op->fields ? fields_coarsen(&(*copy)->fields, op->fields, mesh) : THETA_OK;
 }
 
 static theta_status revised(theta_operator *op)
@@ -97,15 +98,44 @@ theta_status theta_operator_set_boundary_values(theta_operator *op, theta_face_f
     return THETA_OK;
 }
 
+static theta_status variable_require(const theta_operator *op, int variable, const char *caller)
+{
+    if (variable != THETA_ALL && (variable < 0 || variable >= op->m))
+        return FAIL(THETA_BAD_ARGUMENT, "%s: variable is %d, outside 0 to %d", caller, variable,
+                    op->m - 1);
+    return THETA_OK;
+}
+
+static theta_status reconstruct(theta_operator *op, int variable,
+                                theta_reconstruction reconstruction, const char *caller)
+{
+    TRY(variable_require(op, variable, caller));
+    if ((unsigned)reconstruction > THETA_LIMITED)
+        return FAIL(THETA_BAD_ARGUMENT, "%s: reconstruction %d is unknown", caller,
+                    (int)reconstruction);
+    op->reconstruction = 0;
+    for (int c = 0; c < op->m; c++) {
+        if (variable == THETA_ALL || variable == c)
+            op->reconstructions[c] = reconstruction;
+        if (op->reconstructions[c] != THETA_FIRST_ORDER)
+            op->reconstruction =
+                (31 * op->reconstruction + 2 * (3 * (uint32_t)c + op->reconstructions[c])) | 1;
+    }
+    return THETA_OK;
+}
+
 theta_status theta_operator_set_reconstruction(theta_operator *op,
                                                theta_reconstruction reconstruction)
 {
     REQUIRE(op);
-    if ((unsigned)reconstruction > THETA_LIMITED)
-        return FAIL(THETA_BAD_ARGUMENT, "%s: reconstruction %d is unknown", __func__,
-                    (int)reconstruction);
-    op->reconstruction = reconstruction;
-    return THETA_OK;
+    return reconstruct(op, THETA_ALL, reconstruction, __func__);
+}
+
+theta_status theta_operator_set_variable_reconstruction(theta_operator *op, int variable,
+                                                        theta_reconstruction reconstruction)
+{
+    REQUIRE(op);
+    return reconstruct(op, variable, reconstruction, __func__);
 }
 
 theta_status side_require(const theta_mesh *mesh, int side, bool boundary, const char *caller)
@@ -125,10 +155,15 @@ theta_status theta_operator_set_boundary(theta_operator *op, int side, int varia
     REQUIRE(op);
     if (side != THETA_ALL)
         TRY(side_require(op->mesh, side, true, __func__));
-    if (variable != THETA_ALL && (variable < 0 || variable >= op->m))
-        return FAIL(THETA_BAD_ARGUMENT, "%s: variable is %d, outside 0 to %d", __func__, variable,
-                    op->m - 1);
-    if ((unsigned)kind > THETA_EXTRAPOLATE)
+    TRY(variable_require(op, variable, __func__));
+    const int dimensions = op->mesh->grid.dimensions;
+    const bool fits = condition_fits((int)kind, variable, op->m, dimensions);
+    if (condition_on_vector((int)kind) && (!fits || variable == THETA_ALL))
+        return FAIL(THETA_BAD_ARGUMENT,
+                    "%s: variable is %d, but a slip wall or symmetry plane needs the first of a "
+                    "vector's %d variables, among %d",
+                    __func__, variable, dimensions, op->m);
+    if (!fits)
         return FAIL(THETA_BAD_ARGUMENT, "%s: kind %d is unknown", __func__, (int)kind);
     if (!isfinite(value))
         return FAIL(THETA_BAD_ARGUMENT, "%s: value is %g", __func__, value);
@@ -144,6 +179,16 @@ static void replace(theta_state **held, theta_state *state)
     state_retain(state);
     theta_state_destroy(*held);
     *held = state;
+}
+
+theta_status theta_operator_set_fields(theta_operator *op, theta_state *fields)
+{
+    REQUIRE(op);
+    if (fields)
+        TRY(state_require(fields, op->mesh, fields->m, __func__, "fields"));
+    const int before = operator_fields(op);
+    replace(&op->fields, fields);
+    return operator_fields(op) == before ? THETA_OK : revised(op);
 }
 
 theta_status theta_operator_set_residual(theta_operator *op, theta_residual_fn residual,
@@ -190,6 +235,7 @@ void theta_operator_destroy(theta_operator *op)
 {
     if (!op || --op->references > 0)
         return;
+    theta_state_destroy(op->fields);
     theta_state_destroy(op->input);
     theta_state_destroy(op->output);
     theta_mesh_destroy(op->mesh);

@@ -4,11 +4,29 @@
 
 #include "state/state.h"
 
-/* The boundary condition of one variable: Dirichlet, Neumann, reflecting or extrapolated. */
+/* The boundary condition of one variable, or of a vector that begins with it. */
 typedef struct Condition {
     theta_boundary kind;
     double value;
 } Condition;
+
+static inline bool condition_on_vector(int kind)
+{
+    return kind == THETA_SLIP || kind == THETA_SYMMETRY;
+}
+
+/* The variables that a condition of this `kind` governs, on a mesh of these `dimensions`. */
+static inline int condition_span(int kind, int dimensions)
+{
+    return condition_on_vector(kind) ? dimensions : 1;
+}
+
+/* Whether `kind` is known, and all that it governs from `variable` on is among the m variables. */
+static inline bool condition_fits(int kind, int variable, int m, int dimensions)
+{
+    return condition_on_vector(kind) ? variable + dimensions <= m
+                                     : (unsigned)kind <= THETA_EXTRAPOLATE;
+}
 
 struct theta_operator {
     int references;
@@ -17,11 +35,14 @@ struct theta_operator {
     int m;
     void *context;
     theta_cell_fn wave_speed;
+    theta_state *fields; /* the host's own data for each cell, or NULL */
 
     /* Flux callbacks, from which the library forms a finite-volume residual: */
     theta_face_fn flux, flux_jacobian, boundary_values;
     theta_cell_fn source, source_jacobian, primitive;
-    theta_reconstruction reconstruction;
+    theta_reconstruction reconstructions[MAX_COMPONENTS];
+    uint32_t
+        reconstruction; /* a checksum of those, which ranks compare; 0 if all are first order */
     Condition conditions[6][MAX_COMPONENTS];
 
     /* Or the host's residual routine, with `blocks` for its Jacobian: */
@@ -32,10 +53,17 @@ struct theta_operator {
     int reach;
 };
 
+/* How many fields of the host's the batches of `op` carry. */
+static inline int operator_fields(const theta_operator *op)
+{
+    return op->fields ? op->fields->m : 0;
+}
+
 /* Refuses an operator that defines no residual, or two. The message starts with `caller`. */
 theta_status operator_require_complete(const theta_operator *op, const char *caller);
 
-/* *copy = a new operator with the callbacks and boundary conditions of `op`, on `mesh`. */
+/* *copy = a new operator with the callbacks, boundary conditions and fields of `op`, on `mesh`,
+ * which mesh_coarsen() made of its own. The caller destroys it after a failure too. */
 theta_status operator_move_to(theta_operator **copy, const theta_operator *op, theta_mesh *mesh);
 
 /* Refuses a `side` that the mesh lacks or, if it must be a `boundary`, joins to its opposite. The

@@ -28,16 +28,39 @@ theta_status theta_solver_residual(theta_solver *solver, const theta_state *stat
     RETURN_UNTRAPPED(write_residual(solver, state, residual));
 }
 
-static theta_status sum_side(theta_solver *solver, const theta_state *state, int side, double *flux)
+/* Leaves the fluxes of `state` in the model. `missing` names an argument that is NULL, or is NULL.
+ */
+static theta_status evaluate_side(theta_solver *solver, const theta_state *state, int side,
+                                  const char *missing, const char *caller)
 {
-    static const char caller[] = "theta_solver_boundary_flux";
     theta_status arguments = side_require(solver->op->mesh, side, true, caller);
-    if (!flux || !solver->op->flux)
-        arguments = FAIL(THETA_BAD_ARGUMENT, "%s: %s", caller,
-                         flux ? "the operator has no flux callback" : "flux is NULL");
+    if (missing)
+        arguments = FAIL(THETA_BAD_ARGUMENT, "%s: %s is NULL", caller, missing);
+    else if (!solver->op->flux)
+        arguments = FAIL(THETA_BAD_ARGUMENT, "%s: the operator has no flux callback", caller);
     TRY(evaluate_for_host(solver, state, caller, arguments));
     if (first_disagreement(&solver->op->mesh->grid, &(double){side}, 1) >= 0)
         return FAIL(THETA_BAD_ARGUMENT, "%s: side differs between ranks", caller);
+    return THETA_OK;
+}
+
+static theta_status visit_side(theta_solver *solver, const theta_state *state, int side,
+                               theta_face_fn visit, void *context)
+{
+    TRY(evaluate_side(solver, state, side, visit ? NULL : "visit", "theta_solver_boundary_faces"));
+    return public_status(model_side_faces(solver->system.model, side, visit, context));
+}
+
+theta_status theta_solver_boundary_faces(theta_solver *solver, const theta_state *state, int side,
+                                         theta_face_fn visit, void *context)
+{
+    REQUIRE(solver);
+    RETURN_UNTRAPPED(visit_side(solver, state, side, visit, context));
+}
+
+static theta_status sum_side(theta_solver *solver, const theta_state *state, int side, double *flux)
+{
+    TRY(evaluate_side(solver, state, side, flux ? NULL : "flux", "theta_solver_boundary_flux"));
     model_side_flux(solver->system.model, side, flux);
     return THETA_OK;
 }

@@ -1,6 +1,8 @@
 /* The work space of the finite-volume method, and how batches see it. */
 #include "operator/finite_volume/arrays.h"
 
+#include "operator/fields.h"
+
 static bool has_faces(const Grid *grid, int d)
 {
     return d < grid->dimensions && !grid_collapsed(grid, d);
@@ -52,11 +54,13 @@ static void init_faces(Model *model, FiniteVolume *volumes, int d)
         low[d] = side % 2 * grid->n[d];
         n[d] = grid_ends_at(grid, side);
         points_init(&volumes->boundary[side], model->op->mesh, d, side, low, n, 1, &model->pool);
+        points_add_host(&volumes->boundary[side], 2 * operator_fields(model->op), &model->pool);
     }
     low[d] = grid_ends_at(grid, 2 * d);
     n[d] = model->op->flux ? grid->n[d] + 1 - low[d] - grid_ends_at(grid, 2 * d + 1) : 0;
     points_init(&volumes->interior[d], model->op->mesh, d, THETA_NO_SIDE, low, n,
                 model->space.threads, &model->pool);
+    points_add_host(&volumes->interior[d], 2 * operator_fields(model->op), &model->pool);
     volumes->spacing[d] = create_spacing(model, d);
 }
 
@@ -64,11 +68,15 @@ static FaceRows *create_face_rows(int m, Pool *pool)
 {
     FaceRows *rows = POOL_NEW(pool, 1, FaceRows);
     double **all = pool_rows(pool, 10 * m, PITCH);
-    if (!rows || !all)
+    int **kinds = POOL_NEW(pool, m, int *);
+    for (int c = 0; c < m && kinds; c++)
+        kinds[c] = POOL_NEW(pool, BATCH, int);
+    if (pool->failed)
         return NULL;
     *rows =
         (FaceRows){all,         all + m,     all + 2 * m, {all + 3 * m, all + 4 * m, all + 5 * m},
-                   all + 6 * m, all + 7 * m, all + 8 * m, all + 9 * m};
+                   all + 6 * m, all + 7 * m, kinds,       all + 8 * m,
+                   all + 9 * m};
     return rows;
 }
 
@@ -89,6 +97,19 @@ FiniteVolume *volumes_create(Model *model, Isa isa)
         model->workers[thread].faces = create_face_rows(model->space.m, &model->pool);
     }
     return volumes;
+}
+
+void volumes_read_fields(Model *model)
+{
+    const FiniteVolume *volumes = model->volumes;
+    const theta_state *fields = model->op->fields;
+    for (int d = 0; d < model->grid.dimensions; d++) {
+        if (grid_has_seam(&model->grid, d))
+            fields_exchange(fields, &model->grid, d, volumes->send, volumes->receive);
+        fields_to_faces(fields, &volumes->interior[d], volumes->receive);
+        for (int side = 2 * d; side < 2 * d + 2; side++)
+            fields_to_faces(fields, &volumes->boundary[side], volumes->receive);
+    }
 }
 
 void volumes_runs(const Model *model, const Points *points, ptrdiff_t first, int count, Runs *runs)

@@ -12,6 +12,7 @@ enum { GHOSTS = 2 };
 typedef struct FaceRows {
     double **left, **right, **mean, **gradient[3], **normal_gradient;
     double **values;          /* of the boundary conditions */
+    int **kinds;              /* of the same */
     double **ghost, **second; /* the cells outside and behind a boundary cell */
 } FaceRows;
 
@@ -28,6 +29,9 @@ typedef struct FiniteVolume {
 /* The arrays of the model and of its workers, from the model's pool, with row kernels for `isa`.
  * NULL, or incomplete, if the pool fails. */
 FiniteVolume *volumes_create(Model *model, Isa isa);
+
+/* Brings the operator's fields to all faces. Collective. */
+void volumes_read_fields(Model *model);
 
 /* The place of the cell `at`, in this rank's own indices, from the origin of `padded`. */
 static inline ptrdiff_t padded_offset(const Padded *padded, const int at[3])

@@ -4,9 +4,8 @@
 
 #include "operator/finite_volume/arrays.h"
 
-/* Sets the worker's boundary values, for the state `inside` next to the faces. */
-void boundary_values(const Model *model, Worker *worker, const theta_faces *faces,
-                     double *const *inside);
+/* Sets the worker's boundary values and the faces' kinds of condition, for the state `inside`. */
+void boundary_values(const Model *model, Worker *worker, theta_faces *faces, double *const *inside);
 
 /* Writes to `ghost` the cells outside the faces, which have this `geometry`, for those values.
  * `second` is the layer behind `inside`; where it is NULL, extrapolation copies. */

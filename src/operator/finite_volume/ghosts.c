@@ -37,8 +37,7 @@ static void ghost_batch(void *context, ptrdiff_t batch, int thread)
     const ptrdiff_t inward = points->side % 2 ? -stride : stride;
     const bool two_layers = model->grid.n[points->direction] > 1 && !model->linearising;
     const Geometry geometry = points_view(points, batch * BATCH, worker->rows);
-    const theta_faces faces =
-        faces_with_geometry(points, &geometry, points_in_batch(points, batch));
+    theta_faces faces = faces_with_geometry(points, &geometry, points_in_batch(points, batch));
     volumes_runs(model, points, batch * BATCH, faces.count, worker->runs);
     copy_layer(w, worker->runs, inside, worker->state, true);
     copy_layer(w, worker->runs, inside + inward, rows->second, true);
@@ -131,9 +130,10 @@ void ghosts_init(Model *model)
         const int n[3] = {high[0] - low[0], high[1] - low[1], high[2] - low[2]};
         most = grid_has_seam(&model->grid, d) && box_size(n) > most ? box_size(n) : most;
     }
+    most *= model->space.m + operator_fields(model->op); /* either may cross */
     for (int end = 0; end < 2; end++) {
-        volumes->send[end] = POOL_NEW(&model->pool, most * model->space.m + 1, double);
-        volumes->receive[end] = POOL_NEW(&model->pool, most * model->space.m + 1, double);
+        volumes->send[end] = POOL_NEW(&model->pool, most + 1, double);
+        volumes->receive[end] = POOL_NEW(&model->pool, most + 1, double);
     }
 }
 

@@ -74,6 +74,7 @@ static Columns *create_columns(const Model *model, const Padded *w, Pool *pool)
     self->jacobian = pool_rows(pool, analytic ? 4 * m * m : 0, PITCH);
     self->base_inputs = pool_rows(pool, analytic ? 4 * m : 0, PITCH);
     self->face_rows = geometry_rows_create(pool);
+    geometry_rows_add_host(self->face_rows, 2 * operator_fields(model->op), pool);
     if (pool->failed)
         return NULL;
     self->near.origin = near + (self->near.pitch - PITCH) / 2;
@@ -274,7 +275,7 @@ static void locate_side(const Batch *batch, const Points *points, Side *side)
                             batch->worker->runs,
                             &side->geometry,
                             d,
-                            THETA_FIRST_ORDER,
+                            NULL,
                             {self->spacing[0] + 1, self->spacing[1], self->spacing[1], true},
                             false,
                             volumes_connect(batch->model, batch->worker, &side->faces)};

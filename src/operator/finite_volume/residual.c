@@ -56,29 +56,45 @@ void volumes_variables(Model *model, const double *q)
     spread_fault(model);
 }
 
-/* Stores the fluxes of `count` faces from number `first` on. False if the flux callback finds their
- * states inadmissible: it refuses them, or its result is not finite. */
-static bool try_fluxes(const Model *model, Worker *worker, const Points *points, ptrdiff_t first,
-                       int count, theta_reconstruction reconstruction)
+/* The reconstruction of each variable, or NULL if all are of first order. */
+static const theta_reconstruction *reconstructions_of(const theta_operator *op)
+{
+    return op->reconstruction ? op->reconstructions : NULL;
+}
+
+/* Makes `faces` the `count` of `points` from number `first` on, with their states. */
+static void form_faces(const Model *model, Worker *worker, const Points *points, ptrdiff_t first,
+                       int count, const theta_reconstruction *reconstructions, theta_faces *faces)
 {
     const FiniteVolume *volumes = model->volumes;
-    const int d = points->direction, m = model->space.m;
+    const int d = points->direction;
     const Geometry geometry = points_view(points, first, worker->rows);
-    theta_faces faces = faces_with_geometry(points, &geometry, count);
+    *faces = faces_with_geometry(points, &geometry, count);
     volumes_runs(model, points, first, count, worker->runs);
-    volumes->rows->faces(&(FaceWork){&volumes->w, worker->runs, &geometry, d, reconstruction,
+    volumes->rows->faces(&(FaceWork){&volumes->w, worker->runs, &geometry, d, reconstructions,
                                      volumes->spacing[d], false,
-                                     volumes_connect(model, worker, &faces)});
+                                     volumes_connect(model, worker, faces)});
     if (points->side != THETA_NO_SIDE) {
-        boundary_values(model, worker, &faces,
+        boundary_values(model, worker, faces,
                         points->side % 2 ? worker->faces->left : worker->faces->right);
-        boundary_close(model, worker, &faces);
+        boundary_close(model, worker, faces);
     }
+}
+
+/* Stores the fluxes of those faces. False if the flux callback finds their states inadmissible: it
+ * refuses them, or its result is not finite. */
+static bool try_fluxes(const Model *model, Worker *worker, const Points *points, ptrdiff_t first,
+                       int count, const theta_reconstruction *reconstructions)
+{
+    const FiniteVolume *volumes = model->volumes;
+    const int m = model->space.m;
+    theta_faces faces;
+    form_faces(model, worker, points, first, count, reconstructions, &faces);
     call_on_faces(model, worker, model->op->flux, "flux", &faces, worker->out, m);
-    volumes->rows->scatter(&volumes->flux[d], worker->runs, worker->out[0], PITCH,
-                           geometry.field[SIZE]);
+    volumes->rows->scatter(&volumes->flux[points->direction], worker->runs, worker->out[0], PITCH,
+                           faces.area);
     return !worker->fault.code &&
-           (reconstruction == THETA_FIRST_ORDER || volumes->rows->finite(m, count, worker->out[0]));
+           (!reconstructions || volumes->rows->finite(m, count, worker->out[0]));
 }
 
 /* The same, but a face whose reconstructed states are inadmissible takes those of its cells. It is
@@ -86,14 +102,14 @@ static bool try_fluxes(const Model *model, Worker *worker, const Points *points,
 static bool store_fluxes(const Model *model, Worker *worker, const Points *points, ptrdiff_t first,
                          int count)
 {
-    const theta_reconstruction reconstruction = model->op->reconstruction;
-    if (try_fluxes(model, worker, points, first, count, reconstruction))
+    const theta_reconstruction *reconstructions = reconstructions_of(model->op);
+    if (try_fluxes(model, worker, points, first, count, reconstructions))
         return true;
-    if (reconstruction == THETA_FIRST_ORDER || worker->fault.code < 0)
+    if (!reconstructions || worker->fault.code < 0)
         return false;
     worker->fault.code = 0;
     if (count == 1)
-        return try_fluxes(model, worker, points, first, 1, THETA_FIRST_ORDER);
+        return try_fluxes(model, worker, points, first, 1, NULL);
     return store_fluxes(model, worker, points, first, count / 2) &&
            store_fluxes(model, worker, points, first + count / 2, count - count / 2);
 }
@@ -157,4 +173,35 @@ void volumes_side_flux(const Model *model, int side, double *flux)
             flux[c] += (side % 2 ? 1 : -1) * first[padded_offset(stored, at)];
     }
     grid_reduce(&model->grid, REDUCE_SUM, flux, model->space.m);
+}
+
+/* The worker's output = the stored flux of its runs of boundary `faces`, outward per unit area. */
+static void recall_fluxes(const Model *model, const Worker *worker, const theta_faces *faces)
+{
+    const Padded *stored = &model->volumes->flux[faces->direction];
+    for (int r = 0; r < worker->runs->count; r++) {
+        const Run run = worker->runs->run[r];
+        for (int k = 0; k < run.count; k++) {
+            const double outward = (faces->side % 2 ? 1 : -1) * faces->area[run.offset + k];
+            for (int c = 0; c < stored->m; c++)
+                worker->out[c][run.offset + k] =
+                    outward != 0 ? stored->origin[c * stored->pitch + run.at + k] / outward : 0;
+        }
+    }
+}
+
+int volumes_side_faces(const Model *model, int side, theta_face_fn visit, void *context)
+{
+    const Points *points = &model->volumes->boundary[side];
+    Worker *worker = &model->workers[0];
+    int code = 0;
+    for (ptrdiff_t batch = 0; batch < points_batches(points) && !code; batch++) {
+        theta_faces faces;
+        form_faces(model, worker, points, batch * BATCH, points_in_batch(points, batch),
+                   reconstructions_of(model->op), &faces);
+        faces.time = model->time;
+        recall_fluxes(model, worker, &faces);
+        code = visit(&faces, worker->out, context);
+    }
+    return code;
 }

@@ -14,4 +14,8 @@ void volumes_residual(Model *model, const double *q, double *r);
 /* flux[component] = the outward flux through `side`, as the last residual left it. */
 void volumes_side_flux(const Model *model, int side, double *flux);
 
+/* Calls `visit` with `context` on this rank's faces of `side`, and on their outward flux per unit
+ * area as the last residual left it. Returns its first nonzero result, or 0. */
+int volumes_side_faces(const Model *model, int side, theta_face_fn visit, void *context);
+
 #endif

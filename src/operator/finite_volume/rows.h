@@ -41,7 +41,7 @@ typedef struct FaceWork {
     const Runs *runs;
     const Geometry *geometry;
     int direction;
-    theta_reconstruction reconstruction;
+    const theta_reconstruction *reconstructions; /* of each variable; NULL for first order */
     Spacing spacing;
     bool keep_tangential; /* the gradients along the faces are those of the last call */
     FaceStates out;

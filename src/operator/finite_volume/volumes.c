@@ -33,5 +33,7 @@ const OperatorKind kind_finite_volume = {
     .init = init,
     .residual = residual,
     .linearise = linearise,
+    .read_fields = volumes_read_fields,
     .side_flux = volumes_side_flux,
+    .side_faces = volumes_side_faces,
 };

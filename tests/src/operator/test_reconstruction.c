@@ -111,6 +111,39 @@ START_TEST(a_limited_square_wave_hardly_overshoots)
 }
 END_TEST
 
+static int carry_three(const theta_faces *faces, double *const *out, void *context)
+{
+    (void)context;
+    for (int c = 0; c < 3; c++)
+        for (int k = 0; k < faces->count; k++)
+            out[c][k] = faces->left[c][k] + faces->right[c][k] / 3;
+    return THETA_CONTINUE;
+}
+
+START_TEST(each_variable_keeps_its_own_reconstruction)
+{
+    Problem problem = problem_create((Shape){.dimensions = 2, .cells = {11, 10}}, 3, NULL);
+    SUCCEEDS(theta_operator_set_flux(problem.op, carry_three));
+    for (int c = 0; c < 3; c++) {
+        SUCCEEDS(theta_operator_set_variable_reconstruction(problem.op, c, (c + _i) % 3));
+        for (int cell = 0; cell < problem.cells; cell++)
+            *problem_at(&problem, c, cell) = sin(cell * cell);
+    }
+    ENDS_AS(theta_operator_set_variable_reconstruction(problem.op, 3, 0), THETA_BAD_ARGUMENT);
+    problem_use(&problem, THETA_AUTO, "");
+    Problem mixed = problem_residual(&problem);
+    for (int c = 0; c < 3; c++) {
+        SUCCEEDS(theta_operator_set_reconstruction(problem.op, (c + _i) % 3));
+        Problem alike = problem_residual(&problem);
+        for (int cell = 0; cell < problem.cells; cell++)
+            ck_assert_double_eq(*problem_at(&mixed, c, cell), *problem_at(&alike, c, cell));
+        theta_state_destroy(alike.state);
+    }
+    theta_state_destroy(mixed.state);
+    problem_destroy(&problem);
+}
+END_TEST
+
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("reconstruction");
@@ -119,6 +152,7 @@ Suite *test_suite(void)
     tcase_add_loop_test(tests, a_state_that_is_inadmissible_in_a_cell_is_still_refused, 0, 2);
     tcase_add_test(tests, the_limiter_has_no_corner_and_keeps_the_sign);
     tcase_add_loop_test(tests, a_limited_square_wave_hardly_overshoots, 0, 3);
+    tcase_add_loop_test(tests, each_variable_keeps_its_own_reconstruction, 0, 3);
     suite_add_tcase(suite, tests);
     return suite;
 }

@@ -94,7 +94,7 @@ ALWAYS_INLINE Vector difference_along(const double *right, ptrdiff_t across, ptr
 }
 
 ALWAYS_INLINE void face_states(const FaceWork *work, const theta_reconstruction reconstruction,
-                               const bool varying)
+                               const bool varying, int first, int end)
 {
     const Padded w = *work->w;
     const Spacing spacing = work->spacing;
@@ -116,7 +116,7 @@ ALWAYS_INLINE void face_states(const FaceWork *work, const theta_reconstruction 
             const Vector left_near = to_face * (2.0 / 3), left_far = left_half * before * (1.0 / 3);
             const Vector right_near = right_half * here * (2.0 / 3),
                          right_far = right_half * after * (1.0 / 3);
-            for (int c = 0; c < w.m; c++) {
+            for (int c = first; c < end; c++) {
                 const double *cell = w.origin + c * w.pitch + run.at + k;
                 const int row = c * PITCH + run.offset + k;
                 Vector left = load(cell - s), right = load(cell);
@@ -183,22 +183,28 @@ static void curvilinear_gradient(const FaceWork *work)
     }
 }
 
-ALWAYS_INLINE void face_states_of_order(const FaceWork *work, theta_reconstruction reconstruction)
+ALWAYS_INLINE void face_states_of_order(const FaceWork *work, theta_reconstruction reconstruction,
+                                        int first, int end)
 {
     if (work->spacing.varying)
-        face_states(work, reconstruction, true);
+        face_states(work, reconstruction, true, first, end);
     else
-        face_states(work, reconstruction, false);
+        face_states(work, reconstruction, false, first, end);
 }
 
 static void faces(const FaceWork *work)
 {
-    if (work->reconstruction == THETA_FIRST_ORDER)
-        face_states_of_order(work, THETA_FIRST_ORDER);
-    else if (work->reconstruction == THETA_THIRD_ORDER)
-        face_states_of_order(work, THETA_THIRD_ORDER);
-    else
-        face_states_of_order(work, THETA_LIMITED);
+    const theta_reconstruction *each = work->reconstructions;
+    for (int first = 0, end = 0; first < work->w->m; first = end) {
+        while (end < work->w->m && (!each || each[end] == each[first]))
+            end++;
+        if (!each || each[first] == THETA_FIRST_ORDER)
+            face_states_of_order(work, THETA_FIRST_ORDER, first, end);
+        else if (each[first] == THETA_THIRD_ORDER)
+            face_states_of_order(work, THETA_THIRD_ORDER, first, end);
+        else
+            face_states_of_order(work, THETA_LIMITED, first, end);
+    }
     if (work->out.normal_gradient)
         curvilinear_gradient(work);
     else

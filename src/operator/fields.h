@@ -1,0 +1,24 @@
+/* The host's own per-cell fields, which batches carry beside their geometry. */
+#ifndef THETA_OPERATOR_FIELDS_H
+#define THETA_OPERATOR_FIELDS_H
+
+#include "mesh/points.h"
+#include "state/state.h"
+
+/* Copies `fields` to the host rows of `cells`, which are all of this rank's. */
+void fields_to_cells(const theta_state *fields, const Points *cells);
+
+/* Copies `fields` to the host rows of `faces`: first those of the cells on their left, then those
+ * on their right. A boundary's faces get the cell inside on both sides. beyond[end] holds the layer
+ * across a seam at that end of their direction, as fields_exchange() left it. */
+void fields_to_faces(const theta_state *fields, const Points *faces, double *const beyond[2]);
+
+/* Fills beyond[end] with the layer of `fields` across each seam of `direction` of `grid`. It and
+ * send[end] need room for one layer. Collective. */
+void fields_exchange(const theta_state *fields, const Grid *grid, int direction,
+                     double *const send[2], double *const beyond[2]);
+
+/* *coarse = a new state on `mesh`, which mesh_coarsen() made, with the volume means of `fields`. */
+theta_status fields_coarsen(theta_state **coarse, const theta_state *fields, theta_mesh *mesh);
+
+#endif
