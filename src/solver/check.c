@@ -54,6 +54,22 @@ static theta_status check_output_is_written(const Checker *checker, bool lineari
     return status;
 }
 
+/* A field may hold anything where no callback uses it, so this runs only after a failure. */
+static theta_status check_fields(const Checker *checker)
+{
+    const theta_state *fields = checker->solver->op->fields;
+    const Grid *grid = checker->space->grid;
+    for (int f = 0; f < fields->m; f++)
+        FOR_BOX (own, ORIGIN, grid->n)
+            if (!isfinite(*state_value(fields, f, own)))
+                return FAIL(
+                    THETA_CHECK_FAILED,
+                    "the residual is not finite, and the operator's fields hold %g at %s",
+                    *state_value(fields, f, own),
+                    place_in_box(grid, fields->components, box_offset(grid->n, own), f).text);
+    return THETA_OK;
+}
+
 static theta_status check_outputs(const Checker *checker)
 {
     Work *work = checker->solver->work;
@@ -65,6 +81,8 @@ static theta_status check_outputs(const Checker *checker)
         status = check_output_is_written(checker, linearising);
     if (status == THETA_OK)
         status = solver_evaluate(checker->solver, work->now);
+    if (status == THETA_NOT_FINITE && checker->solver->op->fields)
+        TRY(agree(checker->space->grid, check_fields(checker)));
     if (status == THETA_OK && checker->solver->op->wave_speed)
         status = model_wave_rates(checker->model, work->now->q, time, work->change);
     return status;

@@ -115,6 +115,30 @@ START_TEST(an_output_that_is_never_written_is_named)
 }
 END_TEST
 
+static int source_with_drag(const theta_cells *cells, double *const *out, void *context)
+{
+    mixture_source(cells, out, context);
+    for (int k = 0; k < cells->count; k++)
+        out[0][k] -= cells->fields[0][k];
+    return 0;
+}
+
+START_TEST(a_field_that_spoils_the_residual_is_named_and_an_unused_one_is_not)
+{
+    theta_state *fields;
+    create(false);
+    EXPECT_OK(theta_state_create(&fields, it.mesh, 2));
+    EXPECT_OK(theta_state_describe(fields, 0, "drag", 0, 0));
+    EXPECT_OK(theta_operator_set_fields(it.op, fields));
+    EXPECT_OK(theta_operator_set_source(it.op, source_with_drag));
+    *theta_state_at(fields, 1, 0, 0, 0) = NAN;
+    EXPECT_OK(theta_solver_check(it.solver, it.state));
+    *theta_state_at(fields, 0, 6, 2, 0) = INFINITY;
+    theta_state_destroy(fields);
+    expect_finding("fields hold inf at cell (6, 2), component 0 (drag)");
+}
+END_TEST
+
 static int far[2];
 
 static int wide_routine(double time, int linearising, void *context)
@@ -224,6 +248,7 @@ Suite *test_suite(void)
     tcase_add_loop_test(tests, the_sphere_flow_passes, 0, 4);
     tcase_add_loop_test(tests, a_routine_that_depends_on_its_previous_call_is_named_by_the_checker,
                         0, 2);
+    tcase_add_test(tests, a_field_that_spoils_the_residual_is_named_and_an_unused_one_is_not);
     suite_add_tcase(suite, tests);
     return suite;
 }
