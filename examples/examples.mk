@@ -37,6 +37,9 @@ $(PAPER_PROGRAMS): $(BIN)/paper_%: $(OBJ)/examples/paper/%.o $(call helpers,exam
 		$(SPHERE_PARTS) $(SHARED)
 	$(LINK_EXAMPLE)
 
+$(BIN)/aerofoil: $(call objects,$(wildcard examples/aerofoil/*.c)) $(SHARED)
+	$(LINK_EXAMPLE)
+
 $(BIN)/sphere_flow: $(call objects,$(SPHERE_SOURCES)) $(SHARED)
 	$(LINK_EXAMPLE)
 
@@ -48,7 +51,8 @@ $(BIN)/sphere_flow_mpi: $(SPHERE_SOURCES:%.c=$(OBJ)/%.mpi.o) $(SHARED_MPI) $(SHA
 	$(LINK_EXAMPLE) $(MPI_LIBS)
 
 .PHONY: examples run figures
-examples: $(SINGLE_PROGRAMS) $(STAGGERED_PROGRAMS) $(PAPER_PROGRAMS) $(SPHERE_PROGRAMS)
+examples: $(SINGLE_PROGRAMS) $(STAGGERED_PROGRAMS) $(PAPER_PROGRAMS) $(SPHERE_PROGRAMS) \
+	$(BIN)/aerofoil
 
 run: need-run $(BIN)/sphere_flow
 	$(BIN)/sphere_flow --output $(BUILD)/sphere
