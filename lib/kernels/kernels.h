@@ -6,7 +6,10 @@
 #include "base/isa.h"
 #include "kernels/layout.h"
 
-enum { MAX_LANES = 16, MAX_SIMD_COMPONENTS = 8 };
+/* Unrolling larger blocks lengthens the build and gains little, as they no longer fit the
+ * registers. Beyond the SIMD limit one block in each lane overflows the cache, and LAPACKE is as
+ * fast. */
+enum { MAX_LANES = 16, MAX_UNROLLED_COMPONENTS = 8, MAX_SIMD_COMPONENTS = 32 };
 
 /* The operands of a pass with the matrix M = diagonal + shift + lower + upper. */
 typedef struct Sweep {
@@ -20,6 +23,9 @@ typedef struct Sweep {
     void *inverse;       /* of the pivot blocks; zero in padding slots */
     const void *b;
     void *x, *y;
+    /* Bit b of pattern[axis][a] is clear if entry (a, b) is zero in all the axis's blocks. Only
+     * blocks too large to unroll use it: many species are mostly carried each on its own. */
+    const uint32_t *pattern[3];
     double *scratch; /* m * (3 m + 2) doubles, for LAPACKE */
 } Sweep;
 
@@ -55,11 +61,58 @@ typedef struct Plain {
     ptrdiff_t stride[3]; /* between cells, along each axis */
     const double *entry_factor;
     const double *cell_factor; /* on the way in only */
+    const double
+        *unit; /* NULL, or a plain vector that divides going in, and multiplies going out */
 } Plain;
+
+/* to = or += factor times the sum of those terms of `plan` whose (inner & mask) equals `match`. */
+typedef struct Summation {
+    const Plan *plan;
+    int entries;
+    const void *from;
+    void *to;
+    unsigned mask, match;
+    double factor;
+    bool add;
+    const void *weight; /* NULL, or `rows` numbers a cell that multiply the rows of `from` */
+    int rows;
+} Summation;
+
+/* One row of cells in each lane, anywhere in an array of doubles. */
+typedef struct Bundle {
+    const double *first[MAX_LANES]; /* each lane's first cell */
+    ptrdiff_t step;                 /* to the next cell */
+    int entries;
+    const ptrdiff_t *place; /* of each entry, from its cell */
+    const int *entry_at;    /* the reverse, if the entries leave no gaps; else NULL */
+} Bundle;
+
+/* The blocks of one axis, for passes that change them. */
+typedef struct AxisBlocks {
+    const Layout *layout;
+    int m, axis;
+    void *diagonal, *lower, *upper; /* each may be NULL for `convert` */
+    const void *padding;
+    void *vector; /* the units, or the diffusion on each cell's upper face */
+    double strength;
+} AxisBlocks;
+
+typedef void (*Edit)(const AxisBlocks *blocks, ptrdiff_t begin, ptrdiff_t end);
+
+/* Passes over the vectors begin <= t < end that prepare a matrix, for any block size. */
+typedef struct Editing {
+    Edit convert; /* columns times the unit of their unknown, rows divided by their own */
+    Edit measure; /* vector = the diffusion that each face lacks, to be `strength` times upwind */
+    Edit diffuse; /* adds that diffusion */
+    /* to = a / b over `vectors` vectors, and zero where b is. */
+    void (*divide)(void *to, const void *a, const void *b, ptrdiff_t vectors);
+    /* Sets the bits of `pattern`, as in a Sweep, for the entries of `blocks` that are not zero. */
+    void (*survey)(const void *blocks, ptrdiff_t vectors, int m, uint32_t *pattern);
+} Editing;
 
 typedef struct Movement {
     int lanes, real_size;
-    /* One strip between plain and packed form; padding is left alone. */
+    /* One strip between plain and packed form; packing may zero the padding. */
     void (*pack)(const Layout *layout, ptrdiff_t strip, const Plain *plain, const double *from,
                  void *to);
     void (*unpack)(const Layout *layout, ptrdiff_t strip, const Plain *plain, const void *from,
@@ -70,10 +123,11 @@ typedef struct Movement {
     /* to[e * pitch + k] = from[slots[k]][e] */
     void (*get)(const void *from, int entries, const ptrdiff_t *slots, ptrdiff_t count, double *to,
                 ptrdiff_t pitch);
-    /* to = or += factor times the sum of those terms whose (inner & mask) equals `match`. */
-    void (*transfer)(const Plan *plan, ptrdiff_t begin, ptrdiff_t end, int entries,
-                     const void *from, void *to, unsigned mask, unsigned match, double factor,
-                     bool add);
+    /* The target vectors begin <= t < end of a sum. */
+    void (*transfer)(const Summation *sum, ptrdiff_t begin, ptrdiff_t end);
+    /* to[t][e][lane] = entry e of cell t in the lane's row, for begin <= t < end. */
+    void (*gather)(const Bundle *bundle, ptrdiff_t begin, ptrdiff_t end, void *to);
+    const Editing *editing;
 } Movement;
 
 typedef struct Kernels {

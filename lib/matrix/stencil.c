@@ -97,9 +97,13 @@ void stencil_init(Stencil *stencil, const Grid *grid, Layout layout, Kernels ker
         stencil->receive[end] = POOL_NEW(pool, most_lines * m * m, double);
     }
     stencil->shift = stencil_array(stencil, 1, pool);
+    stencil->unit = stencil_array(stencil, m, pool);
     stencil->padding = stencil_array(stencil, 1, pool);
     stencil->scratch = POOL_NEW(pool, 3 * m * m + 2 * m, double);
     stencil->progress = POOL_NEW(pool, layout.strips, StripProgress);
+    stencil->pattern = POOL_NEW(pool, 3 * m, uint32_t);
+    for (int k = 0; !pool->failed && m <= MAX_SIMD_COMPONENTS && k < 3 * m; k++)
+        stencil->pattern[k] = UINT32_MAX >> (32 - m);
     if (!pool->failed)
         mark_padding(stencil);
 }
@@ -150,6 +154,24 @@ static void exchange_slots(const Stencil *stencil, int d, int entries, void *con
                       false);
 }
 
+void stencil_show_blocks(const Stencil *stencil, int d, void *blocks)
+{
+    const Ends *ends = &stencil->ends[d];
+    void *const both[2] = {blocks, blocks};
+    if (ends->lines)
+        exchange_slots(stencil, d, stencil->m * stencil->m, both, ends->inside, both, ends->ghost);
+}
+
+void stencil_clear_ghost_blocks(const Stencil *stencil, int d, void *blocks)
+{
+    const Ends *ends = &stencil->ends[d];
+    for (int end = 0; ends->lines && end < 2; end++) {
+        memset(stencil->send[0], 0, (size_t)ends->lines * sizeof(double));
+        stencil->kernels.movement->put(blocks, stencil->m * stencil->m, ends->ghost[end],
+                                       ends->lines, stencil->send[0], 0, NULL, false);
+    }
+}
+
 void stencil_collect_ghost_blocks(Stencil *stencil)
 {
     const int entries = stencil->m * stencil->m;
@@ -160,10 +182,8 @@ void stencil_collect_ghost_blocks(Stencil *stencil)
         void *const own[2] = {stencil->blocks[2 * d], stencil->blocks[2 * d + 1]};
         void *const ghosts[2] = {own[1], own[0]};
         exchange_slots(stencil, d, entries, ghosts, ends->ghost, own, ends->inside);
-        memset(stencil->send[0], 0, (size_t)ends->lines * sizeof(double));
         for (int end = 0; end < 2; end++)
-            stencil->kernels.movement->put(ghosts[end], entries, ends->ghost[end], ends->lines,
-                                           stencil->send[0], 0, NULL, false);
+            stencil_clear_ghost_blocks(stencil, d, ghosts[end]);
     }
 }
 
@@ -218,18 +238,6 @@ typedef struct {
     void *to;
 } Packing;
 
-static Plain plain_form(const Stencil *stencil, int entries, ptrdiff_t pitch,
-                        const double *entry_factor, const double *cell_factor)
-{
-    const int *n = stencil->grid.n, *direction = stencil->layout.direction;
-    const ptrdiff_t stride[3] = {1, n[0], (ptrdiff_t)n[0] * n[1]};
-    return (Plain){entries,
-                   pitch,
-                   {stride[direction[0]], stride[direction[1]], stride[direction[2]]},
-                   entry_factor,
-                   cell_factor};
-}
-
 static void move_strip(void *context, ptrdiff_t strip, int thread)
 {
     (void)thread;
@@ -241,20 +249,27 @@ static void move_strip(void *context, ptrdiff_t strip, int thread)
         move->unpack(&p->stencil->layout, strip, &p->plain, p->from, p->to);
 }
 
-void stencil_pack(const Stencil *stencil, int entries, const double *from, ptrdiff_t pitch,
-                  const double *entry_factor, const double *cell_factor, void *to)
+static void move_all(const Stencil *stencil, Plain plain, const void *from, void *to)
 {
-    Packing packing = {stencil, plain_form(stencil, entries, pitch, entry_factor, cell_factor),
-                       from, to};
-    team_for(stencil->threads, stencil->layout.strips, move_strip, &packing);
+    const int *n = stencil->grid.n;
+    const ptrdiff_t stride[3] = {1, n[0], (ptrdiff_t)n[0] * n[1]};
+    for (int axis = 0; axis < 3; axis++)
+        plain.stride[axis] = stride[stencil->layout.direction[axis]];
+    team_for(stencil->threads, stencil->layout.strips, move_strip,
+             &(Packing){stencil, plain, from, to});
+}
+
+void stencil_pack(const Stencil *stencil, int entries, const double *from, ptrdiff_t pitch,
+                  const double *entry_factor, const double *cell_factor, const double *unit,
+                  void *to)
+{
+    move_all(stencil, (Plain){entries, pitch, {0}, entry_factor, cell_factor, unit}, from, to);
 }
 
 void stencil_unpack(const Stencil *stencil, const void *from, const double *entry_factor,
-                    double *to, ptrdiff_t pitch)
+                    const double *unit, double *to, ptrdiff_t pitch)
 {
-    Packing packing = {stencil, plain_form(stencil, stencil->m, pitch, entry_factor, NULL), from,
-                       to};
-    team_for(stencil->threads, stencil->layout.strips, move_strip, &packing);
+    move_all(stencil, (Plain){stencil->m, pitch, {0}, entry_factor, NULL, unit}, from, to);
 }
 
 void stencil_strengths(const Stencil *stencil, double strength[3])

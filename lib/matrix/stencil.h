@@ -43,9 +43,12 @@ typedef struct Stencil {
     unsigned axes; /* bit mask of the axes that have neighbours */
     void *blocks[BLOCKS];
     void *shift, *padding;
-    Ends ends[3]; /* of directions with a seam */
+    void *unit;     /* a packed vector: the units of the unknowns, */
+    bool has_units; /* if they differ from cell to cell */
+    Ends ends[3];   /* of directions with a seam */
     double *send[2], *receive[2];
     double *scratch;
+    uint32_t *pattern; /* as in a Sweep, m rows for each axis; full until the stencil is factored */
     StripProgress *progress; /* of each strip */
 } Stencil;
 
@@ -85,6 +88,11 @@ void stencil_put(Stencil *stencil, int block, const ptrdiff_t *slots, ptrdiff_t 
 /* Assembly by columns leaves blocks in ghost slots; this hands them to the cells that own them. */
 void stencil_collect_ghost_blocks(Stencil *stencil);
 
+/* Copies the neighbours' entries of the array `blocks` into its ghost slots along direction d. They
+ * must be cleared again before the next sweep. */
+void stencil_show_blocks(const Stencil *stencil, int d, void *blocks);
+void stencil_clear_ghost_blocks(const Stencil *stencil, int d, void *blocks);
+
 /* Splits block DIAGONAL into the directions' shares: minus the sum of a direction's two neighbour
  * blocks, so that a uniform state feels no flux. What remains goes in equal parts to the directions
  * in which the cell touches a boundary, or else to all. */
@@ -94,13 +102,15 @@ void stencil_split_diagonal(Stencil *stencil);
  * `directions`. */
 void stencil_exchange(const Stencil *stencil, void *x, unsigned directions);
 
-/* Packs `entries` numbers a cell: to = entry_factor[e] cell_factor[cell] from[e * pitch + cell]. */
+/* Packs `entries` numbers a cell: to = entry_factor[e] cell_factor[cell] from / unit, with the last
+ * two at [e * pitch + cell]. A NULL `unit` is 1. */
 void stencil_pack(const Stencil *stencil, int entries, const double *from, ptrdiff_t pitch,
-                  const double *entry_factor, const double *cell_factor, void *to);
+                  const double *entry_factor, const double *cell_factor, const double *unit,
+                  void *to);
 
-/* Unpacks a vector: to[e * pitch + cell] = entry_factor[e] from. */
+/* Unpacks a vector: to = entry_factor[e] unit from. */
 void stencil_unpack(const Stencil *stencil, const void *from, const double *entry_factor,
-                    double *to, ptrdiff_t pitch);
+                    const double *unit, double *to, ptrdiff_t pitch);
 
 /* strength[d] = the size of the coupling along d, summed over a sample of cells. Collective. */
 void stencil_strengths(const Stencil *stencil, double strength[3]);

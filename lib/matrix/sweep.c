@@ -4,6 +4,7 @@
 #include "base/team.h"
 
 #include <sched.h>
+#include <string.h>
 #ifdef __SSE__
 #include <xmmintrin.h>
 #endif
@@ -124,6 +125,7 @@ static Sweep matrix_operands(const Stencil *stencil, int diagonal)
         const int before = 2 * stencil->layout.direction[axis] + stencil->layout.reversed;
         sweep.lower[axis] = stencil->blocks[before];
         sweep.upper[axis] = stencil->blocks[before ^ 1];
+        sweep.pattern[axis] = stencil->pattern ? stencil->pattern + axis * stencil->m : NULL;
     }
     return sweep;
 }
@@ -135,9 +137,22 @@ void factors_init(Factors *factors, const Stencil *stencil, unsigned axes, int d
     factors->sweep.inverse = stencil_array(stencil, stencil->m * stencil->m, pool);
 }
 
+static void find_pattern(const Stencil *stencil)
+{
+    const int m = stencil->m;
+    memset(stencil->pattern, 0, 3 * (size_t)m * sizeof *stencil->pattern);
+    for (int side = 0; side < DIAGONAL; side++)
+        if (stencil->blocks[side])
+            stencil->kernels.movement->editing->survey(
+                stencil->blocks[side], stencil->layout.vectors, m,
+                stencil->pattern + layout_axis(&stencil->layout, side / 2) * m);
+}
+
 Singularity factors_update(Factors *factors)
 {
     const Stencil *stencil = factors->stencil;
+    if (stencil->m > MAX_UNROLLED_COMPONENTS && stencil->m <= MAX_SIMD_COMPONENTS)
+        find_pattern(stencil);
     run((Job){
         .stencil = stencil, .sweep = &factors->sweep, .pass = stencil->kernels.arithmetic->factor});
     for (ptrdiff_t strip = 0; strip < stencil->layout.strips; strip++) {

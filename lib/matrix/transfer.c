@@ -92,6 +92,7 @@ void transfer_init(Transfer *transfer, const Stencil *fine, Stencil *coarse, uns
                    Pool *pool)
 {
     *transfer = (Transfer){.fine = fine, .coarse = coarse};
+    transfer->share = stencil_array(fine, fine->m, pool);
     transfer->down = make_plan(transfer, directions, true, pool);
     transfer->up = make_plan(transfer, directions, false, pool);
 }
@@ -99,27 +100,25 @@ void transfer_init(Transfer *transfer, const Stencil *fine, Stencil *coarse, uns
 typedef struct {
     const Transfer *transfer;
     const Stencil *target;
-    int entries;
-    const void *from; /* NULL for the blocks */
-    void *to;
-    double factor;
-    bool add;
+    Summation sum; /* without a source for the blocks */
 } Job;
 
-static void sum_blocks(const Transfer *transfer, ptrdiff_t begin, ptrdiff_t end)
+static void sum_blocks(const Job *job, ptrdiff_t begin, ptrdiff_t end)
 {
-    void *const *fine = transfer->fine->blocks, *const *coarse = transfer->coarse->blocks;
-    const Movement *move = transfer->fine->kernels.movement;
-    const int entries = transfer->fine->m * transfer->fine->m;
-    const Plan *plan = &transfer->down;
-    move->transfer(plan, begin, end, entries, fine[DIAGONAL], coarse[DIAGONAL], 0, 0, 1, false);
-    for (int side = 0; side < DIAGONAL; side++) {
-        const unsigned bit = 1U << side;
-        if (fine[side])
-            move->transfer(plan, begin, end, entries, fine[side], coarse[DIAGONAL], bit, bit, 1,
-                           true);
-        if (coarse[side])
-            move->transfer(plan, begin, end, entries, fine[side], coarse[side], bit, 0, 1, false);
+    void *const *fine = job->transfer->fine->blocks, *const *coarse = job->target->blocks;
+    const Movement *move = job->target->kernels.movement;
+    for (int block = DIAGONAL; block >= 0; block--) {
+        Summation sum = job->sum;
+        sum.from = fine[block];
+        sum.to = coarse[block];
+        sum.mask = block == DIAGONAL ? 0 : 1U << block;
+        if (sum.to)
+            move->transfer(&sum, begin, end);
+        sum.to = coarse[DIAGONAL];
+        sum.match = sum.mask;
+        sum.add = true;
+        if (sum.from && block != DIAGONAL)
+            move->transfer(&sum, begin, end);
     }
 }
 
@@ -127,15 +126,12 @@ static void run_task(void *context, ptrdiff_t task, int thread)
 {
     (void)thread;
     const Job *job = context;
-    const Transfer *transfer = job->transfer;
     const ptrdiff_t begin = task * VECTORS_PER_TASK, vectors = job->target->layout.vectors;
     const ptrdiff_t end = begin + VECTORS_PER_TASK < vectors ? begin + VECTORS_PER_TASK : vectors;
-    if (!job->from)
-        sum_blocks(transfer, begin, end);
+    if (job->sum.from)
+        job->target->kernels.movement->transfer(&job->sum, begin, end);
     else
-        job->target->kernels.movement->transfer(
-            job->target == transfer->fine ? &transfer->up : &transfer->down, begin, end,
-            job->entries, job->from, job->to, 0, 0, job->factor, job->add);
+        sum_blocks(job, begin, end);
 }
 
 static void run(Job job)
@@ -144,17 +140,63 @@ static void run(Job job)
     team_for(job.transfer->fine->threads, tasks, run_task, &job);
 }
 
-void transfer_down(const Transfer *transfer, int entries, const void *fine, void *coarse)
+/* Rows of equations count by their `shares`, where the units are local. */
+static void sum_down(const Transfer *transfer, int entries, const void *fine, void *coarse,
+                     bool shares)
 {
-    run((Job){transfer, transfer->coarse, entries, fine, coarse, 1, false});
+    const void *weight = shares && transfer->fine->has_units ? transfer->share : NULL;
+    run((Job){transfer,
+              transfer->coarse,
+              {.plan = &transfer->down,
+               .entries = entries,
+               .from = fine,
+               .to = coarse,
+               .factor = 1,
+               .weight = weight,
+               .rows = transfer->fine->m}});
+}
+
+void transfer_down(const Transfer *transfer, const void *fine, void *coarse)
+{
+    sum_down(transfer, transfer->fine->m, fine, coarse, true);
 }
 
 void transfer_up(const Transfer *transfer, const void *coarse, void *fine, double factor, bool add)
 {
-    run((Job){transfer, transfer->fine, transfer->fine->m, coarse, fine, factor, add});
+    run((Job){transfer,
+              transfer->fine,
+              {.plan = &transfer->up,
+               .entries = transfer->fine->m,
+               .from = coarse,
+               .to = fine,
+               .factor = factor,
+               .add = add}});
+}
+
+/* A parent's unit is the mean of its children's, and a child's share is its own over that. */
+static void transfer_units(const Transfer *transfer)
+{
+    const Stencil *fine = transfer->fine, *coarse = transfer->coarse;
+    const Editing *editing = fine->kernels.movement->editing;
+    const int m = fine->m;
+    void *children = coarse->blocks[DIAGONAL]; /* work space until the blocks are summed */
+    editing->divide(transfer->share, fine->unit, fine->unit, fine->layout.vectors * m);
+    sum_down(transfer, m, transfer->share, children, false);
+    sum_down(transfer, m, fine->unit, coarse->unit, false);
+    editing->divide(coarse->unit, coarse->unit, children, coarse->layout.vectors * m);
+    transfer_up(transfer, coarse->unit, transfer->share, 1, false);
+    editing->divide(transfer->share, fine->unit, transfer->share, fine->layout.vectors * m);
 }
 
 void transfer_blocks(const Transfer *transfer)
 {
-    run((Job){.transfer = transfer, .target = transfer->coarse});
+    transfer->coarse->has_units = transfer->fine->has_units;
+    if (transfer->fine->has_units)
+        transfer_units(transfer);
+    sum_down(transfer, transfer->fine->m * transfer->fine->m, NULL, NULL, true);
+}
+
+void transfer_shift(const Transfer *transfer)
+{
+    sum_down(transfer, 1, transfer->fine->shift, transfer->coarse->shift, false);
 }

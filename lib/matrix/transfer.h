@@ -1,4 +1,7 @@
-/* Between a grid and its agglomeration: sums down, copies up, and the Galerkin matrix. */
+/* Between a grid and its agglomeration: sums down, copies up, and the Galerkin matrix.
+ *
+ * Under local units a copy is constant in relative terms. Sums then weigh each row by its unit,
+ * which undoes the division by it, so that the coarse equations conserve what the fine ones do. */
 #ifndef THETA_TRANSFER_H
 #define THETA_TRANSFER_H
 
@@ -8,6 +11,7 @@ typedef struct Transfer {
     const Stencil *fine;
     Stencil *coarse;
     Plan down, up;
+    void *share; /* a packed vector: each fine unit over its parent's */
 } Transfer;
 
 /* Plans the transfers between two stencils. `directions` is the bit mask with which grid_coarsen()
@@ -15,9 +19,8 @@ typedef struct Transfer {
 void transfer_init(Transfer *transfer, const Stencil *fine, Stencil *coarse, unsigned directions,
                    Pool *pool);
 
-/* Each cell of the packed array `coarse` gets the sum over its children in `fine`, for each of its
- * `entries` numbers. */
-void transfer_down(const Transfer *transfer, int entries, const void *fine, void *coarse);
+/* Each cell of the packed vector `coarse` gets the sum over its children in the residual `fine`. */
+void transfer_down(const Transfer *transfer, const void *fine, void *coarse);
 
 /* Each cell of the packed vector `fine` gets `factor` times its parent's value in `coarse`, or
  * gains it if `add`. */
@@ -25,5 +28,8 @@ void transfer_up(const Transfer *transfer, const void *coarse, void *fine, doubl
 
 /* The coarse blocks: sums of the fine ones, those between siblings joining the diagonal. */
 void transfer_blocks(const Transfer *transfer);
+
+/* The coarse shift: the sum of the fine ones. */
+void transfer_shift(const Transfer *transfer);
 
 #endif

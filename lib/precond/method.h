@@ -11,6 +11,9 @@ typedef struct MethodSettings {
     bool reversed;      /* sweeps start at the high corner */
     bool short_steps;   /* the shift outweighs the Jacobian in the smoothest modes */
     bool coarse;        /* multigrid goes on from a level of another one */
+    double dissipation; /* the least that the matrix has, as a share of an upwind scheme's */
+    double exact_work;  /* multigrid solves a level exactly if its banded_work() is at most this */
+    double exact_bytes; /* and its banded_bytes() at most this */
     double strength[3]; /* multigrid coarsens by these; see stencil_strengths() */
 } MethodSettings;
 
@@ -39,6 +42,10 @@ extern const Method method_multigrid;
 
 /* The memory that method_banded needs for m components on `grid`, on every rank. */
 double banded_bytes(const Grid *grid, int m);
+
+/* The cells of `grid` times the square of its band width in cells. Factoring takes 2 m^3 times as
+ * many multiplications. */
+double banded_work(const Grid *grid);
 
 /* Runs `method` on a copy of the whole of `stencil` that every rank holds. The three functions are
  * those of a Method, and `context` is what this one returns. */

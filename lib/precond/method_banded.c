@@ -42,6 +42,13 @@ double banded_bytes(const Grid *grid, int m)
                       (double)(narrowest_order(grid, stride) + 1) * m - 1);
 }
 
+double banded_work(const Grid *grid)
+{
+    ptrdiff_t stride[3];
+    const double width = (double)narrowest_order(grid, stride) + 1;
+    return (double)box_size(grid->global) * width * width;
+}
+
 /* `at` may be one cell beyond a periodic end. */
 static ptrdiff_t place_of(const Banded *self, const int at[3])
 {

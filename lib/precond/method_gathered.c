@@ -72,6 +72,9 @@ Singularity gathered_factor(void *context, bool new_jacobian)
     for (int block = 0; new_jacobian && block <= DIAGONAL; block++)
         if (self->whole.blocks[block])
             gather(self, m * m, self->part->blocks[block], self->whole.blocks[block]);
+    self->whole.has_units = self->part->has_units;
+    if (new_jacobian && self->whole.has_units)
+        gather(self, m, self->part->unit, self->whole.unit);
     gather(self, 1, self->part->shift, self->whole.shift);
     return self->method->factor(self->inner, new_jacobian);
 }

@@ -72,6 +72,13 @@ static unsigned directions_to_coarsen(const Grid *grid, const double strength[3]
     return directions;
 }
 
+static bool is_bottom(const Stencil *stencil, const MethodSettings *settings)
+{
+    return box_size(stencil->grid.global) <= BOTTOM_CELLS ||
+           (banded_work(&stencil->grid) <= settings->exact_work &&
+            banded_bytes(&stencil->grid, stencil->m) <= settings->exact_bytes);
+}
+
 static void init_coarsening(Level *level, Pool *pool)
 {
     const Stencil *stencil = level->stencil;
@@ -99,7 +106,7 @@ static Level *create_level(const Stencil *stencil, MethodSettings settings, int 
                      .sweeps = settings.sweeps ? settings.sweeps : 1,
                      .correction = 1,
                      .directions = directions_to_coarsen(&stencil->grid, settings.strength)};
-    if (box_size(stencil->grid.global) <= BOTTOM_CELLS) {
+    if (is_bottom(stencil, &settings)) {
         level->bottom = method_banded;
         level->bottom_data = method_banded.create(stencil, &settings, pool);
     } else if (!level->directions ||
@@ -141,7 +148,7 @@ static Singularity factor(void *context, bool new_jacobian)
     const Singularity here = factors_update(&level->smoother);
     if (new_jacobian)
         transfer_blocks(&level->transfer);
-    transfer_down(&level->transfer, 1, level->stencil->shift, level->coarse.shift);
+    transfer_shift(&level->transfer);
     Singularity below = factor(level->below, new_jacobian);
     for (int d = 0; d < 3; d++) /* name a cell of this grid near the coarse one */
         if (level->directions >> d & 1)
@@ -158,7 +165,7 @@ static void cycle(const Level *level, const void *b, void *x, bool fresh)
     }
     if (!fresh)
         stencil_residual(level->stencil, b, x, level->work);
-    transfer_down(&level->transfer, level->stencil->m, fresh ? b : level->work, level->b);
+    transfer_down(&level->transfer, fresh ? b : level->work, level->b);
     const int visits = level->below->below ? level->visits : 1;
     for (int visit = 0; visit < visits; visit++)
         cycle(level->below, level->b, level->x, visit == 0);

@@ -1,7 +1,7 @@
 /* A method with its stencil, seen from a Space. */
 #include "precond/preconditioner.h"
 
-#include "matrix/units.h"
+#include "matrix/edit.h"
 
 #include <string.h>
 
@@ -19,7 +19,6 @@ void preconditioner_init(Preconditioner *self, const Space *space, const Method 
                  &self->pool);
     self->b = stencil_array(&self->stencil, m, &self->pool);
     self->x = stencil_array(&self->stencil, m, &self->pool);
-    self->unit = stencil_array(&self->stencil, m, &self->pool);
     self->ones = POOL_NEW(&self->pool, space->cells + m, double);
     for (ptrdiff_t k = 0; self->ones && k < space->cells + m; k++)
         self->ones[k] = 1;
@@ -45,7 +44,7 @@ void preconditioner_begin(Preconditioner *self, const double *scale, double rate
     memcpy(self->scale, scale, (size_t)m * sizeof *scale);
     self->rate = rate;
     self->new_jacobian = true;
-    self->local = NULL;
+    self->finished = false;
     for (int a = 0; a < m; a++)
         for (int b = 0; b < m; b++)
             self->factor[a * m + b] = decoupled && a != b ? 0 : scale[b] / scale[a] / rate;
@@ -69,35 +68,34 @@ static bool create_method(Preconditioner *self)
     return self->data != NULL;
 }
 
-Singularity preconditioner_factor(Preconditioner *self, const double *shift)
+static void finish_jacobian(Preconditioner *self)
 {
     const Space *space = self->space;
-    if (self->new_jacobian && space->local && !self->local) {
-        self->local = space->local;
-        stencil_pack(&self->stencil, space->m, self->local, space->pitch, self->ones, self->ones,
-                     self->unit);
-        stencil_adopt_units(&self->stencil, self->unit);
-    }
+    Stencil *stencil = &self->stencil;
+    if (self->settings.dissipation > 0)
+        stencil_dissipate(stencil, self->settings.dissipation, self->x);
+    self->local = space->local;
+    stencil->has_units = self->local != NULL;
+    if (!self->local)
+        return;
+    stencil_pack(stencil, space->m, self->local, space->pitch, self->ones, self->ones, NULL,
+                 stencil->unit);
+    stencil_adopt_units(stencil);
+}
+
+Singularity preconditioner_factor(Preconditioner *self, const double *shift)
+{
+    if (!self->finished)
+        finish_jacobian(self);
+    self->finished = true;
     if (!self->data && !create_method(self))
         return (Singularity){0};
     const double per_rate = 1 / self->rate;
-    stencil_pack(&self->stencil, 1, shift, 0, &per_rate, self->space->weight, self->stencil.shift);
+    stencil_pack(&self->stencil, 1, shift, 0, &per_rate, self->space->weight, NULL,
+                 self->stencil.shift);
     const bool new_jacobian = self->new_jacobian;
     self->new_jacobian = false;
     return self->method->factor(self->data, new_jacobian);
-}
-
-typedef struct {
-    const double *local, *from;
-    double *to;
-} Conversion;
-
-static void convert_chunk(const Space *space, const Chunk *chunk, double *result, void *context)
-{
-    (void)space, (void)result;
-    const Conversion *c = context;
-    for (ptrdiff_t k = chunk->offset; k < chunk->offset + chunk->count; k++)
-        c->to[k] = c->from ? c->from[k] / c->local[k] : c->to[k] * c->local[k];
 }
 
 void preconditioner_apply(const Preconditioner *self, double factor, const double *b, double size,
@@ -110,13 +108,8 @@ void preconditioner_apply(const Preconditioner *self, double factor, const doubl
         inward[c] = 1 / (size * self->scale[c]);
         outward[c] = factor * size * self->scale[c] / self->rate;
     }
-    if (self->local) {
-        space_visit(space, convert_chunk, &(Conversion){self->local, b, x}, REDUCE_SUM, 0, NULL);
-        b = x;
-    }
-    stencil_pack(&self->stencil, space->m, b, space->pitch, inward, space->weight, self->b);
+    stencil_pack(&self->stencil, space->m, b, space->pitch, inward, space->weight, self->local,
+                 self->b);
     self->method->apply(self->data, self->b, self->x);
-    stencil_unpack(&self->stencil, self->x, outward, x, space->pitch);
-    if (self->local)
-        space_visit(space, convert_chunk, &(Conversion){self->local, NULL, x}, REDUCE_SUM, 0, NULL);
+    stencil_unpack(&self->stencil, self->x, outward, self->local, x, space->pitch);
 }

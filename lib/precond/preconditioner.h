@@ -1,7 +1,8 @@
 /* A method with its stencil, seen from a Space: approximately solves (shift + A) x = b.
  *
  * The stencil holds the equations in the space's scaled units, each row times its cell's weight and
- * divided by a typical rate, so that single precision has the range for any choice of units. */
+ * divided by a typical rate, so that single precision has the range for any choice of units.
+ * The first factorisation of a Jacobian moves it to the space's local units, if there are any. */
 #ifndef THETA_PRECONDITIONER_H
 #define THETA_PRECONDITIONER_H
 
@@ -18,9 +19,9 @@ typedef struct Preconditioner {
     double *scale, rate; /* the units of the stencil */
     double *factor;      /* what turns entry e of a weighted block of A into those units */
     const double *local; /* the space's local factors, once the stencil has adopted them */
-    void *unit;          /* the same, packed */
     double *ones;
-    bool new_jacobian;
+    bool finished;     /* the Jacobian has its dissipation and local units */
+    bool new_jacobian; /* the method has not seen it */
 } Preconditioner;
 
 /* Prepares `method` with `settings` for vectors of `space`, which must outlive it, on the kernels

@@ -1,208 +1,12 @@
-/* The SIMD back end's passes: one source for every instruction set, precision and block size. */
-#include "invert.h"
-
-/* The vectors that hold the neighbours of vector t along an axis. Indices beyond the arrays are
- * clamped to the padding vectors at their ends. */
-typedef struct {
-    ptrdiff_t near, wrap;
-} Neighbour;
-
-ALWAYS_INLINE Neighbour neighbour_of(const Layout *layout, ptrdiff_t t, int axis, int sign)
-{
-    const ptrdiff_t far = axis == 1 ? layout->length - LANES + 1 //
-                                    : layout->strips_per_plane * layout->length;
-    ptrdiff_t other = t + sign * far;
-    other = other < 0 ? 0 : other >= layout->vectors ? layout->vectors - 1 : other;
-    return (Neighbour){axis == 2 ? other : t + sign, other};
-}
-
-ALWAYS_INLINE Vector fetch(const Vector *array, int entries, int e, Neighbour at, int axis,
-                           int sign)
-{
-    const Vector near = array[at.near * entries + e];
-    if (axis != 1)
-        return near;
-    const Vector wrap = array[at.wrap * entries + e];
-    return sign < 0 ? from_lane_below(near, wrap) : from_lane_above(near, wrap);
-}
-
-/* sum += block x */
-ALWAYS_INLINE void accumulate(const int m, Vector *sum, const Vector *block, const Vector *x)
-{
-    UNROLLED (i, m)
-        UNROLLED (j, m)
-            sum[i] += block[i * m + j] * x[j];
-}
-
-/* sum += the block toward a neighbour times the neighbour's a + b; b may be NULL. */
-ALWAYS_INLINE void accumulate_side(const int m, Vector *sum, const Sweep *s, ptrdiff_t t, int axis,
-                                   int sign, const Vector *a, const Vector *b)
-{
-    const Neighbour at = neighbour_of(s->layout, t, axis, sign);
-    const Vector *blocks = sign < 0 ? s->lower[axis] : s->upper[axis];
-    Vector x[MAX_M];
-    UNROLLED (j, m)
-        x[j] = fetch(a, m, j, at, axis, sign);
-    if (b)
-        UNROLLED (j, m)
-            x[j] += fetch(b, m, j, at, axis, sign);
-    accumulate(m, sum, blocks + t * m * m, x);
-}
-
-/* sum += M x + the lower blocks of the axes in `solved` times y. */
-ALWAYS_INLINE void accumulate_row(const int m, Vector *sum, const Sweep *s, ptrdiff_t t,
-                                  unsigned solved)
-{
-    const Vector *x = s->x, *y = s->y;
-    const unsigned coupled = x ? s->coupled : 0;
-    if (x) {
-        UNROLLED (i, m)
-            sum[i] += ((const Vector *)s->shift)[t] * x[t * m + i];
-        if (s->diagonal)
-            accumulate(m, sum, (const Vector *)s->diagonal + t * m * m, x + t * m);
-    }
-    UNROLLED (back, 3) { /* axis 0 last: it waits for the vector just finished */
-        const int axis = 2 - back;
-        const bool with_x = coupled >> axis & 1, with_y = solved >> axis & 1;
-        if (with_x)
-            accumulate_side(m, sum, s, t, axis, 1, x, NULL);
-        if (with_x || with_y)
-            accumulate_side(m, sum, s, t, axis, -1, with_y ? y : x, with_y && with_x ? x : NULL);
-    }
-}
-
-ALWAYS_INLINE ptrdiff_t forward(const int m, const Sweep *s, ptrdiff_t begin, ptrdiff_t end)
-{
-    for (ptrdiff_t t = begin; t < end; t++) {
-        Vector excess[MAX_M], y[MAX_M];
-        UNROLLED (i, m) {
-            excess[i] = -((const Vector *)s->b)[t * m + i];
-            y[i] = (Vector){0};
-        }
-        accumulate_row(m, excess, s, t, s->factored);
-        accumulate(m, y, (const Vector *)s->inverse + t * m * m, excess);
-        UNROLLED (i, m)
-            ((Vector *)s->y)[t * m + i] = -y[i];
-    }
-    return -1;
-}
-
-ALWAYS_INLINE ptrdiff_t backward(const int m, const Sweep *s, ptrdiff_t begin, ptrdiff_t end)
-{
-    Vector *x = s->x, *y = s->y;
-    for (ptrdiff_t t = end - 1; t >= begin; t--) {
-        Vector sum[MAX_M], change[MAX_M];
-        UNROLLED (i, m)
-            sum[i] = change[i] = (Vector){0};
-        UNROLLED (back, 3)
-            if (s->factored >> (2 - back) & 1)
-                accumulate_side(m, sum, s, t, 2 - back, 1, y, NULL);
-        if (s->factored)
-            accumulate(m, change, (const Vector *)s->inverse + t * m * m, sum);
-        UNROLLED (i, m)
-            y[t * m + i] -= change[i];
-        if (x)
-            UNROLLED (i, m)
-                x[t * m + i] += y[t * m + i];
-    }
-    return -1;
-}
-
-ALWAYS_INLINE ptrdiff_t multiply(const int m, const Sweep *s, ptrdiff_t begin, ptrdiff_t end)
-{
-    const Vector *b = s->b;
-    for (ptrdiff_t t = begin; t < end; t++) {
-        Vector sum[MAX_M];
-        UNROLLED (i, m)
-            sum[i] = (Vector){0};
-        accumulate_row(m, sum, s, t, 0);
-        UNROLLED (i, m)
-            ((Vector *)s->y)[t * m + i] = b ? b[t * m + i] - sum[i] : sum[i];
-    }
-    return -1;
-}
-
-/* pivot -= lower (inverse upper), the last two of the neighbour below along the axis. */
-ALWAYS_INLINE void subtract_schur(const int m, Vector *pivot, const Sweep *s, ptrdiff_t t, int axis)
-{
-    const Neighbour at = neighbour_of(s->layout, t, axis, -1);
-    const Vector *inverse = (const Vector *)s->inverse + at.near * m * m;
-    const Vector *upper = (const Vector *)s->upper[axis] + at.near * m * m;
-    const Vector *lower = (const Vector *)s->lower[axis] + t * m * m;
-    Vector shifted[2][MAX_ENTRIES];
-    if (axis == 1) {
-        UNROLLED (e, m * m) {
-            shifted[0][e] = fetch(s->inverse, m * m, e, at, 1, -1);
-            shifted[1][e] = fetch(s->upper[1], m * m, e, at, 1, -1);
-        }
-        inverse = shifted[0];
-        upper = shifted[1];
-    }
-#pragma GCC unroll 1
-    for (int j = 0; j < m; j++) {
-        Vector column[MAX_M], solved[MAX_M], product[MAX_M];
-        UNROLLED (i, m) {
-            column[i] = upper[i * m + j];
-            solved[i] = product[i] = (Vector){0};
-        }
-        accumulate(m, solved, inverse, column);
-        accumulate(m, product, lower, solved);
-        UNROLLED (i, m)
-            pivot[i * m + j] -= product[i];
-    }
-}
-
-typedef int (*Inverter)(const Vector *block, Vector *inverse, int m);
-
-ALWAYS_INLINE ptrdiff_t factor(const int m, const Sweep *s, ptrdiff_t begin, ptrdiff_t end,
-                               Inverter with_pivoting)
-{
-    ptrdiff_t first_failure = -1;
-    for (ptrdiff_t t = begin; t < end; t++) {
-        const Vector padding = ((const Vector *)s->padding)[t];
-        Vector pivot[MAX_ENTRIES], *inverse = (Vector *)s->inverse + t * m * m;
-        UNROLLED (e, m * m)
-            pivot[e] = ((const Vector *)s->diagonal)[t * m * m + e];
-        UNROLLED (i, m)
-            pivot[i * m + i] += ((const Vector *)s->shift)[t] + padding;
-        for (int axis = 2; axis >= 0; axis--)
-            if (s->factored >> axis & 1)
-                subtract_schur(m, pivot, s, t, axis);
-        if (!invert_in_order(m, pivot, inverse)) {
-            const int failure = with_pivoting(pivot, inverse, m);
-            if (failure >= 0 && first_failure < 0)
-                first_failure = t * LANES * m + failure;
-        }
-        UNROLLED (i, m) /* a padding block is the identity */
-            inverse[i * m + i] *= 1 - padding;
-    }
-    return first_failure;
-}
-
-/* The passes for one block size. The copy of the operands tells the compiler that no store
- * changes them. */
-#define PASS(name, suffix, ...)                                                                    \
-    static ptrdiff_t name##_##suffix(const Sweep *sweep, ptrdiff_t begin, ptrdiff_t end)           \
-    {                                                                                              \
-        const Layout layout = *sweep->layout;                                                      \
-        Sweep s = *sweep;                                                                          \
-        s.layout = &layout;                                                                        \
-        return name(__VA_ARGS__);                                                                  \
-    }
-#define PASSES(suffix, size)                                                                       \
-    __attribute__((noinline)) static int pivoting_##suffix(const Vector *block, Vector *inverse,   \
-                                                           int m)                                  \
-    {                                                                                              \
-        (void)m;                                                                                   \
-        return invert_with_pivoting((size) ? (size) : m, block, inverse);                          \
-    }                                                                                              \
-    PASS(factor, suffix, (size) ? (size) : s.m, &s, begin, end, pivoting_##suffix)                 \
-    PASS(forward, suffix, (size) ? (size) : s.m, &s, begin, end)                                   \
-    PASS(backward, suffix, (size) ? (size) : s.m, &s, begin, end)                                  \
-    PASS(multiply, suffix, (size) ? (size) : s.m, &s, begin, end)
+/* The SIMD passes, unrolled for each small block size. */
+#include "passes.h"
 
 #ifdef BLOCK_GENERIC
-PASSES(any, 0)
+#define DISPATCH(name)                                                                             \
+    static ptrdiff_t name##_any(const Sweep *sweep, ptrdiff_t begin, ptrdiff_t end)                \
+    {                                                                                              \
+        return PASTE(arithmetic_wide, VARIANT).name(sweep, begin, end);                            \
+    }
 #else
 PASSES(1, 1)
 PASSES(2, 2)
@@ -218,12 +22,15 @@ PASSES(8, 8)
     {                                                                                              \
         static const Pass sized[MAX_M] = {name##_1, name##_2, name##_3, name##_4,                  \
                                           name##_5, name##_6, name##_7, name##_8};                 \
-        return sized[sweep->m - 1](sweep, begin, end);                                             \
+        const Pass pass =                                                                          \
+            sweep->m <= MAX_M ? sized[sweep->m - 1] : PASTE(arithmetic_wide, VARIANT).name;        \
+        return pass(sweep, begin, end);                                                            \
     }
+#endif
+
 DISPATCH(factor)
 DISPATCH(forward)
 DISPATCH(backward)
 DISPATCH(multiply)
-#endif
 
 const Arithmetic PASTE(arithmetic, VARIANT) = {factor_any, forward_any, backward_any, multiply_any};

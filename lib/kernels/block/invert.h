@@ -4,7 +4,12 @@
 
 #include "lanes.h"
 
-enum { MAX_M = MAX_SIMD_COMPONENTS, MAX_ENTRIES = MAX_M * MAX_M };
+#ifdef BLOCK_GENERIC
+enum { MAX_M = MAX_SIMD_COMPONENTS };
+#else
+enum { MAX_M = MAX_UNROLLED_COMPONENTS };
+#endif
+enum { MAX_ENTRIES = MAX_M * MAX_M };
 
 /* Elimination without exchanges stands if the inverse has this backward error, in epsilons. Less
  * sends sound blocks to the slow pivoted path; more lets inaccurate inverses through. */
@@ -25,14 +30,15 @@ ALWAYS_INLINE void eliminate_column(const int m, Vector *a, int k, Vector pivot)
 {
     const Vector reciprocal = 1 / pivot;
     UNROLLED (j, m)
-        a[k * m + j] = j == k ? reciprocal : a[k * m + j] * reciprocal;
+        a[k * m + j] *= reciprocal;
+    a[k * m + k] = reciprocal;
     UNROLLED (i, m) {
         if (i == k)
             continue;
         const Vector multiplier = a[i * m + k];
         UNROLLED (j, m)
-            a[i * m + j] =
-                j == k ? -multiplier * reciprocal : a[i * m + j] - multiplier * a[k * m + j];
+            a[i * m + j] -= multiplier * a[k * m + j];
+        a[i * m + k] = -multiplier * reciprocal;
     }
 }
 

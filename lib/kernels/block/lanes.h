@@ -27,6 +27,8 @@ typedef int64_t Bits;
 typedef Real Vector __attribute__((vector_size(VECTOR_BYTES)));
 typedef Bits Mask __attribute__((vector_size(VECTOR_BYTES)));
 
+extern const Editing PASTE(editing, VARIANT);
+
 #ifdef BLOCK_GENERIC
 #define UNROLLED(i, n) for (int i = 0; i < (n); i++)
 #else
@@ -62,6 +64,31 @@ ALWAYS_INLINE Vector from_lane_below(Vector near, Vector wrap)
 ALWAYS_INLINE Vector from_lane_above(Vector near, Vector wrap)
 {
     return __builtin_shufflevector(near, wrap, LANES_FROM(1));
+}
+
+/* The vectors that hold the neighbours of vector t along an axis. Indices beyond the arrays are
+ * clamped to the padding vectors at their ends. */
+typedef struct {
+    ptrdiff_t near, wrap;
+} Neighbour;
+
+ALWAYS_INLINE Neighbour neighbour_of(const Layout *layout, ptrdiff_t t, int axis, int sign)
+{
+    const ptrdiff_t far = axis == 1 ? layout->length - LANES + 1 //
+                                    : layout->strips_per_plane * layout->length;
+    ptrdiff_t other = t + sign * far;
+    other = other < 0 ? 0 : other >= layout->vectors ? layout->vectors - 1 : other;
+    return (Neighbour){axis == 2 ? other : t + sign, other};
+}
+
+ALWAYS_INLINE Vector fetch(const Vector *array, int entries, int e, Neighbour at, int axis,
+                           int sign)
+{
+    const Vector near = array[at.near * entries + e];
+    if (axis != 1)
+        return near;
+    const Vector wrap = array[at.wrap * entries + e];
+    return sign < 0 ? from_lane_below(near, wrap) : from_lane_above(near, wrap);
 }
 
 ALWAYS_INLINE Vector choose(Mask mask, Vector yes, Vector no)

@@ -2,39 +2,132 @@
 #include "lanes.h"
 
 /* Rows are walked in stretches whose packed vectors stay in the first-level cache. */
-enum { STRETCH = 32 };
+enum { STRETCH = 64, TILES = STRETCH / LANES };
+
+#define ZIP_1(s) (s), (s) + LANES
+#define ZIP_2(s) ZIP_1(s), ZIP_1((s) + 1)
+#define ZIP_4(s) ZIP_2(s), ZIP_2((s) + 2)
+#define ZIP_8(s) ZIP_4(s), ZIP_4((s) + 4)
+#if LANES == 16
+#define ZIP_FROM ZIP_8
+#elif LANES == 8
+#define ZIP_FROM ZIP_4
+#elif LANES == 4
+#define ZIP_FROM ZIP_2
+#elif LANES == 2
+#define ZIP_FROM ZIP_1
+#else
+#define ZIP_FROM(s) 0
+#endif
+
+/* Transposes a square of vectors by perfect shuffles. */
+ALWAYS_INLINE void transpose(Vector tile[LANES])
+{
+    UNROLLED (stage, __builtin_ctz(LANES)) {
+        Vector old[LANES];
+        UNROLLED (l, LANES)
+            old[l] = tile[l];
+        UNROLLED (l, LANES) {
+            const Vector a = old[l / 2], b = old[l / 2 + LANES / 2];
+            tile[l] = l % 2 ? __builtin_shufflevector(a, b, ZIP_FROM(LANES / 2))
+                            : __builtin_shufflevector(a, b, ZIP_FROM(0));
+        }
+    }
+}
+
+/* One entry of a stretch of a strip, with each lane's row on a line of its own. */
+typedef union {
+    Real value[LANES][STRETCH];
+    Vector vector[LANES][TILES];
+} Stretch;
+
+/* The places in a stretch at which a lane has cells, and the plain index of the first. */
+typedef struct {
+    int first, count;
+    ptrdiff_t cell;
+} Span;
+
+static void find_spans(const Layout *layout, ptrdiff_t strip, ptrdiff_t start, const Plain *plain,
+                       Span spans[LANES])
+{
+    const Diagonal origin = layout_diagonal(layout, strip, start);
+    for (int lane = 0; lane < LANES; lane++) {
+        const int i = origin.at[0] - lane, j = origin.at[1] + lane, k = origin.at[2];
+        const int first = i < 0 ? -i : 0;
+        const int end = layout->n[0] - i < STRETCH ? layout->n[0] - i : STRETCH;
+        spans[lane] = (Span){0};
+        if (j >= 0 && j < layout->n[1] && k >= 0 && k < layout->n[2] && first < end)
+            spans[lane] = (Span){first, end - first,
+                                 layout_mirror(layout, 0, i + first) * plain->stride[0] +
+                                     layout_mirror(layout, 1, j) * plain->stride[1] +
+                                     layout_mirror(layout, 2, k) * plain->stride[2]};
+    }
+}
+
+ALWAYS_INLINE void move_span(const Plain *plain, int e, Span span, ptrdiff_t step,
+                             double *restrict values, Real *restrict line, bool inward)
+{
+    const ptrdiff_t at = e * plain->pitch + span.cell;
+    const double factor = plain->entry_factor[e];
+    if (inward && plain->unit)
+        for (int i = 0; i < span.count; i++)
+            line[i] = (Real)(factor * values[at + i * step] *
+                             plain->cell_factor[span.cell + i * step] / plain->unit[at + i * step]);
+    else if (inward)
+        for (int i = 0; i < span.count; i++)
+            line[i] =
+                (Real)(factor * values[at + i * step] * plain->cell_factor[span.cell + i * step]);
+    else if (plain->unit)
+        for (int i = 0; i < span.count; i++)
+            values[at + i * step] = factor * line[i] * plain->unit[at + i * step];
+    else
+        for (int i = 0; i < span.count; i++)
+            values[at + i * step] = factor * line[i];
+}
+
+/* Between a stretch and `count` packed vectors that lie `entries` apart. */
+ALWAYS_INLINE void move_tiles(Stretch *stretch, Vector *packed, int entries, int count, bool inward)
+{
+    for (int k = 0; k * LANES < count; k++, packed += (ptrdiff_t)LANES * entries) {
+        const int left = count - k * LANES;
+        Vector tile[LANES];
+        UNROLLED (l, LANES)
+            tile[l] = inward ? stretch->vector[l][k] : packed[l < left ? l * entries : 0];
+        transpose(tile);
+        UNROLLED (l, LANES) {
+            if (!inward)
+                stretch->vector[l][k] = tile[l];
+            else if (l < left)
+                packed[l * entries] = tile[l];
+        }
+    }
+}
 
 ALWAYS_INLINE void move_strip(const Layout *layout, ptrdiff_t strip, const Plain *plain,
-                              double *values, Real *packed, bool inward)
+                              double *values, Vector *packed, bool inward)
 {
-    const Diagonal origin = layout_diagonal(layout, strip, 0);
-    const int entries = plain->entries, n = layout->n[0];
     const ptrdiff_t step = layout->reversed ? -plain->stride[0] : plain->stride[0];
-    const ptrdiff_t packed_step = (ptrdiff_t)entries * LANES;
-    if (origin.at[2] < 0 || origin.at[2] >= layout->n[2])
-        return;
-    for (int start = 0; start < n; start += STRETCH) {
-        const int count = n - start < STRETCH ? n - start : STRETCH;
-        for (int lane = 0; lane < LANES; lane++) {
-            const int j = origin.at[1] + lane;
-            if (j < 0 || j >= layout->n[1])
-                continue;
-            const ptrdiff_t cell = layout_mirror(layout, 0, start) * plain->stride[0] +
-                                   layout_mirror(layout, 1, j) * plain->stride[1] +
-                                   layout_mirror(layout, 2, origin.at[2]) * plain->stride[2];
-            const ptrdiff_t t = strip * layout->length + start + lane - origin.at[0];
-            for (int e = 0; e < entries; e++) {
-                double *row = values + e * plain->pitch + cell;
-                Real *slot = packed + t * packed_step + e * LANES + lane;
-                const double factor = plain->entry_factor[e];
-                if (inward)
-                    for (int i = 0; i < count; i++)
-                        slot[i * packed_step] =
-                            (Real)(factor * row[i * step] * plain->cell_factor[cell + i * step]);
+    for (ptrdiff_t start = 1; start < layout->length; start += STRETCH) {
+        const int count =
+            layout->length - start < STRETCH ? (int)(layout->length - start) : STRETCH;
+        Vector *first = packed + (strip * layout->length + start) * plain->entries;
+        Stretch stretch;
+        Span spans[LANES];
+        find_spans(layout, strip, start, plain, spans);
+        if (inward)
+            __builtin_memset(&stretch, 0, sizeof stretch);
+        for (int e = 0; e < plain->entries; e++) {
+            if (!inward)
+                move_tiles(&stretch, first + e, plain->entries, count, false);
+            ROLLED (lane, LANES) {
+                Real *line = stretch.value[lane] + spans[lane].first;
+                if (step == 1)
+                    move_span(plain, e, spans[lane], 1, values, line, inward);
                 else
-                    for (int i = 0; i < count; i++)
-                        row[i * step] = factor * slot[i * packed_step];
+                    move_span(plain, e, spans[lane], step, values, line, inward);
             }
+            if (inward)
+                move_tiles(&stretch, first + e, plain->entries, count, true);
         }
     }
 }
@@ -48,7 +141,7 @@ static void pack(const Layout *layout, ptrdiff_t strip, const Plain *plain, cons
 static void unpack(const Layout *layout, ptrdiff_t strip, const Plain *plain, const void *from,
                    double *to)
 {
-    move_strip(layout, strip, plain, to, (Real *)from, false);
+    move_strip(layout, strip, plain, to, (Vector *)from, false);
 }
 
 ALWAYS_INLINE ptrdiff_t slot_offset(ptrdiff_t slot, int entries)
@@ -138,17 +231,10 @@ ALWAYS_INLINE Vector permute(Vector a, Mask index)
 
 enum { WIDEST_SUM = 5 };
 
-typedef struct {
-    const Plan *plan;
-    int entries;
-    unsigned mask, match;
-    Real factor;
-    bool add;
-} Summation;
-
-/* `width` entries of target vector t, summed in registers. */
-ALWAYS_INLINE void sum_terms(const int width, const Summation *s, ptrdiff_t t, const Vector *from,
-                             Vector *to)
+/* `width` entries of target vector t, from entry `first` on, summed in registers. With a weight
+ * they lie in the given `rows`. */
+ALWAYS_INLINE void sum_terms(const int width, const Summation *s, ptrdiff_t t, int first,
+                             const int *rows)
 {
     Vector sum[WIDEST_SUM];
     UNROLLED (e, width)
@@ -157,31 +243,66 @@ ALWAYS_INLINE void sum_terms(const int width, const Summation *s, ptrdiff_t t, c
     for (const Term *term = s->plan->terms + s->plan->start[t]; term < end; term++) {
         if ((term->inner & s->mask) != s->match)
             continue;
+        const Vector *from = (const Vector *)s->from + term->source * s->entries + first;
+        const Vector *weight = s->weight;
         Bits lanes[LANES];
         Mask index;
         for (int l = 0; l < LANES; l++)
             lanes[l] = (Bits)term->lane[l];
         __builtin_memcpy(&index, lanes, sizeof index);
-        UNROLLED (e, width)
-            sum[e] += permute(from[term->source * s->entries + e], index);
+        if (weight)
+            UNROLLED (e, width)
+                sum[e] += permute(from[e] * weight[term->source * s->rows + rows[e]], index);
+        else
+            UNROLLED (e, width)
+                sum[e] += permute(from[e], index);
     }
-    to += t * s->entries;
+    Vector *to = (Vector *)s->to + t * s->entries + first;
     UNROLLED (e, width)
-        to[e] = (s->add ? to[e] : (Vector){0}) + s->factor * sum[e];
+        to[e] = (s->add ? to[e] : (Vector){0}) + (Real)s->factor * sum[e];
 }
 
-static void transfer(const Plan *plan, ptrdiff_t begin, ptrdiff_t end, int entries,
-                     const void *from, void *to, unsigned mask, unsigned match, double factor,
-                     bool add)
+static void transfer(const Summation *sum, ptrdiff_t begin, ptrdiff_t end)
 {
-    const Plan local = *plan;
-    const Summation s = {&local, entries, mask, match, (Real)factor, add};
-    for (int e = 0; e < entries; e += WIDEST_SUM) {
-        const int left = entries - e < WIDEST_SUM ? entries - e : WIDEST_SUM;
+    const Plan plan = *sum->plan; /* the copies tell the compiler that no store changes them */
+    Summation s = *sum;
+    s.plan = &plan;
+    for (int first = 0; first < s.entries; first += WIDEST_SUM) {
+        const int left = s.entries - first < WIDEST_SUM ? s.entries - first : WIDEST_SUM;
+        int rows[WIDEST_SUM] = {0};
+        for (int e = 0; s.weight && e < left; e++)
+            rows[e] = (first + e) * s.rows / s.entries;
         UNROLLED (narrower, WIDEST_SUM) /* a loop of its own for each width */
             for (ptrdiff_t t = begin; t < end && left == WIDEST_SUM - narrower; t++)
-                sum_terms(WIDEST_SUM - narrower, &s, t, (const Vector *)from + e, (Vector *)to + e);
+                sum_terms(WIDEST_SUM - narrower, &s, t, first, rows);
     }
 }
 
-const Movement PASTE(movement, VARIANT) = {LANES, sizeof(Real), pack, unpack, put, get, transfer};
+static void gather(const Bundle *bundle, ptrdiff_t begin, ptrdiff_t end, void *to)
+{
+    const Bundle b = *bundle;
+    const bool by_tiles = REAL_BYTES == sizeof(double) && b.entry_at && b.entries >= LANES;
+    for (ptrdiff_t t = begin; t < end; t++) {
+        Vector *target = (Vector *)to + t * b.entries;
+        int done = 0;
+        for (; by_tiles && done + LANES / 4 < b.entries; done += LANES) {
+            const int first = done + LANES <= b.entries ? done : b.entries - LANES;
+            Vector tile[LANES];
+            UNROLLED (l, LANES)
+                __builtin_memcpy(&tile[l], b.first[l] + t * b.step + first, sizeof(Vector));
+            transpose(tile);
+            UNROLLED (l, LANES)
+                target[b.entry_at[first + l]] = tile[l];
+        }
+        for (; done < b.entries; done++) {
+            const int e = by_tiles ? b.entry_at[done] : done;
+            Vector value = {0};
+            UNROLLED (l, LANES)
+                value[l] = (Real)b.first[l][t * b.step + b.place[e]];
+            target[e] = value;
+        }
+    }
+}
+
+const Movement PASTE(movement, VARIANT) = {
+    LANES, sizeof(Real), pack, unpack, put, get, transfer, gather, &PASTE(editing, VARIANT)};

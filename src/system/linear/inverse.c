@@ -17,6 +17,10 @@ static const double STEP_DRIFT = 1.5;
  * for its shift, so rounding must not swamp that; but a larger one hides the slowest modes. */
 static const double LEAST_SHIFT_SINGLE = 1e-6, LEAST_SHIFT_STEADY = 1e-13, LEAST_SHIFT_TIME = 1e-16;
 
+/* The least shift may change a solution by this share. Less doubles the memory traffic in vain;
+ * more leaves the slowest modes to GMRES, which cannot see them in the residual. */
+static const double HIDDEN_SHARE = 0.2;
+
 static bool factors_serve(const System *system, double step)
 {
     const double ratio = step / system->jacobian.factored_step;
@@ -47,7 +51,12 @@ theta_status inverse_update(System *system, double step)
     }
     if (linear->holds_factors)
         return THETA_OK;
-    double *strength = linear->matrix.settings.strength;
+    MethodSettings *settings = &linear->matrix.settings;
+    double *strength = settings->strength;
+    settings->dissipation = inverse_can_dissipate(system) && system->escalation.dissipative;
+    settings->exact_work =
+        system->time_accurate && !system->escalation.level ? 0 : linear->choice.exact_work;
+    settings->exact_bytes = linear->choice.exact_bytes;
     memcpy(strength, system->jacobian.strength, sizeof system->jacobian.strength);
     const double start = seconds_now();
     const Singularity singularity = preconditioner_factor(&linear->matrix, system->factored_shift);
@@ -86,6 +95,54 @@ void inverse_apply(const System *system, double factor, const double *b, double 
     else
         equation_divide(system, factor, b, x);
     system->stats->sweep_seconds += seconds_now() - start;
+}
+
+bool inverse_can_dissipate(const System *system)
+{
+    const int kind = system->linear.choice.preconditioner;
+    return kind == PRECONDITIONER_MULTIGRID || kind == PRECONDITIONER_ILU;
+}
+
+typedef struct {
+    const System *system;
+    const double *x;
+    Moments of_product;
+    double mean_shift;
+} Excess;
+
+/* scratch[0] = (the factors' shift - the true one) x, less any part that changes a total. */
+static void excess_chunk(const Space *space, const Chunk *chunk, double *result, void *context)
+{
+    (void)space, (void)result;
+    const Excess *excess = context;
+    const System *system = excess->system;
+    const bool conserved = system->model->components[chunk->component].flags & THETA_CONSERVED;
+    const double offset =
+        conserved ? excess->of_product.mean[chunk->component] / excess->mean_shift : 0;
+    for (ptrdiff_t k = 0; k < chunk->count; k++) {
+        const double added = LEAST_SHIFT_SINGLE * system->rate[chunk->cell + k];
+        system->scratch[0][chunk->offset + k] = added * (excess->x[chunk->offset + k] - offset);
+    }
+}
+
+bool inverse_hides_modes(const System *system, double step, const double *x)
+{
+    const Space *space = system_space(system);
+    if (!preconditioner_is_single(&system->linear.matrix) ||
+        step * system->fastest * LEAST_SHIFT_SINGLE < 1)
+        return false;
+    Space one = *space;
+    Excess excess = {.system = system, .x = x, .mean_shift = 1};
+    double mean_rate;
+    one.m = 1;
+    space_means(&one, system->rate, NULL, &mean_rate);
+    space_visit(space, excess_chunk, &excess, REDUCE_SUM, 0, NULL);
+    vector_moments(space, system->scratch[0], &excess.of_product);
+    excess.mean_shift = fmax(LEAST_SHIFT_SINGLE * mean_rate, DBL_MIN);
+    space_visit(space, excess_chunk, &excess, REDUCE_SUM, 0, NULL);
+    inverse_apply(system, 1, system->scratch[0], space_norm(space, system->scratch[0]),
+                  system->scratch[1]);
+    return space_norm(space, system->scratch[1]) > HIDDEN_SHARE * space_norm(space, x);
 }
 
 void inverse_invalidate(System *system)

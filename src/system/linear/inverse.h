@@ -20,4 +20,11 @@ void inverse_apply(const System *system, double factor, const double *b, double 
 /* Whether inverse_apply() is close enough to the true inverse at `step` to filter an error. */
 bool inverse_filters(const System *system, double step);
 
+/* Whether the preconditioner is one whose stability rests on dissipation and on its order. */
+bool inverse_can_dissipate(const System *system);
+
+/* Whether the least shift that single precision needs has spoilt the solution `x` at `step`.
+ * Overwrites the system's scratch vectors. */
+bool inverse_hides_modes(const System *system, double step, const double *x);
+
 #endif

@@ -226,9 +226,10 @@ static int multiply(void *context, double *x, double *y)
     theta_linear *self = context;
     const Preconditioner *exact = &self->exact;
     const Space *space = &self->space;
-    stencil_pack(&exact->stencil, space->m, x, space->pitch, self->ones, space->weight, exact->x);
+    stencil_pack(&exact->stencil, space->m, x, space->pitch, self->ones, space->weight, NULL,
+                 exact->x);
     stencil_residual(&exact->stencil, NULL, exact->x, exact->b);
-    stencil_unpack(&exact->stencil, exact->b, self->ones, y, space->pitch);
+    stencil_unpack(&exact->stencil, exact->b, self->ones, NULL, y, space->pitch);
     return 0;
 }
 

@@ -27,10 +27,22 @@ static const struct {
 
 static const SchemeTraits NEWTON = {.first_courant = 10, .most_courant = 1e15, .newton = true};
 
-/* The escalation levels of THETA_AUTO: lean multigrid; the same in double precision with more
- * smoothing and a longer basis; then the direct solve, or if that is beyond the budget, more
- * smoothing still. */
-enum { LEVELS = 3 };
+/* The escalation levels of THETA_AUTO. Multigrid's coarsest levels are the first to go wrong: they
+ * merge regions that are barely coupled, and no longer resolve a geometry's sources. So each
+ * escalation level solves a finer one exactly, and the last the whole mesh. These are the most
+ * banded_work() for each cell. Smaller steps between them take more trials; larger ones buy more
+ * than is needed. */
+static const double EXACT_WORK[ESCALATION_LEVELS] = {0.5, 16, 512, INFINITY};
+
+/* Every rank repeats the exact solve, so on level 0 it does not grow beyond this with the mesh. */
+static const double LEAN_EXACT_WORK = 2e4;
+
+/* From this level on, the factors are in double precision, with more smoothing. */
+enum { THOROUGH_LEVEL = 2 };
+
+/* One iteration of level 0 takes as long as this much banded_work() times m for each cell, or as a
+ * solve with a band of this width; double precision and a further sweep each add this share. */
+static const double WORK_PER_ITERATION = 75, WIDTH_PER_ITERATION = 10, SURCHARGE = 0.3;
 
 /* GMRES's vectors. Fewer make it stagnate at restarts; more cost memory and orthogonalisation. */
 enum { LEAN_BASIS = 12, LONG_BASIS = 40 };
@@ -79,7 +91,7 @@ theta_status options_require_fit(const Options *options, const Grid *grid)
 bool scheme_has_level(const Options *options, int level)
 {
     const bool escalates = options->scheme == THETA_AUTO && options->preconditioner == THETA_AUTO;
-    return level < (escalates ? LEVELS : 1);
+    return level < (escalates ? ESCALATION_LEVELS : 1);
 }
 
 static double cells_of_a_box(const Grid *grid)
@@ -98,11 +110,14 @@ static void escalate(LinearChoice *choice, const Options *options, const Grid *g
 {
     double left =
         options->memory_budget * 1e6 - (choice->backend.single ? 0 : widening_bytes(grid, m));
-    if (level >= 2 && banded_bytes(grid, m) <= left) {
+    if (isinf(EXACT_WORK[level]) && banded_bytes(grid, m) <= left) {
         choice->preconditioner = PRECONDITIONER_BANDED;
         left -= banded_bytes(grid, m);
     }
-    choice->sweeps = 2 + level;
+    choice->exact_work = EXACT_WORK[level < THOROUGH_LEVEL ? level : THOROUGH_LEVEL] *
+                         (double)box_size(grid->global);
+    choice->exact_bytes = left /= 2;
+    choice->sweeps = level >= THOROUGH_LEVEL ? 1 + level : 0;
     choice->basis =
         (int)fmin(LONG_BASIS, LEAN_BASIS + left / (2 * sizeof(double) * m * cells_of_a_box(grid)));
     choice->iterations = 2 * LONG_BASIS;
@@ -113,18 +128,30 @@ static void plan_krylov(LinearChoice *choice, const Options *options, const Grid
 {
     const bool lean = options->preconditioner == THETA_AUTO ||
                       options->preconditioner == PRECONDITIONER_MULTIGRID;
-    const bool widen =
-        (needs_double || level > 0) && widening_bytes(grid, m) <= options->memory_budget * 1e6;
+    const bool widen = (needs_double || level >= THOROUGH_LEVEL) &&
+                       widening_bytes(grid, m) <= options->memory_budget * 1e6;
     choice->preconditioner = lean ? PRECONDITIONER_MULTIGRID : options->preconditioner;
     choice->backend.single = !widen && choice->preconditioner != PRECONDITIONER_BANDED;
     choice->basis = lean ? LEAN_BASIS : LONG_BASIS;
     choice->iterations = 2 * choice->basis;
+    choice->exact_work = fmin(EXACT_WORK[0] * (double)box_size(grid->global), LEAN_EXACT_WORK);
+    choice->exact_bytes = INFINITY;
     if (level > 0)
         escalate(choice, options, grid, m, level);
     if (options->krylov_max != OPTION_AUTO) {
         choice->iterations = (int)fmax(1, options->krylov_max);
         choice->basis = (int)fmin(choice->iterations, LONG_BASIS);
     }
+}
+
+double linear_work(const LinearChoice *choice, const Grid *grid, int m, int iterations)
+{
+    const double cells = (double)box_size(grid->global), whole = banded_work(grid);
+    if (choice->preconditioner == PRECONDITIONER_BANDED)
+        return (whole * m / WORK_PER_ITERATION / cells) +
+               iterations * (1 + sqrt(whole / cells) / WIDTH_PER_ITERATION);
+    return fmin(choice->exact_work, whole) * m / WORK_PER_ITERATION / cells +
+           iterations * (1 + SURCHARGE * (!choice->backend.single + choice->sweeps));
 }
 
 SchemeTraits traits_for(const Options *options)

@@ -19,7 +19,8 @@ typedef struct LinearChoice {
     int preconditioner;   /* the method's value among the choices of that option */
     Backend backend;
     int sweeps;
-    int basis, iterations; /* of GMRES; 0 without it */
+    int basis, iterations;          /* of GMRES; 0 without it */
+    double exact_work, exact_bytes; /* as in MethodSettings */
 } LinearChoice;
 
 /* The choice that `options` make for m components on `grid`. THETA_AUTO escalates from `level` 0;
@@ -30,6 +31,11 @@ LinearChoice linear_choice_for(const Options *options, const Grid *grid, int m, 
 
 /* The traits of the scheme in `options`. */
 SchemeTraits traits_for(const Options *options);
+
+/* What `iterations` of `choice` and its factors cost, in iterations of escalation level 0. */
+double linear_work(const LinearChoice *choice, const Grid *grid, int m, int iterations);
+
+enum { ESCALATION_LEVELS = 4 };
 
 /* Whether `options` let the linear solver escalate as far as `level`. */
 bool scheme_has_level(const Options *options, int level);

@@ -7,17 +7,24 @@
 
 #include <string.h>
 
-/* THETA_AUTO escalates after this many solves have fallen short; each good one makes up for a
- * share. Sooner, one overlong step buys a dear preconditioner for good; later, steps crawl. */
-static const double FAILED_SOLVES = 1.5, FORGIVENESS = 0.1;
+/* Each good solve makes up for this share of a failed one. With more, a preconditioner that often
+ * fails is never replaced; with less, rare overlong steps add up to a dear one. */
+static const double FORGIVENESS = 0.1;
 
 /* Single precision is given up when its rounding is this share of a product. Less doubles the
  * memory traffic in vain; more lets GMRES stall on noise. */
 static const double ROUNDING_SHARE = 0.3;
 
-/* Reversed sweeps stay if they converge this many times as fast. At 1, chance would decide; far
- * above, the stable order would be missed. */
-static const double REVERSAL_GAIN = 2;
+/* A remedy stays if it makes this many times the progress for the work. At 1, chance would decide;
+ * far above, a useful one would be missed. */
+static const double CLEAR_GAIN = 1.5;
+
+/* The level below gets another chance after this many good solves, and twice as many after each
+ * relapse. Fewer waste solves on it; more keep a dear level that a hard start has left behind. */
+enum { PROBATION = 6 };
+
+/* The remedies, cheapest first; those from TO_LEVEL on move to level 1, 2 and so on. */
+enum { DISSIPATE, REVERSE, TO_LEVEL, REMEDIES = TO_LEVEL + ESCALATION_LEVELS - 1 };
 
 Memory escalation_memory(System *system)
 {
@@ -27,6 +34,10 @@ Memory escalation_memory(System *system)
         REMEMBER("wide", Escalation, needs_double, ANY_FLAG),
         REMEMBER("strikes", Escalation, failed_solves, ANY_SIZE),
         REMEMBER("order", Escalation, order, ORDER_UNTRIED, ORDER_REVERSED),
+        REMEMBER("dissipative", Escalation, dissipative, ANY_FLAG),
+        REMEMBER("setbacks", Escalation, setbacks, ANY_COUNT),
+        REMEMBER("good_solves", Escalation, good_solves, ANY_COUNT),
+        REMEMBER("relapses", Escalation, relapses, ANY_COUNT),
         {0}};
     static const MemoryLayout layout = {.whole = whole, .whole_size = sizeof(Escalation)};
     return (Memory){&layout, &system->escalation, NULL};
@@ -62,29 +73,153 @@ static void rebuild(System *system)
     system->linear.ready = false;
 }
 
-/* Incomplete factors are stable only if each velocity comes before the pressure that it feeds. So
- * on a staggered mesh that keeps velocities on the low faces, they must start at the high corner.
- */
-static theta_status try_other_order(System *system, const LinearProblem *problem, double *x,
-                                    LinearReport *report)
+static double work_of(const System *system, int iterations)
 {
-    const double forward = log(report->left) / report->iterations;
-    system->escalation.order = ORDER_REVERSED;
+    const LinearChoice choice = system_choice(system);
+    return linear_work(&choice, system_space(system)->grid, system->op->m, iterations);
+}
+
+/* The e-foldings of the residual for each unit of work. */
+static double progress_of(const System *system, const LinearReport *report)
+{
+    return -log(fmax(report->left, DBL_EPSILON)) / work_of(system, report->iterations);
+}
+
+/* Changes the escalation by one remedy; false if that does not apply.
+ *
+ * Incomplete factors of a central scheme are unstable without dissipation. They are also stable
+ * only if each velocity comes before the pressure that it feeds, so on a staggered mesh that keeps
+ * velocities on the low faces they must start at the high corner. */
+static bool apply_remedy(System *system, int remedy)
+{
+    Escalation *escalation = &system->escalation;
+    const int level = remedy - TO_LEVEL + 1;
+    if (remedy < TO_LEVEL ? !inverse_can_dissipate(system)
+                          : level <= escalation->level || !scheme_has_level(system->options, level))
+        return false;
+    if (remedy == DISSIPATE)
+        escalation->dissipative = !escalation->dissipative;
+    else if (remedy == REVERSE)
+        escalation->order = escalation->order == ORDER_REVERSED ? ORDER_FORWARD : ORDER_REVERSED;
+    else
+        escalation->level = level;
+    return true;
+}
+
+/* Solves with the preconditioner that the escalation has just come to describe. */
+static theta_status solve_changed(System *system, const LinearProblem *problem, double *x,
+                                  LinearReport *report)
+{
+    memset(system->jacobian.strength, 0, sizeof system->jacobian.strength);
     rebuild(system);
-    const theta_status status = solve_afresh(system, problem, x, report);
-    if (status != THETA_OK || !(log(report->left) / report->iterations < REVERSAL_GAIN * forward)) {
-        system->escalation.order = ORDER_FORWARD;
-        rebuild(system);
-        if (status == THETA_OK || retryable(status))
-            return solve_afresh(system, problem, x, report);
+    return solve_afresh(system, problem, x, report);
+}
+
+/* Solves again under a remedy, into `spare`, and takes the better solution. The remedy stays if it
+ * beats the progress `to_beat`, or succeeds where the escalation `before` it fell short. */
+static theta_status try_remedy(System *system, const LinearProblem *problem, Escalation before,
+                               double to_beat, double *spare, double *x, LinearReport *report)
+{
+    LinearReport trial;
+    const theta_status status = solve_changed(system, problem, spare, &trial);
+    if (status != THETA_OK && !retryable(status) && status != THETA_NO_MEMORY)
+        return status;
+    const bool pays =
+        status == THETA_OK && (progress_of(system, &trial) > CLEAR_GAIN * to_beat ||
+                               (report->fell_short && trial.left <= problem->tolerance));
+    if (status == THETA_OK && trial.left < report->left) {
+        space_copy(system_space(system), x, spare);
+        *report = trial;
     }
+    if (pays) {
+        system->escalation.failed_solves = 0;
+        system->escalation.setbacks = 0;
+        return THETA_OK;
+    }
+    system->escalation = before;
+    system->escalation.setbacks++;
+    memset(system->jacobian.strength, 0, sizeof system->jacobian.strength);
+    inverse_invalidate(system);
+    system->linear.ready = false;
+    TRY(jacobian_update(system, problem->q, problem->time));
+    return inverse_update(system, problem->step);
+}
+
+/* A step that is too long for the physics defeats any preconditioner. So the next remedy waits
+ * until failed solves have cost as much as its factors, and each round of them waits twice as long.
+ */
+static theta_status escalate(System *system, const LinearProblem *problem, double *spare, double *x,
+                             LinearReport *report)
+{
+    Escalation *escalation = &system->escalation;
+    const double to_beat = progress_of(system, report), lost = work_of(system, report->iterations);
+    for (int k = 0; k < REMEDIES; k++) {
+        const Escalation before = *escalation;
+        const double patience = exp2(floor((double)escalation->setbacks / REMEDIES));
+        if (!apply_remedy(system, (int)(escalation->setbacks % REMEDIES))) {
+            escalation->setbacks++;
+            continue;
+        }
+        const bool dear = escalation->level > before.level && escalation->level > 1;
+        if (escalation->failed_solves < patience * (dear ? 1 + work_of(system, 0) / lost : 1)) {
+            *escalation = before;
+            break;
+        }
+        TRY(try_remedy(system, problem, before, to_beat, spare, x, report));
+        if (!escalation->setbacks || !report->fell_short)
+            break;
+    }
+    return THETA_OK;
+}
+
+static theta_status recover(System *system, const LinearProblem *problem, double *x,
+                            LinearReport *report)
+{
+    const Space *space = system_space(system);
+    if (report->fell_short && system->options->lag == OPTION_AUTO && system->jacobian.age > 0) {
+        jacobian_blame(system, NAN);
+        TRY(solve_afresh(system, problem, x, report));
+        if (report->left <= problem->tolerance)
+            return THETA_OK;
+    }
+    system->escalation.failed_solves++;
+    system->escalation.good_solves = 0;
+    Pool pool = {0};
+    double *spare = space_vector(space, &pool);
+    const theta_status status =
+        grid_any(space->grid, pool.failed) ? THETA_OK : escalate(system, problem, spare, x, report);
+    pool_release(&pool);
     return status;
 }
 
-static bool order_matters(const System *system)
+/* The level below stays if it meets the tolerance. */
+static theta_status step_down(System *system, const LinearProblem *problem, double *x,
+                              LinearReport *report)
 {
-    const int kind = system->linear.choice.preconditioner;
-    return kind == PRECONDITIONER_MULTIGRID || kind == PRECONDITIONER_ILU;
+    Escalation *escalation = &system->escalation;
+    escalation->level--;
+    escalation->good_solves = 0;
+    const theta_status status = solve_changed(system, problem, x, report);
+    if (status == THETA_OK ? report->left <= problem->tolerance : !retryable(status))
+        return status;
+    escalation->level++;
+    escalation->relapses++;
+    return solve_changed(system, problem, x, report);
+}
+
+/* Moves to double precision where rounding the preconditioner's result costs iterations, and solves
+ * again where the shift that guards against rounding has hidden a part of the solution. */
+static theta_status mind_precision(System *system, const LinearProblem *problem, double *x,
+                                   LinearReport *report)
+{
+    if (system->escalation.needs_double || problem->at_round_off || !system->linear.choice.basis)
+        return THETA_OK;
+    const bool hides = inverse_hides_modes(system, problem->step, x);
+    system->escalation.needs_double = hides || report->condition * FLT_EPSILON > ROUNDING_SHARE;
+    if (system_choice(system).backend.single == system->linear.choice.backend.single)
+        return THETA_OK;
+    rebuild(system);
+    return hides ? solve_afresh(system, problem, x, report) : THETA_OK;
 }
 
 theta_status system_solve(System *system, LinearProblem problem, double *x, LinearReport *report)
@@ -94,35 +229,18 @@ theta_status system_solve(System *system, LinearProblem problem, double *x, Line
         problem.tolerance = system->options->linear_tolerance;
     if (!system->linear.ready)
         TRY(jacobian_update(system, problem.q, problem.time));
-    TRY(solve_once(system, &problem, x, report));
-    /* Rounding the preconditioner's result to single precision now costs iterations. */
-    if (!escalation->needs_double && report->condition * FLT_EPSILON > ROUNDING_SHARE &&
-        !problem.at_round_off) {
-        escalation->needs_double = true;
-        if (preconditioner_is_single(&system->linear.matrix))
-            rebuild(system);
-    }
-    if (report->left <= problem.tolerance)
+    if (escalation->level > 0 && !problem.plain && !problem.at_round_off &&
+        (double)escalation->good_solves >= PROBATION * exp2((double)escalation->relapses))
+        TRY(step_down(system, &problem, x, report));
+    else
+        TRY(solve_once(system, &problem, x, report));
+    TRY(mind_precision(system, &problem, x, report));
+    if (report->left <= problem.tolerance) {
         escalation->failed_solves = fmax(0, escalation->failed_solves - FORGIVENESS);
+        escalation->good_solves++;
+    }
     if (!(report->left > problem.tolerance) || problem.at_round_off ||
         system->options->krylov_max != OPTION_AUTO)
         return THETA_OK;
-    if (report->fell_short && system->options->lag == OPTION_AUTO && system->jacobian.age > 0) {
-        jacobian_blame(system, NAN);
-        TRY(solve_afresh(system, &problem, x, report));
-    }
-    if (report->left > problem.tolerance && escalation->order == ORDER_UNTRIED &&
-        order_matters(system))
-        TRY(try_other_order(system, &problem, x, report));
-    /* A step that is too long for the physics defeats any preconditioner, so one failure is not
-     * reason enough to pay for a stronger one from here on. */
-    if (report->fell_short && ++escalation->failed_solves >= FAILED_SOLVES &&
-        scheme_has_level(system->options, escalation->level + 1)) {
-        escalation->level++;
-        escalation->failed_solves = 0;
-        memset(system->jacobian.strength, 0, sizeof system->jacobian.strength);
-        rebuild(system);
-        TRY(solve_afresh(system, &problem, x, report));
-    }
-    return THETA_OK;
+    return recover(system, &problem, x, report);
 }

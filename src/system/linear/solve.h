@@ -12,8 +12,12 @@ typedef struct Escalation {
     theta_scheme scheme; /* the simpler one that stands in for THETA_AUTO, or THETA_AUTO */
     int level;
     bool needs_double;    /* single precision was seen not to suffice */
-    double failed_solves; /* on this level with a new Jacobian, less a share for each good one */
+    double failed_solves; /* since the last trial, less a share for each good one */
     SweepOrder order;
+    bool dissipative;    /* the preconditioner has its own dissipation */
+    int64_t setbacks;    /* the remedies that were tried in vain since one last helped */
+    int64_t good_solves; /* in a row, on this level */
+    int64_t relapses;    /* the steps down that had to be taken back */
 } Escalation;
 
 Memory escalation_memory(System *system);
@@ -38,8 +42,7 @@ typedef struct LinearReport {
 } LinearReport;
 
 /* Solves `problem` into x to its tolerance, or as well as the scheme does, and fills `report`.
- * Where GMRES falls short it tries again: with a new Jacobian, with the sweeps reversed, and with
- * a stronger preconditioner. */
+ * Where GMRES falls short it tries remedies, and keeps those that pay. */
 theta_status system_solve(System *system, LinearProblem problem, double *x, LinearReport *report);
 
 #endif
