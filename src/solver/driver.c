@@ -4,6 +4,8 @@
 #include "solver/driver.h"
 
 #include "base/message.h"
+#include "solver/check_history.h"
+#include "solver/step_size.h"
 #include "state/locate.h"
 
 #include <float.h>
@@ -13,6 +15,11 @@
 /* A residual has changed if it differs by this share of itself, plus this many roundings of the
  * state. Less takes another instruction set for a change; more misses a small one of the host's. */
 static const double CHANGED_SHARE = 1e-12, CHANGED_ROUNDINGS = 16;
+
+/* The forcing jumps at the start of a call if the residuals on both sides differ by this share,
+ * plus this many roundings of the state. Less takes a smooth forcing for a jump, which costs
+ * nothing but the independence of where a run is cut into calls; more misses a small one. */
+static const double JUMP_SHARE = 1e-9, JUMP_ROUNDINGS = 1e4;
 
 static void print_chunk(const Space *space, const Chunk *chunk, double *result, void *context)
 {
@@ -27,14 +34,18 @@ static void print_chunk(const Space *space, const Chunk *chunk, double *result, 
     *result = (double)((sum ^ sum >> 29) * 0xbf58476d1ce4e5b9U >> 32);
 }
 
-double fingerprint(const theta_solver *solver)
+static double print_of(const Space *space, double *vector)
 {
-    const Space *space = space_of(solver);
     double parts[MAX_COMPONENTS], print = 1;
-    space_visit(space, print_chunk, solver->work->now->q, REDUCE_SUM, 1, parts);
+    space_visit(space, print_chunk, vector, REDUCE_SUM, 1, parts);
     for (int c = 0; c < space->m; c++)
         print += parts[c];
     return print;
+}
+
+double fingerprint(const theta_solver *solver)
+{
+    return print_of(space_of(solver), solver->work->now->q);
 }
 
 static theta_status require_positive(const theta_solver *solver, const char *caller)
@@ -69,6 +80,58 @@ static void remember_residual(theta_solver *solver)
         solver->last_square[c] = solver->work->now->moments.square[c];
 }
 
+static theta_status evaluate_at(theta_solver *solver, double time)
+{
+    solver->work->time = time;
+    return iterate_evaluate(solver->system.model, solver->work->now, time);
+}
+
+/* A time step leaves the residual from just before its end, and the next goes on with that. A call
+ * starts from the one just after, if that is really another. */
+static theta_status evaluate_start(theta_solver *solver, Mode mode, bool same_state)
+{
+    const Space *space = space_of(solver);
+    Work *work = solver->work;
+    const double time = solver->options.time;
+    const bool goes_on = same_state && solver->loop.mode == MODE_TIME && solver->stats.steps > 0;
+    if (mode != MODE_TIME)
+        return evaluate_at(solver, time);
+    if (goes_on && solver->loop.mid_call)
+        return evaluate_at(solver, just_before(time));
+    TRY(evaluate_at(solver, just_after(time)));
+    if (!goes_on)
+        return THETA_OK;
+    if (print_of(space, work->now->r) != solver->loop.residual_print) {
+        Iterate before = {.q = work->now->q, .r = work->trial->r};
+        const theta_status status =
+            iterate_evaluate(solver->system.model, &before, just_before(time));
+        if (status != THETA_OK)
+            return retryable(status) ? THETA_OK : status;
+        const double gap = space_combine_norm(space, work->change, 2, (const double[]){1, -1},
+                                              (const double *const[]){before.r, work->now->r});
+        if (gap > JUMP_SHARE * space_norm(space, before.r) +
+                      JUMP_ROUNDINGS * DBL_EPSILON * solver->system.scales.stiffness)
+            return THETA_OK;
+        space_copy(space, work->now->r, before.r);
+        work->now->moments = before.moments;
+    }
+    work->time = just_before(time);
+    return THETA_OK;
+}
+
+/* A tolerance that asks for nothing is a slip of the pen. */
+static void check_tolerance(theta_solver *solver, Mode mode)
+{
+    const char *name = mode == MODE_TIME ? "time_tolerance" : "tolerance";
+    const double value =
+        mode == MODE_TIME ? solver->options.time_tolerance : solver->options.tolerance;
+    if (value >= 1)
+        WARN(solver,
+             "the option %s is %g, which asks for no accuracy at all; is a minus sign missing from "
+             "its exponent?",
+             name, value);
+}
+
 static theta_status take_state(theta_solver *solver, const Driver *driver, bool after_monitor,
                                void *context)
 {
@@ -76,8 +139,8 @@ static theta_status take_state(theta_solver *solver, const Driver *driver, bool 
     const theta_status reserved = solver_reserve(solver, driver->mode, driver->layout);
     TRY(agree(&solver->system.model->grid,
               reserved ? reserved : require_positive(solver, driver->name)));
-    TRY(solver_evaluate(solver, work->now));
     const bool same_state = fingerprint(solver) == solver->loop.print;
+    TRY(evaluate_start(solver, driver->mode, same_state));
     const bool same_operator = same_state && residual_is_as_left(solver);
     const bool same_mode = solver->loop.mode == driver->mode;
     if (same_state && !same_operator)
@@ -147,9 +210,11 @@ static theta_status hold_state(theta_solver *solver, theta_state *state, const D
     theta_status status = take_state(solver, driver, progress->steps > 0, context);
     if (status != THETA_OK)
         return solver_close(solver, status);
-    status = solver_close(solver, run(solver, driver, context, progress));
+    status = solver_close(solver, blame_history(solver, run(solver, driver, context, progress)));
     state_write(state, space_of(solver), solver->work->now->q);
     solver->loop.print = fingerprint(solver);
+    if (driver->mode == MODE_TIME && !solver->loop.mid_call)
+        solver->loop.residual_print = print_of(space_of(solver), solver->work->now->r);
     return status;
 }
 
@@ -168,8 +233,10 @@ theta_status drive(theta_solver *solver, theta_state *state, const Driver *drive
 {
     if (solver->monitoring)
         return FAIL(THETA_BAD_ARGUMENT, "%s: a monitor may not step its own solver", driver->name);
+    TRY(solver_require_idle(solver, driver->name));
     Progress progress = {0};
     solver->warning[0] = '\0';
+    check_tolerance(solver, driver->mode);
     for (;;) {
         const theta_status status = hold_state(solver, state, driver, context, &progress);
         if (!progress.monitor_is_due)

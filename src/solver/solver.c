@@ -62,6 +62,8 @@ Memory solver_memory(theta_solver *solver)
                                    REMEMBER("print", LoopMemory, print, ANY_SIZE),
                                    REMEMBER("control.cut", LoopMemory, cut, 0, 1),
                                    REMEMBER("control.rejected", LoopMemory, rejected, ANY_SIZE),
+                                   REMEMBER("residual_print", LoopMemory, residual_print, ANY_SIZE),
+                                   REMEMBER("mid_call", LoopMemory, mid_call, ANY_FLAG),
                                    {0}};
     static const Member each[] = {{"last_square", 0, MEMBER_REAL, ANY_SIZE}, {0}};
     static const MemoryLayout layout = {whole, each, sizeof(LoopMemory), sizeof(double), NULL};
@@ -81,8 +83,19 @@ void theta_solver_destroy(theta_solver *solver)
     if (!solver)
         return;
     solver_drop_work(solver);
+    theta_state_destroy(solver->outputs.sample);
+    theta_state_destroy(solver->event.sample);
+    pool_release(&solver->outputs.pool);
     theta_operator_destroy(solver->op);
     pool_release(&solver->pool);
+}
+
+theta_status solver_require_idle(const theta_solver *solver, const char *caller)
+{
+    return solver->observing
+               ? FAIL(THETA_BAD_ARGUMENT,
+                      "%s: an output or event callback may not use its own solver", caller)
+               : THETA_OK;
 }
 
 static bool steps_alike(const Options *a, const Options *b)
@@ -110,6 +123,8 @@ static theta_status adopt(theta_solver *solver, const Options *options)
 static theta_status set_option(theta_solver *solver, const char *text, const double *value)
 {
     Options options = solver->options;
+    TRY(solver_require_idle(solver,
+                            value ? "theta_solver_set_number" : "theta_solver_set_options"));
     TRY(value ? options_set_number(&options, text, *value) : options_parse(&options, text));
     return adopt(solver, &options);
 }
@@ -195,12 +210,21 @@ static theta_status require_ranks_alike(theta_solver *solver, const theta_state 
         return status;
     }
     TRY(operator_require_alike(solver->op, caller));
-    return state_require_alike(state, caller);
+    TRY(state_require_alike(state, caller));
+    double absolute[MAX_COMPONENTS];
+    for (int c = 0; c < state->m; c++)
+        absolute[c] = state->components[c].absolute;
+    const int at = first_disagreement(&state->mesh->grid, absolute, state->m);
+    return at < 0
+               ? THETA_OK
+               : FAIL(THETA_BAD_ARGUMENT,
+                      "%s: the ranks give component %d different absolute tolerances", caller, at);
 }
 
 theta_status solver_open(theta_solver *solver, const theta_state *state, const char *caller)
 {
     const Grid *grid = &solver->op->mesh->grid;
+    TRY(solver_require_idle(solver, caller));
     TRY(agree(grid, check_arguments(solver, state, caller)));
     TRY(require_ranks_alike(solver, state, caller));
     const theta_status status = build_work(solver);

@@ -13,6 +13,8 @@ typedef enum { MODE_NONE, MODE_STEADY, MODE_TIME, MODES } Mode;
 typedef struct Work {
     Iterate *now, *trial; /* the last good state, and the one that a step proposes */
     Iterate iterates[2];
+    double time; /* at which the residual of `now` was taken, which may differ from the clock by
+                    rounding */
     double *change;
     struct Stages *stages; /* of time steps, or NULL */
 } Work;
@@ -23,7 +25,27 @@ typedef struct LoopMemory {
     double print;    /* the fingerprint of the state that the last call left */
     double cut;      /* the share of a prescribed step to take: below 1 after a rejection */
     double rejected; /* the last attempt's step if it was rejected, else 0 */
+    double
+        residual_print; /* the fingerprint of the residual that the last time-accurate call left */
+    bool mid_call;      /* the last time step fell short of the end of its call */
 } LoopMemory;
+
+/* What theta_solver_set_output() was given. */
+typedef struct Outputs {
+    Pool pool;
+    theta_state *sample;
+    double *times;
+    int count, next; /* `next` is the first that is still due */
+    theta_output_fn call;
+    void *context;
+} Outputs;
+
+/* What theta_solver_set_event() was given. */
+typedef struct Event {
+    theta_state *sample;
+    theta_event_fn call;
+    void *context;
+} Event;
 
 struct theta_solver {
     Pool pool;
@@ -32,6 +54,9 @@ struct theta_solver {
     theta_monitor_fn monitor;
     void *monitor_context;
     bool monitoring;
+    Outputs outputs;
+    Event event;
+    bool observing; /* within a callback of those two, in the middle of a step */
     theta_stats stats;
     Traffic traffic;
     char warning[WARNING_SIZE];
@@ -46,6 +71,9 @@ static inline Space *space_of(const theta_solver *solver)
 {
     return system_space(&solver->system);
 }
+
+/* Refuses the `caller` from within an output or event callback. Not collective. */
+theta_status solver_require_idle(const theta_solver *solver, const char *caller);
 
 /* Checks `state` and the settings, builds the work space, and reads the state into work->now.
  * Messages name the `caller`. */

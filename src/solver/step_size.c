@@ -9,6 +9,10 @@
  * rounding; a smaller one holds back the last steps. */
 static const double MOST_COURANT = 1e15;
 
+/* Fewer miss a jump at 0.3 in a call that ends at 3 * 0.1; more shift the forcing of steps that are
+ * short for their clock. */
+static const double INSIDE_ROUNDINGS = 2;
+
 theta_status options_require_steps(const Options *options, const char *caller)
 {
     const char *mistake = NULL;
@@ -41,4 +45,19 @@ double limit_step(const System *system, double dt)
     const Options *options = system->options;
     const double longest = fmin(options->dt_max, options->courant_max / system->fastest);
     return fmax(fmin(dt, longest), options->dt_min);
+}
+
+static double hair(double time)
+{
+    return fmax(INSIDE_ROUNDINGS * DBL_EPSILON * fabs(time), DBL_MIN);
+}
+
+double just_before(double time)
+{
+    return time - hair(time);
+}
+
+double just_after(double time)
+{
+    return time + hair(time);
 }

@@ -13,4 +13,9 @@ double prescribed_step(const System *system, const Iterate *now);
 /* The step nearest to `dt` within the user's limits; dt_min comes first. */
 double limit_step(const System *system, double dt);
 
+/* A step sees its ends from the inside, a few roundings away, so that a forcing which jumps exactly
+ * there counts on the right side whichever way the host wrote the comparison. */
+double just_before(double time);
+double just_after(double time);
+
 #endif

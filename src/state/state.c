@@ -249,13 +249,33 @@ static void rename_defaults(theta_state *state)
             text_format(state->components[c].name, NAME_SIZE, "q%d_%d", c, k);
 }
 
+static theta_status require_component(const theta_state *state, int component, const char *caller)
+{
+    if (component < 0 || component >= state->m)
+        return FAIL(THETA_BAD_ARGUMENT, "%s: component is %d, outside 0 to %d", caller, component,
+                    state->m - 1);
+    return THETA_OK;
+}
+
+theta_status theta_state_set_tolerance(theta_state *state, int component, double absolute)
+{
+    REQUIRE(state);
+    if (component != THETA_ALL)
+        TRY(require_component(state, component, __func__));
+    if (isnan(absolute) || absolute < 0)
+        return FAIL(THETA_BAD_ARGUMENT, "%s: absolute is %g; it must be 0, positive or INFINITY",
+                    __func__, absolute);
+    for (int c = 0; c < state->m; c++)
+        if (c == component || component == THETA_ALL)
+            state->components[c].absolute = absolute;
+    return THETA_OK;
+}
+
 theta_status theta_state_describe(theta_state *state, int component, const char *name,
                                   double typical, int flags)
 {
     REQUIRE(state);
-    if (component < 0 || component >= state->m)
-        return FAIL(THETA_BAD_ARGUMENT, "%s: component is %d, outside 0 to %d", __func__, component,
-                    state->m - 1);
+    TRY(require_component(state, component, __func__));
     if (!isfinite(typical) ||
         (typical != 0 && (typical < LEAST_TYPICAL || typical > LARGEST_TYPICAL)))
         return FAIL(THETA_BAD_ARGUMENT, "%s: typical is %g; it must be 0, or from 1e-100 to 1e100",

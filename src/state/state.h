@@ -10,8 +10,9 @@ enum { NAME_SIZE = 128 };
 typedef struct Component {
     double *first;
     char name[NAME_SIZE];
-    bool named;     /* by the host */
-    double typical; /* 0 if unknown */
+    bool named;      /* by the host */
+    double typical;  /* 0 if unknown */
+    double absolute; /* the tolerance of a time step; 0 if the solver chooses */
     int flags;
     double start_square, peak_square; /* mean squares of R in the solve that converged last */
 } Component;

@@ -1,9 +1,8 @@
-/* Picks the integrator for a time step, runs it, and keeps the totals. */
+/* Runs the integrator of a time step, and has its error estimated. */
 #include "time/attempt.h"
 
+#include "solver/step_size.h"
 #include "system/equation.h"
-#include "system/totals.h"
-#include "time/error.h"
 
 /* The relative error of one explicit step that only an instability explains. Less refuses coarse
  * but stable steps; more lets the state blow up first. */
@@ -17,42 +16,22 @@ static const double ADAPTIVE_ITERATION = 0.1, PRESCRIBED_ITERATION = 1e-9;
  * rounding; more removes a weak source in silence. */
 static const double VISIBLE_SOURCE = 1e-6;
 
-/* A smaller drift of a mean, over its scale, is not worth an evaluation; a larger one adds up. */
-static const double ROUNDING_DRIFT = 1e-16;
-
-/* The exact step would keep a total whose residuals all sum to zero, declared or not. */
-static theta_status keep_totals(theta_solver *solver, Step *step)
+const Integrator *integrator_of(const Tableau *tableau)
 {
-    const ComponentScale *own = step->system->scales.of;
-    double before[MAX_COMPONENTS], after[MAX_COMPONENTS];
-    bool drifted = false;
-    space_means(step->space, step->from->q, NULL, before);
-    space_means(step->space, step->to->q, NULL, after);
-    for (int c = 0; c < step->space->m; c++) {
-        if (step->system->model->components[c].flags & THETA_CONSERVED) {
-            before[c] = step->system->total[c];
-            if (!step->closed[c] &&
-                fabs(step->to->moments.mean[c]) * step->dt > VISIBLE_SOURCE * own[c].scale)
-                warn_not_conserved(solver, c);
-        } else if (!step->closed[c]) {
-            before[c] = NAN;
-        }
-        drifted |= fabs(after[c] - before[c]) > ROUNDING_DRIFT * own[c].scale;
-    }
-    if (!drifted)
-        return THETA_OK;
-    restore_means(step->space, before, step->to->q);
-    return step_evaluate(step, step->to->q, step->end);
+    static const Integrator *const families[] = {[FAMILY_EXPLICIT] = &integrator_explicit,
+                                                 [FAMILY_DIRK] = &integrator_dirk,
+                                                 [FAMILY_LINEARISED] = &integrator_linearised,
+                                                 [FAMILY_ROSENBROCK] = &integrator_rosenbrock};
+    return families[tableau->family];
 }
 
-/* No iteration fails when a prescribed explicit step is too long, so its error must tell. */
-static theta_status require_stable(const Step *step)
+static void check_declared_totals(theta_solver *solver, const Step *step)
 {
-    double error = 0;
-    TRY(step_error(&integrator_explicit, step, &error));
-    return error * step->system->options->time_tolerance <= UNSTABLE_ERROR
-               ? THETA_OK
-               : FAIL(STATUS_UNSOLVED, "an explicit time step is unstable");
+    for (int c = 0; c < step->space->m; c++)
+        if (step->system->model->components[c].flags & THETA_CONSERVED && !step->closed[c] &&
+            fabs(step->to->moments.mean[c]) * step->dt >
+                VISIBLE_SOURCE * step->system->scales.of[c].scale)
+            warn_not_conserved(solver, c);
 }
 
 static double stage_tolerance(const Options *options, bool adaptive)
@@ -62,35 +41,56 @@ static double stage_tolerance(const Options *options, bool adaptive)
     return adaptive ? ADAPTIVE_ITERATION * options->time_tolerance : PRESCRIBED_ITERATION;
 }
 
-theta_status attempt_time_step(theta_solver *solver, const Tableau *tableau, double dt, double end,
-                               double *error)
+/* No iteration fails when a prescribed step of such a method is too long, so its error must tell.
+ */
+static bool may_be_unstable(const Step *step)
+{
+    const Tableau *tableau = step->tableau;
+    return tableau->family == FAMILY_EXPLICIT && tableau->stages > 2;
+}
+
+static theta_status estimate_error(Step *step, double *error)
+{
+    *error = 0;
+    if (!step->adaptive && !may_be_unstable(step))
+        return THETA_OK;
+    double relative = 0;
+    accuracy_reach(&step->stages->accuracy, step->to->q, step->steps_past, step->steps_left);
+    TRY(integrator_of(step->tableau)->estimate(step, &relative));
+    if (step->adaptive)
+        *error = relative / step->system->options->time_tolerance;
+    else if (!(relative <= UNSTABLE_ERROR))
+        return FAIL(STATUS_UNSOLVED, "an explicit time step is unstable");
+    return THETA_OK;
+}
+
+theta_status attempt_time_step(theta_solver *solver, Step *step, double strictness, double *error)
 {
     const Options *options = &solver->options;
     const Work *work = solver->work;
-    const Integrator *integrator = tableau->gamma == 0   ? &integrator_explicit
-                                   : options->linearised ? &integrator_linearised
-                                                         : &integrator_dirk;
-    Step step = {.system = &solver->system,
-                 .space = space_of(solver),
-                 .tableau = tableau,
-                 .from = work->now,
-                 .to = work->trial,
-                 .change = work->change,
-                 .stages = work->stages,
-                 .time = options->time,
-                 .dt = dt,
-                 .end = end,
-                 .gamma_dt = tableau->gamma * dt,
-                 .tolerance = stage_tolerance(options, error != NULL),
-                 .adaptive = error != NULL,
-                 .plain = error && options->scheme == THETA_AUTO};
+    const int64_t iterations = solver->stats.linear_iterations;
+    step->system = &solver->system;
+    step->space = space_of(solver);
+    step->from = work->now;
+    step->to = work->trial;
+    step->change = work->change;
+    step->stages = work->stages;
+    step->time = options->time;
+    step->start_time = work->time;
+    step->end_time = just_before(step->end);
+    step->gamma_dt = step->tableau->gamma * step->dt;
+    step->tolerance = stage_tolerance(options, step->adaptive) *
+                      (step->tableau->family == FAMILY_DIRK ? strictness : 1);
+    step->plain = step->adaptive && options->scheme == THETA_AUTO;
     for (int c = 0; c < solver->op->m; c++)
-        step.closed[c] = sums_to_zero(&work->now->moments, c);
-    if (step.gamma_dt > 0)
-        equation_set_step(step.system, step.gamma_dt);
-    TRY(integrator->attempt(&step));
-    TRY(keep_totals(solver, &step));
-    if (error)
-        return step_error(integrator, &step, error);
-    return tableau->gamma == 0 && tableau->stages > 2 ? require_stable(&step) : THETA_OK;
+        step->closed[c] = sums_to_zero(&work->now->moments, c);
+    if (step->gamma_dt > 0)
+        equation_set_step(step->system, step->gamma_dt);
+    TRY(integrator_of(step->tableau)->attempt(step));
+    check_declared_totals(solver, step);
+    TRY(estimate_error(step, error));
+    if (step->gamma_dt > 0)
+        jacobian_review(step->system, (double)(solver->stats.linear_iterations - iterations),
+                        step->mismatch, step->risk);
+    return THETA_OK;
 }

@@ -3,11 +3,15 @@
 #define THETA_ATTEMPT_H
 
 #include "solver/solver.h"
-#include "time/tableau.h"
+#include "time/integrators/integrator.h"
 
-/* Steps by `dt` with `tableau` from work->now into work->trial. `end` is the time that the step
- * reaches. Unless `error` is NULL it receives the step's error over the tolerance. */
-theta_status attempt_time_step(theta_solver *solver, const Tableau *tableau, double dt, double end,
-                               double *error);
+/* The table of the family that `tableau` belongs to. */
+const Integrator *integrator_of(const Tableau *tableau);
+
+/* Takes `step` from work->now into work->trial. The caller has set its `tableau`, `dt`, `end`,
+ * `timed`, `steps_past`, `steps_left` and `adaptive`. A step that is shorter than its error asks
+ * for iterates to the share `strictness` of the usual tolerance. An adaptive one sets `error` to
+ * its error over the tolerance. */
+theta_status attempt_time_step(theta_solver *solver, Step *step, double strictness, double *error);
 
 #endif

@@ -1,9 +1,7 @@
-/* What time-accurate stepping remembers. */
+/* What time-accurate stepping offers to restart data. */
 #ifndef THETA_TRANSIENT_H
 #define THETA_TRANSIENT_H
 
-#include "base/memory.h"
-
-extern const MemoryLayout TIME_MEMORY;
+#include "time/memory.h"
 
 #endif

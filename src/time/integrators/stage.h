@@ -2,7 +2,7 @@
 #ifndef THETA_STAGE_H
 #define THETA_STAGE_H
 
-#include "time/step.h"
+#include "time/integrators/step.h"
 
 /* Solves y = known + gamma dt R(y, time) from the guess in `y`. step->to holds R(y) before and
  * after. */

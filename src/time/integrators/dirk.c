@@ -2,8 +2,8 @@
 #include "base/message.h"
 #include "system/equation.h"
 #include "system/positivity.h"
-#include "time/error.h"
-#include "time/stage.h"
+#include "time/integrators/error.h"
+#include "time/integrators/stage.h"
 
 /* A prediction keeps this share of the stage before in positive components. Less lets it land in a
  * vacuum; more spoils it in a fast decay. */
@@ -55,7 +55,24 @@ static theta_status iterate_stages(Step *step)
         equation_slope(step->system, step->gamma_dt, step->stages->known, y,
                        step->stages->slope[i]);
     }
-    return THETA_OK;
+    return step_finish(step, true);
 }
 
-const Integrator integrator_dirk = {iterate_stages, tableau_estimate, step_hermite};
+static void interpolate(const Step *step, double share, double *change)
+{
+    const int last = step->tableau->stages - 1;
+    double factors[MAX_STAGES] = {0};
+    const double *terms[MAX_STAGES] = {step->from->q};
+    if (last == 1) {
+        step_parabola(step, share, change);
+        return;
+    }
+    for (int i = 1; i <= last; i++) {
+        factors[i] = dense_weight(step->tableau, i, share);
+        factors[0] -= factors[i];
+        terms[i] = i == last ? step->to->q : step->stages->value[i];
+    }
+    space_combine(step->space, change, last + 1, factors, terms);
+}
+
+const Integrator integrator_dirk = {iterate_stages, tableau_error, interpolate};

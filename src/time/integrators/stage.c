@@ -1,5 +1,5 @@
 /* The iteration on one implicit stage. */
-#include "time/stage.h"
+#include "time/integrators/stage.h"
 
 #include "base/message.h"
 #include "state/locate.h"
@@ -52,19 +52,26 @@ static const double DIVERGED_DEFECT = 1e4, DIVERGED_CHANGE = 2;
  * iterate on noise; more end before a tight tolerance is met. */
 static const double NOISY_ROUNDINGS = 100, SOLVED_ROUNDINGS = 8;
 
-/* Forms the stage's defect; returns its norm. */
-static double form_defect(const Step *step, const double *y)
+/* Every component must converge, even one that is left out of the error control. */
+static double measure(const Step *step, const double *vector)
 {
-    return equation_defect(step->system, step->gamma_dt, step->stages->known, y, step->to->r,
-                           step->stages->defect);
+    return accuracy_norm(&step->stages->accuracy, vector, 1);
 }
 
 typedef struct {
-    double defect, change; /* norms: of step times the defect, and of the last change */
+    double defect, change; /* measures: of step times the defect, and of the last change */
+    double size;           /* the defect's norm in the space that GMRES works in */
     double ratio;          /* of the last two defects */
     double contraction;    /* the share of the error that the last change is thought to have left */
     bool trusted;          /* the last change came from a linear solve that met its tolerance */
 } Progress;
+
+static void form_defect(const Step *step, const double *y, Progress *now)
+{
+    now->size = equation_defect(step->system, step->gamma_dt, step->stages->known, y, step->to->r,
+                                step->stages->defect);
+    now->defect = step->gamma_dt * measure(step, step->stages->defect);
+}
 
 /* Step times the defect bounds the error of a dissipative problem, but a stiff one drowns it in
  * round-off. Then the size of the changes decides. */
@@ -103,9 +110,9 @@ static theta_status move_iterate(Step *step, double *y, double time, Progress *n
     return status;
 }
 
-static bool is_round_off(const Step *step, double defect)
+static bool is_round_off(const Step *step, const Progress *now)
 {
-    return defect <
+    return step->gamma_dt * now->size <
            NOISY_ROUNDINGS * DBL_EPSILON * (1 + step->gamma_dt * step->system->scales.stiffness);
 }
 
@@ -116,21 +123,19 @@ static theta_status improve(Step *step, double *y, double time, Progress *now)
         fmax(LINEAR_MARGIN * step->tolerance / now->defect, TIGHTEST_FORCING), LOOSEST_FORCING);
     TRY(system_solve(step->system,
                      (LinearProblem){y, step->to->r, time, step->gamma_dt, step->stages->defect,
-                                     now->defect / step->gamma_dt, wanted,
-                                     is_round_off(step, now->defect), step->plain},
+                                     now->size, wanted, is_round_off(step, now), step->plain},
                      step->change, &linear));
-    if (linear.fell_short && step->adaptive && !is_round_off(step, now->defect))
+    if (linear.fell_short && step->adaptive && !is_round_off(step, now))
         return fail_to_converge(step, "stalls in GMRES");
-    const double last_change = now->change;
-    now->change = space_norm(step->space, step->change);
+    const double last_change = now->change, last_defect = now->defect;
+    now->change = measure(step, step->change);
     now->trusted = linear.left < TRUSTED_SOLVE;
     TRY(move_iterate(step, y, time, now));
-    const double defect = step->gamma_dt * form_defect(step, y);
-    now->ratio = defect / now->defect;
-    now->contraction = now->defect < STIFF_DEFECT * now->change ? now->ratio
+    form_defect(step, y, now);
+    now->ratio = now->defect / last_defect;
+    now->contraction = last_defect < STIFF_DEFECT * now->change ? now->ratio
                        : last_change > 0 ? fmax(now->ratio, now->change / last_change)
                                          : 1;
-    now->defect = defect;
     step->plain &= now->ratio < PLAIN_CONTRACTION;
     return THETA_OK;
 }
@@ -138,10 +143,11 @@ static theta_status improve(Step *step, double *y, double time, Progress *now)
 theta_status solve_stage(Step *step, double *y, double time)
 {
     const Effort effort = traits_for(step->system->options).newton ? NEWTON : RELAXATION;
-    Progress now = {.defect = step->gamma_dt * form_defect(step, y)};
+    Progress now = {0};
+    form_defect(step, y, &now);
     double least = now.defect, least_change = INFINITY;
     /* Rounding alone may lie in the totals that GMRES cannot change, and so break it down. */
-    const double rounding = SOLVED_ROUNDINGS * DBL_EPSILON * space_norm(step->space, y);
+    const double rounding = SOLVED_ROUNDINGS * DBL_EPSILON * measure(step, y);
     for (int iteration = 0, since_least = 0; now.defect > rounding; iteration++) {
         if (iteration == (step->adaptive ? effort.adaptive : effort.prescribed))
             return fail_to_converge(step, "converges too slowly");

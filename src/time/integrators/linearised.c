@@ -1,6 +1,6 @@
 /* The paper's step, (I/dt + theta A) dq = R, with R taken at t + theta dt. */
 #include "base/message.h"
-#include "time/error.h"
+#include "time/integrators/error.h"
 
 /* The share of its residual that the one solve leaves. More spoils the order of the method; less is
  * below what difference quotients resolve. */
@@ -8,7 +8,7 @@ static const double LINEAR_TOLERANCE = 1e-6;
 
 static theta_status take_linearised(Step *step)
 {
-    const double time = step->time + step->gamma_dt;
+    const double time = fmin(step->time + step->gamma_dt, step->end_time);
     LinearReport linear = {0};
     TRY(step_evaluate(step, step->from->q, time));
     step_note_sums(step);
@@ -20,7 +20,8 @@ static theta_status take_linearised(Step *step)
     if (linear.fell_short)
         return FAIL(STATUS_UNSOLVED, "the linear solve of a time step left %.1e of its residual",
                     linear.left);
-    return take_change(step, 1, 1 / step->tableau->gamma);
+    TRY(take_change(step, 1 / step->tableau->gamma));
+    return step_finish(step, false);
 }
 
-const Integrator integrator_linearised = {take_linearised, tableau_estimate, step_hermite};
+const Integrator integrator_linearised = {take_linearised, tableau_error, step_parabola};

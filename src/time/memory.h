@@ -1,0 +1,26 @@
+/* What time-accurate stepping remembers. */
+#ifndef THETA_TIME_MEMORY_H
+#define THETA_TIME_MEMORY_H
+
+#include "solver/solver.h"
+#include "time/hierarchy.h"
+
+typedef struct TimeMemory {
+    double next_dt;             /* 0 if there is no proposal */
+    double last_dt, last_error; /* of the last accepted adaptive step; 0 if there is none */
+    double start;               /* the time at which the run began */
+    double call_start;          /* and the call that is going on */
+    double clock;               /* as the last step left it */
+    int64_t autonomous;         /* the steps for which dR/dt is still taken to be zero */
+    bool at_event;              /* the last step ended on an event */
+    Hierarchy hierarchy;
+} TimeMemory;
+
+extern const MemoryLayout TIME_MEMORY;
+
+static inline TimeMemory *time_memory(const theta_solver *solver)
+{
+    return solver->drivers[MODE_TIME].whole;
+}
+
+#endif
