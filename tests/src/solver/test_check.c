@@ -193,6 +193,16 @@ START_TEST(a_routine_that_depends_on_its_previous_call_is_named_by_the_checker)
 }
 END_TEST
 
+START_TEST(a_failed_solve_blames_the_previous_call_only_if_it_matters)
+{
+    create_lagging(_i);
+    EXPECT_OK(theta_solver_set_options(it.solver, "max_steps=2"));
+    EXPECT(theta_solver_steady(it.solver, it.state), THETA_OUT_OF_STEPS, "out of steps");
+    ck_assert_int_eq(strstr(theta_message(), "its previous call") != NULL, _i);
+    mixture_destroy(&it);
+}
+END_TEST
+
 START_TEST(correct_code_passes_at_any_state_and_its_run_is_not_disturbed)
 {
     const MixtureSetup setup = {.dimensions = 1 + _i % 3,
@@ -249,6 +259,7 @@ Suite *test_suite(void)
     tcase_add_loop_test(tests, a_routine_that_depends_on_its_previous_call_is_named_by_the_checker,
                         0, 2);
     tcase_add_test(tests, a_field_that_spoils_the_residual_is_named_and_an_unused_one_is_not);
+    tcase_add_loop_test(tests, a_failed_solve_blames_the_previous_call_only_if_it_matters, 0, 2);
     suite_add_tcase(suite, tests);
     return suite;
 }
