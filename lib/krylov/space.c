@@ -107,6 +107,7 @@ typedef struct {
     int count;
     const double *factors;
     const double *const *terms;
+    bool plain; /* weighs by volume alone */
 } Operands;
 
 static void combine_chunk(const Space *space, const Chunk *chunk, double *result, void *context)
@@ -120,7 +121,7 @@ static void combine_chunk(const Space *space, const Chunk *chunk, double *result
 void space_combine(const Space *space, double *out, int count, const double *factors,
                    const double *const *terms)
 {
-    Operands operands = {out, NULL, count, factors, terms};
+    Operands operands = {out, NULL, count, factors, terms, false};
     space_visit(space, combine_chunk, &operands, REDUCE_SUM, 0, NULL);
 }
 
@@ -129,13 +130,13 @@ static void combine_square_chunk(const Space *space, const Chunk *chunk, double 
 {
     combine_chunk(space, chunk, result, context);
     const double *out = ((const Operands *)context)->out + chunk->offset;
-    *result = space->streams->dot(chunk->count, space->weight + chunk->cell, out, out);
+    *result = space->streams->dot(chunk->count, space_metric(space, chunk), out, out);
 }
 
 double space_combine_norm(const Space *space, double *out, int count, const double *factors,
                           const double *const *terms)
 {
-    Operands operands = {out, NULL, count, factors, terms};
+    Operands operands = {out, NULL, count, factors, terms, false};
     double square = 0;
     visit_scaled((Visit){space, combine_square_chunk, &operands, 1}, &square);
     return sqrt(square);
@@ -165,7 +166,7 @@ static void dots_chunk(const Space *space, const Chunk *chunk, double *result, v
     const Operands *in = context;
     for (int i = 0; i < in->count; i++)
         result[i] =
-            space->streams->dot(chunk->count, space->weight + chunk->cell, in->a + chunk->offset,
+            space->streams->dot(chunk->count, in->plain ? space->weight + chunk->cell : space_metric(space, chunk), in->a + chunk->offset,
                                 in->terms[i] ? in->terms[i] + chunk->offset : NULL);
 }
 
@@ -185,7 +186,7 @@ double space_norm(const Space *space, const double *a)
 
 void space_means(const Space *space, const double *a, const double *b, double *means)
 {
-    Operands operands = {.a = a, .count = 1, .terms = &b};
+    Operands operands = {.a = a, .count = 1, .terms = &b, .plain = true};
     space_visit(space, dots_chunk, &operands, REDUCE_SUM, 1, means);
     for (int c = 0; c < space->m; c++)
         means[c] /= space->global_cells;

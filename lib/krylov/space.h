@@ -44,6 +44,12 @@ typedef struct Chunk {
     ptrdiff_t cell, offset, count;
 } Chunk;
 
+/* The weights of a chunk's values in inner products. */
+static inline const double *space_metric(const Space *space, const Chunk *chunk)
+{
+    return space->metric ? space->metric + chunk->offset : space->weight + chunk->cell;
+}
+
 /* Works on one chunk, and writes its share of a reduction to `result`. */
 typedef void (*ChunkFn)(const Space *space, const Chunk *chunk, double *result, void *context);
 

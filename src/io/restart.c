@@ -82,7 +82,7 @@ static theta_status load(theta_solver *solver, theta_state *state, const void *d
     TRY(agree(grid_of(solver),
               earlier == THETA_OK ? restart_decode(&restart, solver, state, data, size) : earlier));
     TRY(require_same_moment(grid_of(solver), &restart));
-    TRY(agree(grid_of(solver), restart_reserve(solver)));
+    TRY(agree(grid_of(solver), restart_reserve(&restart, solver)));
     restart_install(&restart, solver, state);
     return THETA_OK;
 }

@@ -10,7 +10,7 @@
 #include <string.h>
 
 static const uint64_t MAGIC = 0x4446434154454854U; /* "THETACFD" */
-enum { VERSION = 1, OPTIONS_SIZE = 4096, SMALLEST = 4 * WORD };
+enum { VERSION = 2, OPTIONS_SIZE = 4096, SMALLEST = 4 * WORD };
 
 static const size_t COUNTS[] = {offsetof(theta_stats, steps),
                                 offsetof(theta_stats, rejected_steps),
@@ -120,8 +120,10 @@ static void list_memories(theta_solver *solver, Memory modules[MODULES])
     system_memories(&solver->system, modules + 3);
 }
 
-theta_status restart_reserve(theta_solver *solver)
+theta_status restart_reserve(const Restart *restart, theta_solver *solver)
 {
+    if (restart->with_origin)
+        TRY(steady_reserve_origin(solver));
     TRY(solver_reserve(solver, MODE_STEADY, &STEADY_MEMORY));
     return solver_reserve(solver, MODE_TIME, &TIME_MEMORY);
 }
@@ -151,6 +153,8 @@ size_t restart_encode(theta_solver *solver, const theta_state *state, unsigned c
     write_word(&writer, buffer ? restart_encode(solver, state, NULL) : 0);
     write_problem(&writer, solver, state);
     write_solver(&writer, solver);
+    const bool with_origin = solver->drivers[MODE_STEADY].whole && steady_memory(solver)->stability.knows_origin && solver->system.origin;
+    write_word(&writer, with_origin);
     for (int c = 0; c < state->m; c++)
         FOR_BOX (at, ORIGIN, grid->n)
             write_double(&writer, *state_value(state, c, at));
@@ -158,19 +162,21 @@ size_t restart_encode(theta_solver *solver, const theta_state *state, unsigned c
         write_doubles(&writer, solver->system.jacobian_state + c * row_pitch(cells),
                       (size_t)cells * sizeof(double));
     write_doubles(&writer, solver->system.factored_shift, (size_t)cells * sizeof(double));
+    for (int c = 0; with_origin && c < state->m; c++)
+        write_doubles(&writer, solver->system.origin + c * row_pitch(cells), (size_t)cells * sizeof(double));
     write_word(&writer, buffer ? checksum(buffer, writer.size) : 0);
     return writer.size;
 }
 
 /* Leaves the reader on the data that the checksum covers. */
-static theta_status read_envelope(Reader *reader)
+static theta_status read_envelope(Reader *reader, uint64_t *version_read)
 {
     const uint64_t magic = read_word(reader), version = read_word(reader), size = read_word(reader);
     if (reader->size >= WORD && magic != MAGIC)
         return FAIL(THETA_BAD_RESTART, "this is not thetacfd restart data");
-    if (reader->size >= (size_t)2 * WORD && version != VERSION)
+    if (reader->size >= (size_t)2 * WORD && (version < 1 || version > VERSION))
         return FAIL(THETA_BAD_RESTART,
-                    "the restart data has format version %llu, but this library reads version %d",
+                    "the restart data has format version %llu, but this library reads versions 1 to %d",
                     (unsigned long long)version, VERSION);
     if (reader->overrun || size > reader->size)
         return FAIL(THETA_BAD_RESTART, "the restart data is truncated: it has only %zu bytes",
@@ -179,6 +185,7 @@ static theta_status read_envelope(Reader *reader)
     if (size < SMALLEST || read_word(&end) != checksum(reader->data, size - WORD))
         return FAIL(THETA_BAD_RESTART, "the restart data is damaged: its checksum is wrong");
     reader->size = size - WORD;
+    *version_read = version;
     return THETA_OK;
 }
 
@@ -249,11 +256,13 @@ theta_status restart_decode(Restart *restart, theta_solver *solver, const theta_
                             const unsigned char *data, size_t size)
 {
     Reader reader = {data, size, 0, false};
-    TRY(read_envelope(&reader));
+    uint64_t version = 0;
+    TRY(read_envelope(&reader, &version));
     TRY(read_problem(&reader, solver, state));
     TRY(read_solver(&reader, solver, restart));
+    restart->with_origin = version >= 2 && read_word(&reader) != 0;
     restart->arrays = data + reader.at;
-    restart->array_bytes = (size_t)(box_size(state->mesh->grid.n) * (2 * state->m + 1)) * WORD;
+    restart->array_bytes = (size_t)(box_size(state->mesh->grid.n) * ((2 + restart->with_origin) * state->m + 1)) * WORD;
     if (reader.overrun || reader.size - reader.at != restart->array_bytes)
         return FAIL(THETA_BAD_RESTART, "the restart data is damaged: its parts do not add up");
     while (reader.at < reader.size)
@@ -274,6 +283,8 @@ void restart_install(const Restart *restart, theta_solver *solver, theta_state *
         read_doubles(&reader, solver->system.jacobian_state + c * row_pitch(cells),
                      (size_t)cells * sizeof(double));
     read_doubles(&reader, solver->system.factored_shift, (size_t)cells * sizeof(double));
+    for (int c = 0; restart->with_origin && c < state->m; c++)
+        read_doubles(&reader, solver->system.origin + c * row_pitch(cells), (size_t)cells * sizeof(double));
     solver_drop_work(solver);
     solver->options = restart->options;
     solver->stats = restart->stats;
@@ -281,5 +292,6 @@ void restart_install(const Restart *restart, theta_solver *solver, theta_state *
     list_memories(solver, modules);
     reader = restart->memory;
     memory_read(&reader, modules, MODULES, state->m, true);
+    steady_memory(solver)->stability.knows_origin = restart->with_origin;
     solver_publish_stats(solver);
 }

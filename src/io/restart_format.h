@@ -13,6 +13,7 @@ typedef struct Restart {
     Options options;
     theta_stats stats;
     Reader memory; /* at what the modules remember */
+    bool with_origin; /* the arrays end with the state from which a steady solve started */
     const unsigned char *arrays;
     size_t array_bytes;
 } Restart;
@@ -22,8 +23,8 @@ typedef struct Restart {
 theta_status restart_decode(Restart *restart, theta_solver *solver, const theta_state *state,
                             const unsigned char *data, size_t size);
 
-/* Makes room for all that restart data may hold. */
-theta_status restart_reserve(theta_solver *solver);
+/* Makes room for all that `restart` holds. */
+theta_status restart_reserve(const Restart *restart, theta_solver *solver);
 
 /* After that, puts a `restart` into `solver` and `state`. Cannot fail. */
 void restart_install(const Restart *restart, theta_solver *solver, theta_state *state);

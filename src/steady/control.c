@@ -1,11 +1,15 @@
 /* The adaptive Courant number of steady solves.
  *
  * The defect of a step is what it leaves of (q' - q) / dt = R(q'), over |R(q)|. While it is small
- * the steps follow the true evolution, and so end on a stable state, not on just any root of R.
+ * the steps follow the true evolution, which decides between several steady states.
  *
- * Under Newton's method the defect measures nonlinearity, and vanishes near the solution. Under a
- * relaxation scheme it mostly measures what the scheme drops from the matrix: it nears 1 where
- * a smaller step would damp the remaining error faster, and 2 where that error oscillates. */
+ * Under Newton's method the defect measures nonlinearity, and vanishes near the solution. A smooth
+ * flow holds the steps back for a while only. If that goes on, a shock, a front or a stiff source is
+ * the cause, whose path does not matter, and the solve hurries: it allows larger defects, and in an
+ * open domain takes local steps and tries a leap.
+ *
+ * Under a relaxation scheme the defect mostly measures what the scheme drops from the matrix: it
+ * nears 1 where a smaller step would damp the remaining error faster, and 2 where that oscillates. */
 #include "steady/control.h"
 
 #include <float.h>
@@ -24,15 +28,34 @@ typedef struct {
 static const Rule NEWTON = {0.15, 0.15, 0.8, 6, 0.6, 0.25};
 static const Rule RELAXATION = {0.35, 0.75, 0.5, 1.5, 3, 0.5};
 
-/* Most solves end within this many Newton steps. In the others, the defect often lies in modes
- * that the next step damps, as in a shock or a fast reaction, and overstates the step's error.
- * Asking for that error sooner costs a sweep on every step; later, shocks crawl. */
-static const double USUAL_STEPS = 40;
+/* A Newton step is slow if the Courant number grows by less than this after it. */
+static const double SLOW_GROWTH = 1.5;
 
-/* A shock that swings about its place, or a limiter that chatters, comes to rest only under steps
- * too long to follow it. Each raise allows this many times the defect: less does
- * not bring it to rest, and more, or more raises, end on unstable states. */
-static const double ALLOWANCE_FACTOR = 4, MOST_RAISES = 2;
+/* The slow steps after which a solve hurries: in an open domain, in a closed one, where convection
+ * cells choose among steady states, and after it has left an unstable state. Fewer let smooth flows
+ * end on other states than their evolution would; more make hard ones crawl. */
+static const double OPEN_PATIENCE = 4, CLOSED_PATIENCE = 8, CAUTIOUS_PATIENCE = 40;
+
+/* From then on each slow step allows this much more defect, up to HASTY times as much. Faster or
+ * further, shocks leave oscillations that cost more than was gained; less gains little. */
+static const double HASTE = 1.3, HASTY = 4;
+
+/* A shock that swings about its place comes to rest only under longer steps still. So the allowance
+ * goes on growing, by 1 in this many slow steps, up to STUBBORN times more. */
+static const double STUBBORN_STEPS = 100, STUBBORN = 4;
+
+/* No Newton step may raise the residual more than this. More accepts steps that wreck a thin region;
+ * less stops a shock from forming. */
+static const double MOST_RISE = 3;
+
+/* A hurried step that cuts the residual to this share is no reason to shorten the next. */
+static const double GOOD_FALL = 0.7;
+
+/* A leap multiplies the Courant number by this, which damps waves that shorter steps would steepen.
+ * The first comes at twice the patience, and the next after LEAP_SPACING times as many slow steps:
+ * more often, those that fail cost much. It goes on while the residual falls, and has arrived once a
+ * step cuts that to LEAP_ARRIVED. */
+static const double LEAP = 1e3, LEAP_SPACING = 4, LEAP_ARRIVED = 0.3;
 
 /* The relative residual from which the path counts as decided. Above it a long step may still pick
  * another state; far below, steps stay short in vain. */
@@ -86,54 +109,103 @@ static void watch_trend(Control *control, const Outcome *outcome)
     *window = (Window){0};
 }
 
-/* The part of a Newton step's defect that the linear solve does not explain. */
-static double nonlinear_defect(const Outcome *outcome)
+static double patience(const Control *control)
 {
-    return sqrt(fmax(outcome->defect * outcome->defect - outcome->linear * outcome->linear, 0));
+    return control->cautious                  ? CAUTIOUS_PATIENCE
+           : control->domain == DOMAIN_OPEN ? OPEN_PATIENCE
+                                              : CLOSED_PATIENCE;
 }
 
-bool control_judge(Control *control, const SchemeTraits *traits, const Outcome *outcome)
+bool control_asks_domain(const Control *control)
 {
-    const Rule *rule = traits->newton ? &NEWTON : &RELAXATION;
-    const double defect = traits->newton ? fmin(nonlinear_defect(outcome), outcome->error) /
-                                               pow(ALLOWANCE_FACTOR, control->allowance)
-                                         : outcome->defect;
-    if (!(outcome->defect < INFINITY && defect < rule->rejection))
-        return false;
+    return control->domain == DOMAIN_UNKNOWN && (double)control->slow >= OPEN_PATIENCE;
+}
+
+bool control_hurries(const Control *control)
+{
+    return (double)control->slow >= patience(control);
+}
+
+/* What a Newton step's defect counts for: the part that the linear solve does not explain, or the
+ * error that it implies if that is less, over the allowance. */
+static double newton_defect(const Control *control, const Outcome *outcome)
+{
+    const double late = fmax((double)control->slow - patience(control), 0);
+    const double allowance = fmin(pow(HASTE, late), HASTY) * fmin(1 + floor(late / STUBBORN_STEPS), STUBBORN);
+    const double nonlinear = outcome->defect * outcome->defect - outcome->linear * outcome->linear;
+    return fmin(sqrt(fmax(nonlinear, 0)), outcome->error) / allowance;
+}
+
+bool control_accepts(const Control *control, const SchemeTraits *traits, const Outcome *outcome)
+{
+    if (!traits->newton)
+        return outcome->defect < RELAXATION.rejection;
+    if (control->before_leap > 0)
+        return outcome->growth < 1 && !outcome->fell_short;
+    return outcome->growth < MOST_RISE && outcome->defect < INFINITY &&
+           newton_defect(control, outcome) < NEWTON.rejection;
+}
+
+static double factor_for(const Rule *rule, double defect, const Outcome *outcome)
+{
     const double target = outcome->residual > SETTLED ? rule->early_target : rule->target;
-    double factor = fmin(pow(target / fmax(defect, DBL_EPSILON), rule->gain), rule->most_growth);
+    return fmin(pow(target / fmax(defect, DBL_EPSILON), rule->gain), rule->most_growth);
+}
+
+static void set_courant(Control *control, const SchemeTraits *traits, const Outcome *outcome,
+                        double factor)
+{
     if (outcome->fell_short || outcome->share < 1)
         factor = fmin(factor, outcome->fell_short ? LEAST_FACTOR : outcome->share);
-    if (traits->newton) {
-        control->ceiling *= defect < LINEAR ? FAST_RECOVERY : SLOW_RECOVERY;
-    } else {
-        watch_trend(control, outcome);
-        if (outcome->growth > 1)
-            factor = fmin(factor, 1 / outcome->growth);
-    }
     control->ceiling = fmin(control->ceiling, traits->most_courant);
     control->courant = fmin(outcome->courant * fmax(factor, LEAST_FACTOR), control->ceiling);
-    return true;
 }
 
-bool control_wants_error(const Control *control, const SchemeTraits *traits)
+static void adapt_newton(Control *control, const SchemeTraits *traits, const Outcome *outcome)
 {
-    return traits->newton && control->busy + control->idle > USUAL_STEPS;
+    if (control->before_leap > 0) {
+        control->before_leap = outcome->growth < LEAP_ARRIVED ? 0 : control->before_leap;
+        control->ceiling = INFINITY;
+        return;
+    }
+    const double defect = newton_defect(control, outcome);
+    double factor = factor_for(&NEWTON, defect, outcome);
+    if (control_hurries(control) && outcome->growth < GOOD_FALL)
+        factor = fmax(factor, fmin(1 / outcome->growth, NEWTON.most_growth));
+    control->slow += factor < SLOW_GROWTH || outcome->share < 1 || outcome->fell_short;
+    control->ceiling *= defect < LINEAR ? FAST_RECOVERY : SLOW_RECOVERY;
+    set_courant(control, traits, outcome, factor);
+    if (control->domain == DOMAIN_OPEN && outcome->growth >= GOOD_FALL &&
+        (double)control->slow >= 2 * patience(control) * pow(LEAP_SPACING, (double)control->leaps)) {
+        control->leaps++;
+        control->before_leap = control->courant;
+        control->courant = fmin(LEAP * control->courant, traits->most_courant);
+    }
 }
 
-bool control_raise_allowance(Control *control, const SchemeTraits *traits)
+void control_adapt(Control *control, const SchemeTraits *traits, const Outcome *outcome)
 {
-    if (!traits->newton || control->allowance >= MOST_RAISES)
-        return false;
-    control->allowance++;
-    return true;
+    if (traits->newton) {
+        adapt_newton(control, traits, outcome);
+        return;
+    }
+    watch_trend(control, outcome);
+    const double factor = factor_for(&RELAXATION, outcome->defect, outcome);
+    set_courant(control, traits, outcome, outcome->growth > 1 ? fmin(factor, 1 / outcome->growth) : factor);
 }
 
 /* A Newton step often fails because it outruns a growing mode. The defects of the smaller steps
  * that follow do not show that mode, so the ceiling keeps them from trying again at once. */
 void control_retreat(Control *control, const SchemeTraits *traits, double courant)
 {
+    if (control->before_leap > 0) {
+        control->courant = control->before_leap;
+        control->before_leap = 0;
+        return;
+    }
     control->courant = courant * (traits->newton ? NEWTON : RELAXATION).retreat;
-    if (traits->newton)
+    if (traits->newton) {
         control->ceiling = control->courant;
+        control->slow++;
+    }
 }

@@ -10,14 +10,27 @@ typedef struct Window {
     double log_residual, log_courant, square_swing;
 } Window;
 
+/* Whether totals are conserved. */
+typedef enum { DOMAIN_OPEN = -1, DOMAIN_UNKNOWN, DOMAIN_CLOSED } Closure;
+
 typedef struct Control {
     double courant; /* of the next adaptive step */
     double ceiling; /* lowered where the scheme is unstable, and raised again slowly */
     double best;    /* the relative residual at the last real progress */
     int64_t busy;   /* steps until then */
     int64_t idle;   /* steps since then */
-    int allowance;  /* times that the defect allowed to a Newton step was raised */
-    double level;   /* the geometric mean of the residual over the last window; 0 before one */
+    int64_t refused; /* attempts since then that ended in a refusal or a NaN */
+    int64_t unsolved; /* and those in which GMRES fell short */
+    double change;  /* the largest relative change of the last step */
+    double fall;    /* the residual after it over that before */
+    /* Newton-Krylov: */
+    int64_t slow;   /* steps after which the Courant number could not grow much */
+    Closure domain; /* of the whole operator */
+    bool cautious;  /* the solve has left an unstable state, and is to follow the evolution */
+    int64_t leaps;
+    double before_leap; /* during one, the Courant number to go back to; else 0 */
+    /* Relaxation schemes: */
+    double level; /* the geometric mean of the residual over the last window; 0 before one */
     Window window;
 } Control;
 
@@ -27,21 +40,26 @@ typedef struct Outcome {
     double defect;   /* what it left of the implicit equation */
     double linear;   /* the part of that which the linear solve left; NaN if unknown */
     double error;    /* of the change, relative to it, that this defect implies; NaN if unknown */
+    double change; /* its largest entry, relative to the magnitude there */
     double growth;   /* the new residual */
     double swing;    /* the change of the residual */
     double residual; /* relative to the start of the solve */
-    double share;    /* of the change that positivity allowed */
+    double share;    /* of the change that was taken */
     bool fell_short; /* GMRES did, and nothing stronger is to be had */
+    bool accepted;
 } Outcome;
 
-/* Whether to accept the step with this `outcome`; sets the next Courant number if so. */
-bool control_judge(Control *control, const SchemeTraits *traits, const Outcome *outcome);
+/* Whether the step with this `outcome` is good enough. */
+bool control_accepts(const Control *control, const SchemeTraits *traits, const Outcome *outcome);
 
-/* Whether the solve has taken so long that the error of each step is worth its price. */
-bool control_wants_error(const Control *control, const SchemeTraits *traits);
+/* Sets the Courant number that follows an accepted step with this `outcome`. */
+void control_adapt(Control *control, const SchemeTraits *traits, const Outcome *outcome);
 
-/* Allows larger defects to a solve that is stuck; false if that was tried. */
-bool control_raise_allowance(Control *control, const SchemeTraits *traits);
+/* Whether it is time to find out control->domain. */
+bool control_asks_domain(const Control *control);
+
+/* Whether the steps no longer try to follow the true evolution. */
+bool control_hurries(const Control *control);
 
 /* After a step at `courant` was rejected, for whatever reason. */
 void control_retreat(Control *control, const SchemeTraits *traits, double courant);

@@ -5,22 +5,61 @@
 #include "solver/solver.h"
 #include "steady/control.h"
 
-/* Whether a component's residual was seen to sum to zero. */
-typedef enum { DOMAIN_OPEN = -1, DOMAIN_UNKNOWN, DOMAIN_CLOSED } Closure;
 
 typedef struct SteadyComponent {
-    double start_square, peak_square;   /* mean squares of R */
+    double start_square; /* the mean square of R at the start */
     double start_scale;                 /* the scale at the start */
     double lowest_drift, highest_drift; /* of the mean from its total, as far as it was sampled */
-    Closure closure;
+    Closure closure; /* whether its residual was seen to sum to zero */
 } SteadyComponent;
+
+/* What the look for a growing mode remembers. */
+typedef struct StabilityMemory {
+    double print;           /* the fingerprint of the state that was looked at last */
+    double rate, frequency; /* of the growing mode there, or of the one being followed; else 0 */
+    int64_t follows;        /* modes followed in this solve */
+    int64_t last_step;      /* the count of steps at which following is given up; 0 if not following */
+    int64_t iterations;     /* the count of linear iterations when the solve began */
+    bool in_vain;           /* following found no stable state */
+    bool knows_origin;      /* steady_origin() holds a state */
+} StabilityMemory;
+
+typedef struct SteadyMemory {
+    Control control;
+    StabilityMemory stability;
+    bool at_start; /* no step has been taken */
+    /* The last judgement, and its two tolerances; these are 0 once the state has moved on: */
+    bool converged;
+    double tolerance, error_tolerance;
+    /* The last estimate of the error, and where that was largest: */
+    double error;
+    int error_cell[3], error_component;
+    double least_error; /* of all estimates so far; 0 before one */
+    int64_t futile;     /* estimates since that fell */
+    double awaited;     /* the relative residual at which a relaxation scheme estimates again */
+} SteadyMemory;
 
 extern const MemoryLayout STEADY_MEMORY;
 
-static inline Control *control_of(const theta_solver *solver)
+static inline SteadyMemory *steady_memory(const theta_solver *solver)
 {
     return solver->drivers[MODE_STEADY].whole;
 }
+
+static inline Control *control_of(const theta_solver *solver)
+{
+    return &steady_memory(solver)->control;
+}
+
+/* A vector that restart data holds too: the start of the solve, or the unstable state that it left.
+ * NULL until steady_reserve_origin() has made room. */
+static inline double *steady_origin(const theta_solver *solver)
+{
+    return solver->system.origin;
+}
+
+/* Makes room for that vector, unless there is some. Not collective. */
+theta_status steady_reserve_origin(theta_solver *solver);
 
 static inline SteadyComponent *steady_components(const theta_solver *solver)
 {

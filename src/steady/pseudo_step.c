@@ -2,10 +2,14 @@
 #include "steady/pseudo_step.h"
 
 #include "solver/step_size.h"
+#include "steady/advance.h"
+#include "steady/error.h"
+#include "steady/openness.h"
 #include "system/equation.h"
 #include "system/linear/inverse.h"
-#include "system/positivity.h"
 #include "system/totals.h"
+#include <stdio.h>
+#include <stdlib.h>
 
 /* A step that is better by less than this share is not worth new factors. A wider band holds the
  * step away from its best. */
@@ -15,9 +19,13 @@ static const double DEAD_BAND = 0.04;
  * block singular; less couples it to the fastest cell. */
 static const double WIDEST_STEP_RATIO = 1e10;
 
-/* A positive component keeps this share of its value. Less empties cells that the step did not wait
- * for; more slows their true decay. */
-static const double POSITIVE_FLOOR = 0.1;
+/* A local step lets its residual raise a positive value by this many times itself, plus this share of
+ * its scale. More outruns a growing source; less slows every front. */
+static const double GREATEST_RISE = 1.5, RISE_TRACE = 1e-6;
+
+/* A Newton step is halved this often before it is thrown away. Each try costs one evaluation, where a
+ * new step costs several, but a far shorter share gains nothing. */
+enum { HALVINGS = 2 };
 
 /* The share of its residual that GMRES may leave: early, and once the relative residual is below
  * LATE. Tighter solves are wasted on an inexact step; looser ones cost steps. */
@@ -45,34 +53,48 @@ double pseudo_step_size(theta_solver *solver, const SchemeTraits *traits)
                       fmin(dt, solver->loop.rejected > 0 ? solver->loop.rejected / 2 : INFINITY));
 }
 
-static void set_shift(System *system, double dt, double weight)
+static theta_status set_shift(theta_solver *solver, double dt, double weight)
 {
-    if (system->options->local_steps > 0)
-        equation_set_local_steps(system, weight, dt,
-                                 fmin(dt * WIDEST_STEP_RATIO, system->options->dt_max));
+    System *system = &solver->system;
+    const Options *options = &solver->options;
+    Control *control = control_of(solver);
+    if (control_asks_domain(control)) {
+        bool open = false;
+        TRY(domain_is_open(solver, &open));
+        control->domain = open ? DOMAIN_OPEN : DOMAIN_CLOSED;
+    }
+    const bool chosen = options->local_steps == OPTION_AUTO && options->scheme == THETA_AUTO &&
+                        control->domain == DOMAIN_OPEN && control_hurries(control);
+    if (chosen || options->local_steps > 0)
+        equation_set_local_steps(system, weight, dt, fmin(dt * WIDEST_STEP_RATIO, options->dt_max));
     else
         equation_set_step(system, weight * dt);
+    if (chosen && control->before_leap == 0 && equation_limit_growth(system, solver->work->now, GREATEST_RISE, RISE_TRACE))
+        inverse_invalidate(system);
+    return THETA_OK;
 }
 
 /* Leaves the defect in the system's first scratch vector. */
-static void measure(const theta_solver *solver, double theta, Outcome *outcome)
+static void measure(const theta_solver *solver, const SchemeTraits *traits, double theta, Outcome *outcome)
 {
+    const System *system = &solver->system;
     const Work *work = solver->work;
-    const TakenStep step = {work->now, work->trial, work->change, theta, outcome->share};
-    const double norm = residual_norm(solver);
-    double swing;
-    outcome->defect =
-        equation_step_defect(&solver->system, &step, solver->system.scratch[0], &swing) / norm;
-    outcome->swing = swing / norm;
-    outcome->growth = space_norm_of(space_of(solver), work->trial->moments.square) / norm;
-    outcome->residual = outcome->growth * solver->stats.residual;
+    const TakenStep step = {work->now, comparable_residual(system, work->now, work->trial, system->scratch[1]),
+                            work->change, theta, outcome->share};
+    const Space space = traits->newton ? equation_balanced(system) : *space_of(solver);
+    const StepNorms norms = equation_step_defect(system, &space, &step, system->scratch[0]);
+    outcome->defect = norms.defect / norms.before;
+    outcome->swing = norms.swing / norms.before;
+    outcome->growth = norms.after / norms.before;
+    outcome->residual = space_norm_of(&space, work->trial->moments.square) / residual_norm(solver) * solver->stats.residual;
 }
 
-/* The change that would remove that defect, over the change that was made. */
+/* The change that would remove that defect, over the change that was made. In a shock or a fast
+ * reaction the defect lies in modes that the next step damps, and overstates this. */
 static double error_of_change(const theta_solver *solver, const Outcome *outcome)
 {
     const System *system = &solver->system;
-    const double defect = outcome->defect * residual_norm(solver);
+    const double defect = outcome->defect * space_norm(space_of(solver), solver->work->now->r);
     if (!(defect > 0 && isfinite(defect)))
         return NAN;
     inverse_apply(system, 1, system->scratch[0], defect, system->scratch[1]);
@@ -85,7 +107,38 @@ static double linear_tolerance(const theta_solver *solver)
 {
     const double needed = solver->options.tolerance / solver->stats.residual;
     const double forcing = solver->stats.residual < LATE ? LATE_FORCING : EARLY_FORCING;
-    return fmin(LOOSEST_FORCING, fmax(forcing, FINAL_MARGIN * needed));
+    return needed < 1 ? fmin(LOOSEST_FORCING, fmax(forcing, FINAL_MARGIN * needed)) : forcing;
+}
+
+/* Moves work->trial by the outcome's share of the change, and measures the step. */
+static theta_status try_share(theta_solver *solver, const SchemeTraits *traits, double weight,
+                              double step, Outcome *outcome)
+{
+    const System *system = &solver->system;
+    const Work *work = solver->work;
+    advance_state(system, work->now->q, outcome->share / weight, work->change, work->trial->q);
+    restore_totals(system, work->trial->q);
+    TRY(solver_evaluate(solver, work->trial));
+    measure(solver, traits, weight, outcome);
+    const bool filters = step > 0 && control_hurries(control_of(solver)) && inverse_filters(system, step);
+    outcome->error = filters ? error_of_change(solver, outcome) : NAN;
+    return THETA_OK;
+}
+
+/* The line search. */
+static theta_status search(theta_solver *solver, double weight, double step, bool at_round_off, Outcome *outcome)
+{
+    const SchemeTraits traits = traits_for(&solver->options);
+    const Control *control = control_of(solver);
+    const bool adaptive = control_kind(&solver->options) == CONTROL_ADAPTIVE;
+    outcome->share = fmin(1, weight * safe_share(&solver->system, solver->work->now->q, solver->work->change));
+    for (int left = traits.newton && adaptive && control->before_leap == 0 ? HALVINGS : 0;; left--) {
+        const theta_status status = try_share(solver, &traits, weight, step, outcome);
+        outcome->accepted = status == THETA_OK && (!adaptive || at_round_off || control_accepts(control, &traits, outcome));
+        if (outcome->accepted || left == 0 || (status != THETA_OK && !retryable(status)))
+            return status;
+        outcome->share /= 2;
+    }
 }
 
 theta_status pseudo_step_attempt(theta_solver *solver, double dt, bool at_round_off,
@@ -96,35 +149,28 @@ theta_status pseudo_step_attempt(theta_solver *solver, double dt, bool at_round_
     const Iterate *now = work->now;
     const double theta = solver->options.theta == OPTION_AUTO ? 1 : solver->options.theta;
     const double weight = theta > 0 ? theta : 1;
+    /* A leap that fails is no more the preconditioner's fault than noise is. */
     const LinearProblem problem = {.q = now->q,
                                    .r = now->r,
                                    .time = solver->options.time,
                                    .step = theta * dt,
                                    .b = now->r,
-                                   .size = residual_norm(solver),
+                                   .size = space_norm(space_of(solver), now->r),
                                    .tolerance = linear_tolerance(solver),
-                                   .at_round_off = at_round_off};
+                                   .at_round_off = at_round_off || control_of(solver)->before_leap > 0};
     LinearReport linear = {0};
-    set_shift(system, dt, weight);
-    theta_status status = THETA_OK;
+    *outcome = (Outcome){.courant = dt * system->fastest};
+    TRY(set_shift(solver, dt, weight));
     if (theta > 0)
-        status = system_solve(system, problem, work->change, &linear);
+        TRY(system_solve(system, problem, work->change, &linear));
     else
         equation_divide(system, 1, now->r, work->change);
-    *outcome = (Outcome){.courant = dt * system->fastest,
-                         .linear = linear.left,
-                         .error = NAN,
-                         .fell_short = linear.fell_short};
-    TRY(status);
-    outcome->share = fmin(1, weight * safe_share(system, now->q, work->change));
-    apply_change(system, now->q, outcome->share / weight, work->change, POSITIVE_FLOOR,
-                 work->trial->q);
-    restore_totals(system, work->trial->q);
-    TRY(solver_evaluate(solver, work->trial));
-    measure(solver, weight, outcome);
-    const SchemeTraits traits = traits_for(&solver->options);
-    if (theta > 0 && control_wants_error(control_of(solver), &traits) &&
-        inverse_filters(system, problem.step))
-        outcome->error = error_of_change(solver, outcome);
+    outcome->courant = dt * system->fastest; /* a new Jacobian brings new rates */
+    outcome->linear = linear.left;
+    outcome->fell_short = linear.fell_short;
+    TRY(search(solver, weight, problem.step, at_round_off, outcome));
+    if (traits_for(&solver->options).newton)
+        outcome->change = outcome->share / weight * relative_largest(solver, work->change);
+    if (getenv("TD")) printf("%ld cfl %.1e res %.1e def %.2f lin %.2f its %d err %.2f grow %.2f share %.2f change %.1e slow %d\n", (long)solver->stats.steps, outcome->courant, outcome->residual, outcome->defect, outcome->linear, linear.iterations, outcome->error, outcome->growth, outcome->share, outcome->change, (int)control_of(solver)->slow);
     return THETA_OK;
 }

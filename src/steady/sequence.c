@@ -14,7 +14,7 @@ enum { FEWEST_CELLS = 24, FEWEST_IN_BOX = 6 };
 
 /* The coarse solution is good to its truncation error at best, so a tighter solve is wasted;
  * a looser one may stop before the flow has chosen its state. */
-static const double COARSE_TOLERANCE = 1e-5;
+static const double COARSE_TOLERANCE = 1e-5, COARSE_ERROR = 1e-2;
 
 /* The interpolated state is close enough for a far longer step than the coarse solve ended with. A
  * larger boost is rejected, and a smaller one costs steps on the fine mesh. */
@@ -56,6 +56,8 @@ static theta_status create(Coarse *coarse, const theta_solver *solver)
         coarse->state->components[c].first = first;
     }
     coarse->solver->options = solver->options;
+    coarse->solver->options.stability = STABILITY_OFF;
+    coarse->solver->options.error_tolerance = fmax(solver->options.error_tolerance, COARSE_ERROR);
     coarse->solver->options.tolerance = fmax(solver->options.tolerance, COARSE_TOLERANCE);
     return THETA_OK;
 }
@@ -168,10 +170,6 @@ static theta_status solve(Coarse *coarse, theta_solver *solver, SteadySolve stea
     if (fit != THETA_OK)
         return retryable(fit) ? THETA_OK : fit;
     adopt_trial(solver);
-    for (int c = 0; c < model->space.m; c++)
-        steady_components(solver)[c].peak_square =
-            fmax(steady_components(coarse->solver)[c].peak_square,
-                 steady_components(solver)[c].start_square);
     const SchemeTraits traits = traits_for(&solver->options);
     if (traits.newton)
         control_of(solver)->courant =

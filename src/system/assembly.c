@@ -4,6 +4,7 @@
 #include "base/message.h"
 #include "base/stopwatch.h"
 #include "state/locate.h"
+#include "system/units/local.h"
 
 void assembly_release(System *system)
 {
@@ -48,15 +49,17 @@ static theta_status check_rates(System *system)
     return THETA_OK;
 }
 
-theta_status assemble_jacobian(System *system)
+static theta_status assemble_with(System *system, double step)
 {
     LinearSolver *linear = &system->linear;
     const double *size = system->jacobian_size;
     const JacobianTarget target = {.matrix = linear->choice.method ? &linear->matrix : NULL,
                                    .rate = system->op->wave_speed ? NULL : system->rate,
                                    .scale = size,
-                                   .step = 1};
+                                   .step = step};
     linear->holds_jacobian = linear->holds_factors = false;
+    system->sparsity.may_be_rough = linear->choice.basis > 0 && system->escalation.level == 0;
+    system->sparsity.iterations = system->stats->linear_iterations;
     if (target.matrix)
         preconditioner_begin(target.matrix, size, system->jacobian.rate);
     const double start = seconds_now();
@@ -70,6 +73,17 @@ theta_status assemble_jacobian(System *system)
         TRY(check_rates(system));
     linear->holds_jacobian = true;
     return THETA_OK;
+}
+
+theta_status assemble_jacobian(System *system)
+{
+    /* A state close to what the host refuses may bear a step the other way, or a smaller one. */
+    static const double steps[] = {1, -1, 1e-3, -1e-3};
+    TRY(local_install(system));
+    theta_status status = assemble_with(system, steps[0]);
+    for (size_t k = 1; k < sizeof steps / sizeof *steps && retryable(status); k++)
+        status = assemble_with(system, steps[k]);
+    return status;
 }
 
 theta_status assemble_wave_rates(System *system, const double *q, double time)

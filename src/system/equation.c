@@ -14,6 +14,43 @@ void equation_set_local_steps(System *system, double weight, double dt, double l
         system->shift[k] = per_rate * system->rate[k] > least ? per_rate * system->rate[k] : least;
 }
 
+bool equation_limit_growth(System *system, const Iterate *now, double most, double trace)
+{
+    const Space *space = system_space(system);
+    bool limited = false;
+    for (int c = 0; c < space->m; c++) {
+        if (!(system->model->components[c].flags & THETA_POSITIVE) || system->scales.of[c].carries)
+            continue;
+        const double *q = now->q + c * space->pitch, *r = now->r + c * space->pitch;
+        for (ptrdiff_t k = 0; k < space->cells; k++) {
+            const double shift = r[k] / (most * (q[k] + trace * space->scale[c]));
+            limited |= shift > system->shift[k];
+            system->shift[k] = shift > system->shift[k] ? shift : system->shift[k];
+        }
+    }
+    return grid_any(space->grid, limited);
+}
+
+static void balance_chunk(const Space *space, const Chunk *chunk, double *result, void *context)
+{
+    (void)result;
+    const System *system = context;
+    const double *weight = space_metric(space, chunk), *rate = system->rate + chunk->cell,
+                 *shift = system->shift + chunk->cell, fastest = system->fastest;
+    double *metric = system->balance + chunk->offset;
+#pragma omp simd
+    for (ptrdiff_t k = 0; k < chunk->count; k++)
+        metric[k] = weight[k] * fastest / (rate[k] + shift[k]);
+}
+
+Space equation_balanced(const System *system)
+{
+    Space space = *system_space(system);
+    space_visit(&space, balance_chunk, (System *)system, REDUCE_SUM, 0, NULL);
+    space.metric = system->balance;
+    return space;
+}
+
 typedef struct {
     const double *shift, *b;
     double factor, *x;
@@ -57,31 +94,31 @@ typedef struct {
     double *defect;
 } Balance;
 
-/* Sums the square of the defect, and R R'. */
+/* Sums the square of the defect, R R', and the squares of R and R'. */
 static void defect_chunk(const Space *space, const Chunk *chunk, double *result, void *context)
 {
     const Balance *job = context;
     const TakenStep *step = job->step;
-    const double *before = step->from->r + chunk->offset, *after = step->to->r + chunk->offset;
-    const double *weight = space->weight + chunk->cell, implicitness = step->theta / step->share;
+    const double *before = step->from->r + chunk->offset, *after = step->to_r + chunk->offset;
+    const double *weight = space_metric(space, chunk), implicitness = step->theta / step->share;
     double *defect = job->defect + chunk->offset;
     space->streams->blend_product(chunk->count, defect, -implicitness, after, implicitness - 1,
                                   before, job->shift + chunk->cell, step->change + chunk->offset);
     result[0] = space->streams->dot(chunk->count, weight, defect, defect);
     result[1] = space->streams->dot(chunk->count, weight, before, after);
+    result[2] = space->streams->dot(chunk->count, weight, before, before);
+    result[3] = space->streams->dot(chunk->count, weight, after, after);
 }
 
-double equation_step_defect(const System *system, const TakenStep *step, double *defect,
-                            double *swing)
+StepNorms equation_step_defect(const System *system, const Space *space, const TakenStep *step, double *defect)
 {
-    const Space *space = system_space(system);
-    double sums[2 * MAX_COMPONENTS], defects[MAX_COMPONENTS], swings[MAX_COMPONENTS];
-    space_visit(space, defect_chunk, &(Balance){step, system->shift, defect}, REDUCE_SUM, 2, sums);
-    for (int c = 0; c < space->m; c++) {
-        defects[c] = sums[2 * c] / space->global_cells;
-        swings[c] = fmax(0, step->to->moments.square[c] + step->from->moments.square[c] -
-                                2 * sums[2 * c + 1] / space->global_cells);
-    }
-    *swing = space_norm_of(space, swings);
-    return space_norm_of(space, defects);
+    double sums[4 * MAX_COMPONENTS], total[4] = {0};
+    space_visit(space, defect_chunk, &(Balance){step, system->shift, defect}, REDUCE_SUM, 4, sums);
+    for (int c = 0; c < space->m; c++)
+        for (int i = 0; i < 4; i++)
+            total[i] += sums[4 * c + i] / space->scale[c] / space->scale[c] / space->global_cells;
+    return (StepNorms){.defect = sqrt(total[0]),
+                       .swing = sqrt(fmax(0, total[2] + total[3] - 2 * total[1])),
+                       .before = sqrt(total[2]),
+                       .after = sqrt(total[3])};
 }

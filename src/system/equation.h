@@ -12,6 +12,16 @@ void equation_set_step(System *system, double step);
  * beyond `weight` times `longest`. */
 void equation_set_local_steps(System *system, double weight, double dt, double longest);
 
+/* Shortens each cell's step until the residual of `now` raises no positive value by more than `most`
+ * times itself, plus the share `trace` of its scale. A longer step would outrun a growing source, and
+ * turn its sign. Returns whether any step changed. */
+bool equation_limit_growth(System *system, const Iterate *now, double most, double trace);
+
+/* The system's space with each cell's weight divided by its rate plus its shift: for diffusion, the
+ * energy norm of the change that a residual causes. Stiff cells then drown no others. Valid until the
+ * next call. */
+Space equation_balanced(const System *system);
+
 /* x = factor b / shift: the explicit step. */
 void equation_divide(const System *system, double factor, const double *b, double *x);
 
@@ -25,15 +35,20 @@ void equation_slope(const System *system, double step, const double *known, cons
 
 /* A linearised theta step that has been taken. */
 typedef struct TakenStep {
-    const Iterate *from, *to;
+    const Iterate *from;
+    const double *to_r; /* the residual after it */
     const double *change; /* the solution of the linear system: theta dq of the full step */
     double theta;
     double share; /* of the full step that was taken */
 } TakenStep;
 
+/* The norms of its defect, of R' - R, of R and of R'. */
+typedef struct StepNorms {
+    double defect, swing, before, after;
+} StepNorms;
+
 /* defect = dq / dt - theta R' - (1 - theta) R, less the part of R that a shortened `step` leaves on
- * purpose. Returns its norm, and sets `swing` to that of R' - R. */
-double equation_step_defect(const System *system, const TakenStep *step, double *defect,
-                            double *swing);
+ * purpose. Returns the norms in `space`. */
+StepNorms equation_step_defect(const System *system, const Space *space, const TakenStep *step, double *defect);
 
 #endif

@@ -4,9 +4,6 @@
 
 #include "system/system.h"
 
-/* The largest share of `change`, up to 1, by which no positive component of q falls too far. */
-double safe_share(const System *system, const double *q, const double *change);
-
 /* out = q + share change, but no less than `floor` times q in positive components. Returns the
  * most by which the floor raised a value, in units of its scale. */
 double apply_change(const System *system, const double *q, double share, const double *change,

@@ -55,7 +55,8 @@ theta_status operator_require_alike(const theta_operator *op, const char *caller
                   {"primitive callback", op->primitive != NULL},
                   {"wave speed callback", op->wave_speed != NULL},
                   {"Jacobian callback", 2 * !op->flux_jacobian + !op->source_jacobian},
-                  {"reconstruction", op->reconstruction}};
+                  {"number of fields", operator_fields(op)},
+{"reconstruction", op->reconstruction}};
     enum { TRAITS = sizeof traits / sizeof *traits };
     double values[TRAITS];
     for (int k = 0; k < TRAITS; k++)

@@ -2,6 +2,7 @@
 #include "system/system.h"
 
 #include "base/message.h"
+#include "operator/host_routine/host.h"
 #include "system/assembly.h"
 #include "system/totals.h"
 
@@ -13,6 +14,7 @@ void system_init(System *system, const theta_operator *op, const Options *option
     const ptrdiff_t cells = box_size(op->mesh->grid.n);
     *system = (System){.op = op, .options = options, .stats = stats};
     system->scales.of = POOL_NEW(pool, op->m, ComponentScale);
+    sparsity_init(&system->sparsity, op->m, pool);
     system->total = POOL_NEW(pool, op->m, double);
     system->jacobian_size = POOL_NEW(pool, op->m, double);
     system->jacobian_state = POOL_NEW(pool, op->m * row_pitch(cells) + SPACE_SLACK, double);
@@ -37,12 +39,15 @@ static theta_status build_work(System *system, Traffic *traffic)
     if (!model)
         return THETA_NO_MEMORY;
     TRY(model_init(model, system->op, system->isa, system->threads, traffic));
+    host_routine_remember(model, &system->sparsity);
     const Space *space = &model->space;
     for (int k = 0; k < 2; k++)
         system->scratch[k] = space_vector(space, &model->pool);
     system->rate = POOL_NEW(&model->pool, space->cells, double);
     system->shift = POOL_NEW(&model->pool, space->cells, double);
     system->gain = POOL_NEW(&model->pool, space->m * space->m, double);
+    system->balance = space_vector(space, &model->pool);
+    system->local = system->metric = NULL;
     system->fastest = 0;
     return THETA_OK;
 }
@@ -73,8 +78,11 @@ void system_restart(System *system, bool keep_escalation)
     const Escalation kept = {.level = system->escalation.level, .order = system->escalation.order};
     memory_clear(scales_memory(system), system->op->m);
     memory_clear(jacobian_memory(system), system->op->m);
+    memory_clear(sparsity_memory(&system->sparsity), system->op->m);
     system->escalation = keep_escalation ? kept : (Escalation){0};
     assembly_release(system);
+    if (system->model)
+        system_space(system)->local = system_space(system)->metric = NULL;
 }
 
 static bool solves_alike(const Options *a, const Options *b)
@@ -135,5 +143,6 @@ void system_memories(System *system, Memory modules[SYSTEM_MEMORIES])
     modules[0] = scales_memory(system);
     modules[1] = jacobian_memory(system);
     modules[2] = escalation_memory(system);
-    modules[3] = totals_memory(system);
+    modules[3] = sparsity_memory(&system->sparsity);
+    modules[4] = totals_memory(system);
 }

@@ -13,6 +13,7 @@
 #define THETA_SYSTEM_H
 
 #include "krylov/gmres.h"
+#include "operator/host_routine/sparsity.h"
 #include "system/iterate.h"
 #include "system/jacobian.h"
 #include "system/linear/scheme.h"
@@ -38,11 +39,13 @@ struct System {
     /* Remembered: */
     Scales scales;
     JacobianMemory jacobian;
+    Sparsity sparsity;
     Escalation escalation;
     double *total;          /* for each component: the mean that it keeps if it is conserved */
     double *jacobian_size;  /* for each component: its size when the Jacobian was built */
     double *jacobian_state; /* a vector: where the Jacobian was built */
     double *factored_shift; /* for each cell */
+    double *origin; /* NULL, or a vector that a steady solve keeps */
 
     /* Work space, which can be dropped and built again between two steps without a trace: */
     Model *model; /* NULL while there is none; its pool holds the arrays below */
@@ -53,6 +56,8 @@ struct System {
     double *rate, *shift; /* for each cell */
     double fastest;       /* the largest rate */
     double *scratch[2];   /* vectors that solves, products and probes overwrite */
+    double *local, *metric; /* what the space points to while there are local units; or NULL */
+    double *balance; /* a vector for equation_balanced() */
     double *gain;         /* m * m, for probes */
 };
 
@@ -64,7 +69,7 @@ static inline Space *system_space(const System *system)
 /* The scheme that runs now. */
 static inline theta_scheme system_scheme(const System *system)
 {
-    return system->options->scheme == THETA_AUTO ? system->escalation.scheme
+    return system->escalation.scheme != THETA_AUTO ? system->escalation.scheme
                                                  : (theta_scheme)system->options->scheme;
 }
 
@@ -77,7 +82,7 @@ static inline LinearChoice system_choice(const System *system)
                              system->escalation.level, system->escalation.needs_double);
 }
 
-/* Lets a simpler `scheme` stand in for THETA_AUTO, which itself brings Newton-Krylov back. */
+/* Lets `scheme` stand in for that of the options, which THETA_AUTO brings back. */
 void system_use_scheme(System *system, theta_scheme scheme);
 
 /* Allocates the remembered arrays from `pool`. The system keeps the other three pointers. */
@@ -102,7 +107,7 @@ void system_adopt_options(System *system, const Options *options);
  * since the last call. Returns the bytes of work space. */
 size_t system_publish(System *system);
 
-enum { SYSTEM_MEMORIES = 4 };
+enum { SYSTEM_MEMORIES = 5 };
 
 /* Lists what the system remembers in `modules`. */
 void system_memories(System *system, Memory modules[SYSTEM_MEMORIES]);

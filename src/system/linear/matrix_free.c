@@ -2,6 +2,7 @@
 #include "system/linear/matrix_free.h"
 
 #include "base/message.h"
+#include "system/equation.h"
 #include "system/linear/inverse.h"
 
 /* The limits of a difference step, relative to the components' sizes. Below the first, rounding
@@ -15,6 +16,7 @@ typedef struct {
     System *system;
     LinearProblem at;
     double condition;
+    const Space *space; /* in which GMRES works */
     bool bare;                        /* dR/dq x alone: no shift, and x stays as it is */
     double mean_size[MAX_COMPONENTS]; /* of |q| in conserved components, else 0 */
     /* Of the product in hand: */
@@ -37,6 +39,18 @@ static void size_chunk(const Space *space, const Chunk *chunk, double *result, v
                                          product->at.q + chunk->offset) /
                         space->global_cells
                   : 0;
+}
+
+/* The sums of x by volume, and of its square in GMRES's norm and in the system's. */
+static void measure_chunk(const Space *space, const Chunk *chunk, double *result, void *context)
+{
+    const Product *product = context;
+    const double *x = product->x + chunk->offset;
+    result[0] = product->mean_size[chunk->component] > 0
+                    ? space->streams->dot(chunk->count, space->weight + chunk->cell, x, NULL) : 0;
+    result[1] = space->streams->dot(chunk->count, space_metric(space, chunk), x, x);
+    const Space *own = system_space(product->system);
+    result[2] = own->metric == space->metric ? result[1] : space->streams->dot(chunk->count, space_metric(own, chunk), x, x);
 }
 
 static bool is_positive(const Product *product, const Chunk *chunk)
@@ -97,22 +111,22 @@ static int multiply(void *context, double *x, double *y)
     Product *product = context;
     System *system = product->system;
     const Space *space = system_space(system);
-    Moments moments;
-    double square = 0;
-    vector_moments(space, x, &moments);
+    double sums[3 * MAX_COMPONENTS], square = 0, balanced = 0;
+    product->x = x;
+    space_visit(product->space, measure_chunk, product, REDUCE_SUM, 3, sums);
     for (int c = 0; c < space->m; c++) {
         const double size = product->system->scales.of[c].size;
         product->excess[c] =
-            product->mean_size[c] > 0 ? moments.mean[c] / product->mean_size[c] : 0;
-        square += moments.square[c] / size / size;
+            product->mean_size[c] > 0 ? sums[3 * c] / space->global_cells / product->mean_size[c] : 0;
+        balanced += sums[3 * c + 1] / space->global_cells / size / size;
+        square += sums[3 * c + 2] / space->global_cells / size / size;
     }
     if (!isfinite(square))
         return FAIL(THETA_NOT_FINITE, "the preconditioner's result is not finite");
-    product->x = x;
     product->y = y;
     /* The preconditioner made x from a vector of norm 1, which is about what the product is. */
     const double condition =
-        product->bare ? BARE_CONDITION : product->system->scales.stiffness * sqrt(square);
+        product->bare ? BARE_CONDITION : system->scales.stiffness * sqrt(balanced);
     product->condition = fmax(product->condition, condition);
     product->step = square > 0 ? relative_step(condition) / sqrt(square) : 1;
     product->base = product->at.r;
@@ -136,9 +150,12 @@ theta_status matrix_free_solve(System *system, const LinearProblem *problem, dou
 {
     const LinearSolver *linear = &system->linear;
     Product product = {.system = system, .at = *problem};
+    const Space space = system->time_accurate ? *system_space(system) : equation_balanced(system);
+    Gmres gmres = linear->gmres;
+    gmres.space = product.space = &space;
     const LinearSystem products = {multiply, precondition, &product};
     space_visit(system_space(system), size_chunk, &product, REDUCE_SUM, 1, product.mean_size);
-    const GmresResult result = gmres_solve(&linear->gmres, &products, problem->b, x,
+    const GmresResult result = gmres_solve(&gmres, &products, problem->b, x,
                                            problem->tolerance, linear->choice.iterations);
     system->stats->linear_iterations += result.iterations;
     system->jacobian.iterations += result.iterations;
@@ -155,6 +172,6 @@ theta_status matrix_free_solve(System *system, const LinearProblem *problem, dou
 theta_status matrix_free_multiply(System *system, const double *q, const double *r, double time,
                                   const double *x, double *y)
 {
-    Product product = {.system = system, .at = {.q = q, .r = r, .time = time}, .bare = true};
+    Product product = {.system = system, .at = {.q = q, .r = r, .time = time}, .bare = true, .space = system_space(system)};
     return (theta_status)multiply(&product, (double *)x, y);
 }

@@ -17,6 +17,12 @@ typedef struct ComponentScale {
     double coupled;    /* a small share of what other components can drive it to */
     double forced;     /* what its own residual can drive it to */
     double resolvable; /* a size at which a difference step moves the residual */
+    /* For local units: */
+    double range; /* its least value over its largest when that was last looked at; else 0 */
+    double depth; /* if its unit follows its own value, down to which share of its size; else 0 */
+    bool carries; /* other components, whose units follow it */
+    int carrier;  /* or its own unit follows this component's, */
+    double power; /* to this power, unless that is 0 */
 } ComponentScale;
 
 typedef struct Scales {

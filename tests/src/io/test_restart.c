@@ -114,7 +114,7 @@ START_TEST(ten_steps_in_one_process_and_ten_in_another_equal_twenty)
 }
 END_TEST
 
-static unsigned char saves[STEPS + 1][4096];
+static unsigned char saves[STEPS + 1][16384];
 
 static int save_each_step(const theta_stats *stats, void *context)
 {

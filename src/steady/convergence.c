@@ -1,0 +1,185 @@
+/* A steady solve has converged when its residual has fallen by the tolerance, or as far as rounding
+ * lets it, and its estimated error is small in every cell. */
+#include "steady/convergence.h"
+
+#include "state/locate.h"
+#include "steady/error.h"
+#include "steady/openness.h"
+#include "system/units/local.h"
+
+#include <string.h>
+
+/* A residual within this many times the rounding noise cannot fall further. A narrower margin
+ * is never reached; a wider one stops early. */
+static const double NOISE_MARGIN = 4;
+
+/* Times the stiffness, a scaled residual above which there is no need to measure that noise. A
+ * higher bound costs evaluations; a lower one misses round-off. */
+static const double NOISE_BOUND = 1e3 * DBL_EPSILON;
+
+/* Round-off counts as convergence if it comes before a fall of REACHABLE, unless the tolerance is
+ * below TIGHTEST_TOLERANCE. Looser, an unmet tolerance passes; tighter, warm starts stall. */
+static const double REACHABLE = 1e-8, TIGHTEST_TOLERANCE = 1e-14;
+
+/* While the last step, times the fall of the residual in it, is this far above the bound, so is the
+ * error. Less takes a step too many; more estimates in vain. */
+static const double STILL_MOVING = 10;
+
+/* A relaxation scheme estimates again when its residual has fallen by what the error lacked and by
+ * this margin, but by LONGEST_WAIT at most; at round-off, every so many steps. Sooner, estimates cost
+ * more than the steps; later, steps are wasted. */
+static const double WAIT_MARGIN = 0.25, LONGEST_WAIT = 0.01;
+enum { STEPS_AT_ROUND_OFF = 40 };
+
+/* An error that has not halved in this many estimates is as small as it can be shown to be. Up to
+ * TOLERABLE the solve then ends with a warning. Fewer give up on slow modes; more only waste steps. A
+ * larger error may be that of a runaway. */
+enum { FUTILE_ESTIMATES = 3 };
+static const double TOLERABLE = 1e-3;
+
+static double start_norm(const theta_solver *solver)
+{
+    double squares[MAX_COMPONENTS];
+    for (int c = 0; c < solver->op->m; c++)
+        squares[c] = steady_components(solver)[c].start_square;
+    return space_norm_of(space_of(solver), squares);
+}
+
+double relative_residual(const theta_solver *solver)
+{
+    const double norm = residual_norm(solver);
+    return norm == 0 ? 0 : norm / start_norm(solver);
+}
+
+
+
+theta_status steady_report(theta_solver *solver, theta_status status, const char *verdict,
+                           const char *advice)
+{
+    const Work *work = solver->work;
+    if (status != THETA_OK)
+        warn_of_totals(solver);
+    const Place place =
+        place_of_largest(space_of(solver), solver->system.model->components, work->now->r);
+    return FAIL(
+        status, "%s after %lld steps: the residual is %.2e of its start, and largest at %s%s%s%s%s",
+        verdict, (long long)solver->stats.steps, solver->stats.residual, place.text,
+        *advice ? ". " : "", advice, *solver->warning ? ". Warning: " : "", solver->warning);
+}
+
+/* A start counts as converged by its error alone, which a tighter tolerance tightens too. */
+static theta_status assess_start(theta_solver *solver, bool *converged)
+{
+    const Options *options = &solver->options;
+    const double bound = options->error_tolerance * fmin(1, options->tolerance / REACHABLE);
+    bool plain = false;
+    TRY(error_is_plain(solver, bound, &plain));
+    return plain ? THETA_OK : error_estimate(solver, bound, false, converged);
+}
+
+static bool estimate_is_due(const theta_solver *solver, bool at_round_off)
+{
+    const SteadyMemory *memory = steady_memory(solver);
+    const Control *control = &memory->control;
+    if (traits_for(&solver->options).newton)
+        return at_round_off || control->change * fmin(control->fall, 1) <= STILL_MOVING * solver->options.error_tolerance;
+    return memory->awaited == 0 || solver->stats.residual <= memory->awaited ||
+           (at_round_off && solver->stats.steps % STEPS_AT_ROUND_OFF == 0);
+}
+
+static theta_status assess_error(theta_solver *solver, bool at_round_off, bool *converged)
+{
+    SteadyMemory *memory = steady_memory(solver);
+    const double bound = solver->options.error_tolerance;
+    if (!estimate_is_due(solver, at_round_off))
+        return THETA_OK;
+    /* Another Newton step costs no more than a thorough estimate, and does more good. */
+    const bool thorough = !traits_for(&solver->options).newton || at_round_off || memory->control.change <= bound;
+    TRY(error_estimate(solver, bound, thorough, converged));
+    memory->awaited = solver->stats.residual * fmin(fmax(WAIT_MARGIN * bound / memory->error, LONGEST_WAIT), WAIT_MARGIN);
+    if (memory->least_error == 0 || memory->error < memory->least_error / 2) {
+        memory->least_error = memory->error;
+        memory->futile = 0;
+        memory->control.busy += memory->control.idle; /* that is progress */
+        memory->control.idle = 0;
+    } else {
+        memory->futile += thorough || memory->futile > 0 || memory->error <= bound;
+    }
+    *converged |= memory->futile >= FUTILE_ESTIMATES && memory->error <= TOLERABLE;
+    return THETA_OK;
+}
+
+/* A positive component that the host gave no magnitude must converge in its thinnest cells too. */
+static theta_status assess_depths(theta_solver *solver, bool *converged)
+{
+    SteadyMemory *memory = steady_memory(solver);
+    for (bool deepened = true; *converged && deepened && memory->futile < FUTILE_ESTIMATES;) {
+        TRY(local_deepen(&solver->system, solver->work->now, &deepened));
+        if (!deepened)
+            break;
+        memory->least_error = memory->awaited = 0;
+        TRY(scales_update(&solver->system, solver->work->now, INFINITY));
+        TRY(error_estimate(solver, solver->options.error_tolerance, false, converged));
+    }
+    return THETA_OK;
+}
+
+static theta_status judge(theta_solver *solver, double noise, bool at_round_off)
+{
+    SteadyMemory *memory = steady_memory(solver);
+    const double tolerance = solver->options.tolerance, residual = solver->stats.residual;
+    const bool fallen = residual <= tolerance || (at_round_off && tolerance >= TIGHTEST_TOLERANCE && NOISE_MARGIN * noise * residual >= REACHABLE);
+    memory->converged = false;
+    if (fallen)
+        TRY(assess_error(solver, at_round_off, &memory->converged));
+    else if (memory->at_start)
+        TRY(assess_start(solver, &memory->converged));
+    TRY(assess_depths(solver, &memory->converged));
+    memory->tolerance = tolerance;
+    memory->error_tolerance = solver->options.error_tolerance;
+    return THETA_OK;
+}
+
+theta_status convergence_assess(theta_solver *solver, Verdict *verdict)
+{
+    System *system = &solver->system;
+    const SteadyMemory *memory = steady_memory(solver);
+    const Options *options = &solver->options;
+    const Iterate *now = solver->work->now;
+    theta_stats *stats = &solver->stats;
+    TRY(scales_update(system, now, INFINITY));
+    watch_totals(solver);
+    stats->residual = relative_residual(solver);
+    double noise = 0; /* over the residual */
+    if (residual_norm(solver) < NOISE_BOUND * system->scales.stiffness) {
+        TRY(scales_noise(system, now, &noise));
+        noise = stats->residual > 0 ? noise / space_norm(space_of(solver), now->r) : 1;
+    }
+    const bool at_round_off = NOISE_MARGIN * noise >= 1;
+    /* A state that had converged stays so under tolerances that it has met. */
+    const bool judged = memory->converged ? memory->tolerance > 0 && memory->tolerance <= options->tolerance && memory->error_tolerance <= options->error_tolerance
+        : memory->tolerance == options->tolerance && memory->error_tolerance == options->error_tolerance;
+    if (!judged)
+        TRY(judge(solver, noise, at_round_off));
+    stats->error = memory->error;
+    stats->error_component = memory->error_component % solver->op->m;
+    memcpy(stats->error_cell, memory->error_cell, sizeof stats->error_cell);
+    *verdict = (Verdict){memory->converged, at_round_off, memory->converged && memory->error > options->error_tolerance};
+    return THETA_OK;
+}
+
+void convergence_forget(theta_solver *solver)
+{
+    SteadyMemory *memory = steady_memory(solver);
+    memory->tolerance = memory->error_tolerance = 0;
+    memory->at_start = false;
+}
+
+void warn_of_error(theta_solver *solver)
+{
+    const theta_stats *stats = &solver->stats;
+    const Model *model = solver->system.model;
+    WARN(solver, "the estimated error stays at %.1e in %s, above error_tolerance; rounding, a kink in "
+         "the residual or a free constant may keep it there", stats->error,
+         place_of(&model->grid, model->components, stats->error_cell, stats->error_component).text);
+}

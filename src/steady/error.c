@@ -1,0 +1,211 @@
+/* A fallen residual is not a small error: a few stiff cells can make up all of its start. The error
+ * is A^-1 R, so this applies the preconditioner, or solves, with next to no shift. */
+#include "steady/error.h"
+
+#include "system/equation.h"
+#include "system/linear/inverse.h"
+#include <stdio.h>
+#include <stdlib.h>
+
+/* The CFL number of each cell in the estimate. A smaller one hides slow modes; a larger one is lost
+ * in the rounding of the Jacobian. */
+static const double ENDLESS = 1e13;
+
+/* The preconditioner's answer counts this many times, for what it underrates; the part of it that its
+ * own shift held back counts the second. Less lets errors pass; more costs a step. */
+static const double UNDERRATED = 10, HELD_BACK = 300;
+
+/* The share of the residual that the thorough estimate leaves, and the factor by which its answer
+ * must be within the bound. Looser, slow modes stay unseen; tighter costs iterations. */
+static const double SOLVE_TOLERANCE = 0.01, SOLVE_MARGIN = 2;
+
+/* One cell's residual over its rate is a lower bound of the error, but for this factor. Less skips
+ * the estimate for an accurate start; more makes it for every start. */
+static const double PLAIN_MARGIN = 30;
+
+/* A component is measured against at least this share of the largest that it has been. Less chases a
+ * solution that is zero for ever; more lets a transient hide the error. */
+static const double PEAK_SHARE = 1e-4;
+
+typedef struct {
+    const theta_solver *solver;
+    const double *vector;
+    const double *rate; /* divides it, unless NULL */
+    double sought;      /* the largest entry, once that is known */
+} Search;
+
+static double magnitude_of(const System *system, int c)
+{
+    const ComponentScale *own = &system->scales.of[c];
+    if (system->model->components[c].typical > 0 || own->depth > 0)
+        return own->scale;
+    return fmax(own->size, PEAK_SHARE * own->peak);
+}
+
+static double relative_at(const Space *space, const Search *search, double magnitude, ptrdiff_t at)
+{
+    const double unit = space->local ? magnitude * space->local[at] : magnitude;
+    const double value = fabs(search->solver->work->now->q[at]);
+    return fabs(search->vector[at]) / (value > unit ? value : unit);
+}
+
+static void largest_chunk(const Space *space, const Chunk *chunk, double *result, void *context)
+{
+    const Search *search = context;
+    const double magnitude = magnitude_of(&search->solver->system, chunk->component);
+    double largest = 0, sum = 0;
+    for (ptrdiff_t k = 0; k < chunk->count; k++) {
+        double entry = relative_at(space, search, magnitude, chunk->offset + k);
+        if (search->rate)
+            entry = search->rate[chunk->cell + k] > 0 ? entry / search->rate[chunk->cell + k] : 0;
+        largest = entry > largest ? entry : largest;
+        sum += entry;
+    }
+    *result = isnan(sum) ? INFINITY : largest;
+}
+
+static double search_largest(Search search)
+{
+    const Space *space = space_of(search.solver);
+    double each[MAX_COMPONENTS], largest = 0;
+    space_visit(space, largest_chunk, &search, REDUCE_MAX, 1, each);
+    for (int c = 0; c < space->m; c++)
+        largest = fmax(largest, each[c]);
+    return largest;
+}
+
+double relative_largest(const theta_solver *solver, const double *vector)
+{
+    return search_largest((Search){.solver = solver, .vector = vector});
+}
+
+/* One more than the global number of the last cell that holds the entry sought, or 0. */
+static void locate_chunk(const Space *space, const Chunk *chunk, double *result, void *context)
+{
+    const Search *search = context;
+    const Grid *grid = space->grid;
+    const double magnitude = magnitude_of(&search->solver->system, chunk->component);
+    *result = 0;
+    for (ptrdiff_t k = chunk->count - 1; k >= 0 && *result == 0; k--) {
+        if (relative_at(space, search, magnitude, chunk->offset + k) < search->sought)
+            continue;
+        int at[3];
+        box_index(grid->n, chunk->cell + k, at);
+        for (int d = 0; d < 3; d++)
+            at[d] += grid->first[d];
+        *result = 1 + (double)box_offset(grid->global, at);
+    }
+}
+
+static double publish(theta_solver *solver, const double *correction)
+{
+    const Space *space = space_of(solver);
+    SteadyMemory *memory = steady_memory(solver);
+    double cells[MAX_COMPONENTS];
+    memory->error = relative_largest(solver, correction);
+    space_visit(space, locate_chunk, &(Search){solver, correction, NULL, memory->error}, REDUCE_MAX,
+                1, cells);
+    for (int c = 0; c < space->m; c++) {
+        if (cells[c] > 0) {
+            memory->error_component = c;
+            box_index(space->grid->global, (ptrdiff_t)cells[c] - 1, memory->error_cell);
+        }
+    }
+    return memory->error;
+}
+
+theta_status error_is_plain(theta_solver *solver, double bound, bool *plain)
+{
+    System *system = &solver->system;
+    const Iterate *now = solver->work->now;
+    TRY(jacobian_begin_step(system, now->q, solver->options.time));
+    *plain = search_largest((Search){solver, now->r, system->rate, 0}) > PLAIN_MARGIN * bound;
+    return THETA_OK;
+}
+
+/* A total that the operator conserves is no part of the error, but the matrix is singular in it. */
+static void remove_totals(const theta_solver *solver, double *correction)
+{
+    const Space *space = space_of(solver);
+    double means[MAX_COMPONENTS], units[MAX_COMPONENTS];
+    space_means(space, correction, NULL, means);
+    if (space->local)
+        space_means(space, space->local, NULL, units);
+    for (int c = 0; c < space->m; c++) {
+        if (!(solver->system.model->components[c].flags & THETA_CONSERVED) &&
+            steady_components(solver)[c].closure != DOMAIN_CLOSED)
+            continue;
+        for (ptrdiff_t k = c * space->pitch; k < c * space->pitch + space->cells; k++)
+            correction[k] -= space->local ? means[c] * space->local[k] / units[c] : means[c];
+    }
+}
+
+/* x1 = M^-1 R is the error but for the modes that the shift of the factors holds back, and
+ * x2 = M^-1 shift x1 shows those. */
+static bool is_surely_within(theta_solver *solver, double bound)
+{
+    System *system = &solver->system;
+    const Space *space = space_of(solver);
+    const Work *work = solver->work;
+    double *first = work->change, *held = work->trial->r, *second = work->trial->q;
+    inverse_apply(system, 1, work->now->r, space_norm(space, work->now->r), first);
+    remove_totals(solver, first);
+    const double error = publish(solver, first);
+    if (getenv("TD")) printf("  quick %.2e\n", error);
+    if (!(UNDERRATED * error <= bound))
+        return false;
+    for (int c = 0; c < space->m; c++)
+        for (ptrdiff_t k = 0; k < space->cells; k++)
+            held[c * space->pitch + k] = system->factored_shift[k] * first[c * space->pitch + k];
+    inverse_apply(system, 1, held, space_norm(space, held), second);
+    remove_totals(solver, second);
+    if (getenv("TD")) printf("  held %.2e\n", relative_largest(solver, second));
+    return UNDERRATED * error + HELD_BACK * relative_largest(solver, second) <= bound;
+}
+
+static theta_status estimate(theta_solver *solver, double bound, bool thorough, bool *within)
+{
+    System *system = &solver->system;
+    const Iterate *now = solver->work->now;
+    TRY(jacobian_begin_step(system, now->q, solver->options.time));
+    const double step = ENDLESS / system->fastest;
+    equation_set_local_steps(system, 1, step, step * ENDLESS);
+    TRY(inverse_update(system, step));
+    if (inverse_filters(system, step)) {
+        *within = is_surely_within(solver, bound);
+        if (*within || !thorough)
+            return THETA_OK;
+    }
+    LinearProblem problem = {.q = now->q,
+                             .r = now->r,
+                             .time = solver->options.time,
+                             .step = step,
+                             .b = now->r,
+                             .size = space_norm(space_of(solver), now->r),
+                             .tolerance = SOLVE_TOLERANCE};
+    LinearReport report;
+    TRY(system_solve(system, problem, solver->work->change, &report));
+    remove_totals(solver, solver->work->change);
+    /* What GMRES left of the residual may stand for as much error again, in proportion. */
+    steady_memory(solver)->error = publish(solver, solver->work->change) / fmax(1 - report.left, DBL_EPSILON);
+    if (getenv("TD")) printf("  solved %.2e left %.1e its %d\n", steady_memory(solver)->error, report.left, report.iterations);
+    *within = SOLVE_MARGIN * steady_memory(solver)->error <= bound;
+    return THETA_OK;
+}
+
+theta_status error_estimate(theta_solver *solver, double bound, bool thorough, bool *within)
+{
+    System *system = &solver->system;
+    const bool borrowed = !traits_for(&solver->options).newton;
+    *within = residual_norm(solver) == 0;
+    steady_memory(solver)->error = *within ? 0 : INFINITY;
+    if (*within)
+        return THETA_OK;
+    if (borrowed)
+        system_use_scheme(system, THETA_NEWTON_KRYLOV);
+    const theta_status status = estimate(solver, bound, thorough, within);
+    inverse_invalidate(system);
+    if (borrowed)
+        system_use_scheme(system, THETA_AUTO);
+    return retryable(status) ? THETA_OK : status;
+}
