@@ -165,9 +165,9 @@ static void dots_chunk(const Space *space, const Chunk *chunk, double *result, v
 {
     const Operands *in = context;
     for (int i = 0; i < in->count; i++)
-        result[i] =
-            space->streams->dot(chunk->count, in->plain ? space->weight + chunk->cell : space_metric(space, chunk), in->a + chunk->offset,
-                                in->terms[i] ? in->terms[i] + chunk->offset : NULL);
+        result[i] = space->streams->dot(
+            chunk->count, in->plain ? space->weight + chunk->cell : space_metric(space, chunk),
+            in->a + chunk->offset, in->terms[i] ? in->terms[i] + chunk->offset : NULL);
 }
 
 void space_dots(const Space *space, const double *a, int count, const double *const *others,

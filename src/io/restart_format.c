@@ -153,7 +153,8 @@ size_t restart_encode(theta_solver *solver, const theta_state *state, unsigned c
     write_word(&writer, buffer ? restart_encode(solver, state, NULL) : 0);
     write_problem(&writer, solver, state);
     write_solver(&writer, solver);
-    const bool with_origin = solver->drivers[MODE_STEADY].whole && steady_memory(solver)->stability.knows_origin && solver->system.origin;
+    const bool with_origin = solver->drivers[MODE_STEADY].whole &&
+                             steady_memory(solver)->stability.knows_origin && solver->system.origin;
     write_word(&writer, with_origin);
     for (int c = 0; c < state->m; c++)
         FOR_BOX (at, ORIGIN, grid->n)
@@ -163,7 +164,8 @@ size_t restart_encode(theta_solver *solver, const theta_state *state, unsigned c
                       (size_t)cells * sizeof(double));
     write_doubles(&writer, solver->system.factored_shift, (size_t)cells * sizeof(double));
     for (int c = 0; with_origin && c < state->m; c++)
-        write_doubles(&writer, solver->system.origin + c * row_pitch(cells), (size_t)cells * sizeof(double));
+        write_doubles(&writer, solver->system.origin + c * row_pitch(cells),
+                      (size_t)cells * sizeof(double));
     write_word(&writer, buffer ? checksum(buffer, writer.size) : 0);
     return writer.size;
 }
@@ -175,9 +177,10 @@ static theta_status read_envelope(Reader *reader, uint64_t *version_read)
     if (reader->size >= WORD && magic != MAGIC)
         return FAIL(THETA_BAD_RESTART, "this is not thetacfd restart data");
     if (reader->size >= (size_t)2 * WORD && (version < 1 || version > VERSION))
-        return FAIL(THETA_BAD_RESTART,
-                    "the restart data has format version %llu, but this library reads versions 1 to %d",
-                    (unsigned long long)version, VERSION);
+        return FAIL(
+            THETA_BAD_RESTART,
+            "the restart data has format version %llu, but this library reads versions 1 to %d",
+            (unsigned long long)version, VERSION);
     if (reader->overrun || size > reader->size)
         return FAIL(THETA_BAD_RESTART, "the restart data is truncated: it has only %zu bytes",
                     reader->size);
@@ -262,7 +265,9 @@ theta_status restart_decode(Restart *restart, theta_solver *solver, const theta_
     TRY(read_solver(&reader, solver, restart));
     restart->with_origin = version >= 2 && read_word(&reader) != 0;
     restart->arrays = data + reader.at;
-    restart->array_bytes = (size_t)(box_size(state->mesh->grid.n) * ((2 + restart->with_origin) * state->m + 1)) * WORD;
+    restart->array_bytes =
+        (size_t)(box_size(state->mesh->grid.n) * ((2 + restart->with_origin) * state->m + 1)) *
+        WORD;
     if (reader.overrun || reader.size - reader.at != restart->array_bytes)
         return FAIL(THETA_BAD_RESTART, "the restart data is damaged: its parts do not add up");
     while (reader.at < reader.size)
@@ -284,7 +289,8 @@ void restart_install(const Restart *restart, theta_solver *solver, theta_state *
                      (size_t)cells * sizeof(double));
     read_doubles(&reader, solver->system.factored_shift, (size_t)cells * sizeof(double));
     for (int c = 0; restart->with_origin && c < state->m; c++)
-        read_doubles(&reader, solver->system.origin + c * row_pitch(cells), (size_t)cells * sizeof(double));
+        read_doubles(&reader, solver->system.origin + c * row_pitch(cells),
+                     (size_t)cells * sizeof(double));
     solver_drop_work(solver);
     solver->options = restart->options;
     solver->stats = restart->stats;

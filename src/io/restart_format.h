@@ -12,7 +12,7 @@ size_t restart_encode(theta_solver *solver, const theta_state *state, unsigned c
 typedef struct Restart {
     Options options;
     theta_stats stats;
-    Reader memory; /* at what the modules remember */
+    Reader memory;    /* at what the modules remember */
     bool with_origin; /* the arrays end with the state from which a steady solve started */
     const unsigned char *arrays;
     size_t array_bytes;

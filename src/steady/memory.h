@@ -3,14 +3,13 @@
 #define THETA_STEADY_MEMORY_H
 
 #include "solver/solver.h"
-#include "steady/control.h"
-
+#include "steady/step/control.h"
 
 typedef struct SteadyComponent {
-    double start_square; /* the mean square of R at the start */
+    double start_square;                /* the mean square of R at the start */
     double start_scale;                 /* the scale at the start */
     double lowest_drift, highest_drift; /* of the mean from its total, as far as it was sampled */
-    Closure closure; /* whether its residual was seen to sum to zero */
+    Closure closure;                    /* whether its residual was seen to sum to zero */
 } SteadyComponent;
 
 /* What the look for a growing mode remembers. */
@@ -18,10 +17,10 @@ typedef struct StabilityMemory {
     double print;           /* the fingerprint of the state that was looked at last */
     double rate, frequency; /* of the growing mode there, or of the one being followed; else 0 */
     int64_t follows;        /* modes followed in this solve */
-    int64_t last_step;      /* the count of steps at which following is given up; 0 if not following */
-    int64_t iterations;     /* the count of linear iterations when the solve began */
-    bool in_vain;           /* following found no stable state */
-    bool knows_origin;      /* steady_origin() holds a state */
+    int64_t last_step;  /* the count of steps at which following is given up; 0 if not following */
+    int64_t iterations; /* the count of linear iterations when the solve began */
+    bool in_vain;       /* following found no stable state */
+    bool knows_origin;  /* steady_origin() holds a state */
 } StabilityMemory;
 
 typedef struct SteadyMemory {

@@ -11,8 +11,8 @@ static const double CLEAR_OF_NOISE = 1e6;
  * steady state. */
 static const double HARMLESS_DRIFT = 1e-8;
 
-/* Totals respond independently if elimination leaves this share of a response's root mean square. Less
- * takes rounding for a leak; more takes a thin boundary for none. */
+/* Totals respond independently if elimination leaves this share of a response's root mean square.
+ * Less takes rounding for a leak; more takes a thin boundary for none. */
 static const double LEAST_LEAK = 1e-7;
 
 void watch_totals(theta_solver *solver)

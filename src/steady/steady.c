@@ -4,10 +4,10 @@
 #include "solver/driver.h"
 #include "solver/step_size.h"
 #include "steady/openness.h"
-#include "steady/progress.h"
-#include "steady/pseudo_step.h"
 #include "steady/sequence.h"
 #include "steady/stability.h"
+#include "steady/step/pseudo_step.h"
+#include "steady/verdict/progress.h"
 
 #include <float.h>
 #include <math.h>
@@ -36,7 +36,8 @@ static theta_status begin(theta_solver *solver, Change change, void *context)
     if (options->sequence && solver->op->residual)
         return FAIL(THETA_BAD_ARGUMENT, "option sequence needs flux and source callbacks: a "
                                         "residual routine cannot run on a coarser mesh");
-    const bool same_state = solver->loop.mode == MODE_STEADY && change == CHANGED_BETWEEN_CALLS && solver->loop.print == fingerprint(solver);
+    const bool same_state = solver->loop.mode == MODE_STEADY && change == CHANGED_BETWEEN_CALLS &&
+                            solver->loop.print == fingerprint(solver);
     if (change == CHANGED_BETWEEN_CALLS)
         memory_clear(solver->drivers[MODE_STEADY], solver->op->m);
     if (change != CHANGED_NOTHING) {
@@ -50,7 +51,8 @@ static theta_status begin(theta_solver *solver, Change change, void *context)
     system_restart(&solver->system, true);
     TRY(scales_update(&solver->system, solver->work->now, INFINITY));
     TRY(stability_begin(solver));
-    /* A change of the operator alone, however small, is what the host wants to see the effect of. */
+    /* A change of the operator alone, however small, is what the host wants to see the effect of.
+     */
     steady_memory(solver)->at_start = !same_state;
     for (int c = 0; c < solver->op->m; c++)
         steady_components(solver)[c].start_scale = solver->system.scales.of[c].scale;
@@ -90,8 +92,11 @@ static theta_status assess(theta_solver *solver, bool *done, void *context)
     TRY(stability_review(solver, done, &first_dt));
     if (*done)
         return steady_report(solver, THETA_OK,
-                             solver->stats.residual > solver->options.tolerance && verdict->at_round_off
-                                 ? "converged to round-off" : "converged", "");
+                             solver->stats.residual > solver->options.tolerance &&
+                                     verdict->at_round_off
+                                 ? "converged to round-off"
+                                 : "converged",
+                             "");
     verdict->at_round_off = false;
     start_again(solver, first_dt * solver->system.fastest);
     return THETA_OK;
@@ -100,15 +105,17 @@ static theta_status assess(theta_solver *solver, bool *done, void *context)
 /* A shorter step changes nothing but round-off; a longer limit gives up on hard starts. */
 static const double LEAST_COURANT = 1e-12;
 
-static theta_status step(theta_solver *solver, void *context)
+static theta_status step_until_accepted(theta_solver *solver, const Verdict *verdict)
 {
-    const Verdict *verdict = context;
     const SchemeTraits traits = traits_for(&solver->options);
     const bool adaptive = control_kind(&solver->options) == CONTROL_ADAPTIVE;
     Work *work = solver->work;
     Control *control = control_of(solver);
     if (solver->loop.cut == 0) {
-        *control = (Control){.courant = control->courant, .cautious = control->cautious, .ceiling = INFINITY, .best = INFINITY};
+        *control = (Control){.courant = control->courant,
+                             .cautious = control->cautious,
+                             .ceiling = INFINITY,
+                             .best = INFINITY};
         solver->loop.cut = 1;
     }
     TRY(progress_check(solver, verdict->at_round_off));
@@ -116,14 +123,16 @@ static theta_status step(theta_solver *solver, void *context)
         Outcome outcome;
         TRY(jacobian_begin_step(&solver->system, work->now->q, solver->options.time));
         const double dt = pseudo_step_size(solver, &traits);
-        const theta_status status = pseudo_step_attempt(solver, dt, verdict->at_round_off, &outcome);
+        const theta_status status =
+            pseudo_step_attempt(solver, dt, verdict->at_round_off, &outcome);
         if (status != THETA_OK && !retryable(status))
             return status;
         control->refused += status != THETA_OK;
         control->unsolved += outcome.fell_short;
         if (outcome.accepted) {
- if (adaptive && !(verdict->at_round_off && !control_accepts(control, &traits, &outcome)))
- control_adapt(control, &traits, &outcome);
+            if (adaptive &&
+                !(verdict->at_round_off && !control_accepts(control, &traits, &outcome)))
+                control_adapt(control, &traits, &outcome);
             solver->loop.cut = fmin(1, 2 * solver->loop.cut);
             solver->loop.rejected = 0;
             control->idle++;
@@ -145,12 +154,21 @@ static theta_status step(theta_solver *solver, void *context)
     }
 }
 
+static theta_status step(theta_solver *solver, void *context)
+{
+    bool returned = false;
+    const theta_status status = step_until_accepted(solver, context);
+    if (returned)
+        start_again(solver, traits_for(&solver->options).most_courant);
+    return status;
+}
+
 static void give_up(theta_solver *solver, void *context)
 {
     (void)context;
     steady_report(solver, THETA_OUT_OF_STEPS, "out of steps",
-           traits_for(&solver->options).newton ? "Raise max_steps, or call again to go on"
-                                               : "Raise max_steps, or try scheme=auto");
+                  traits_for(&solver->options).newton ? "Raise max_steps, or call again to go on"
+                                                      : "Raise max_steps, or try scheme=auto");
 }
 
 static double default_steps(const theta_solver *solver)

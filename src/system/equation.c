@@ -110,7 +110,8 @@ static void defect_chunk(const Space *space, const Chunk *chunk, double *result,
     result[3] = space->streams->dot(chunk->count, weight, after, after);
 }
 
-StepNorms equation_step_defect(const System *system, const Space *space, const TakenStep *step, double *defect)
+StepNorms equation_step_defect(const System *system, const Space *space, const TakenStep *step,
+                               double *defect)
 {
     double sums[4 * MAX_COMPONENTS], total[4] = {0};
     space_visit(space, defect_chunk, &(Balance){step, system->shift, defect}, REDUCE_SUM, 4, sums);

@@ -12,14 +12,14 @@ void equation_set_step(System *system, double step);
  * beyond `weight` times `longest`. */
 void equation_set_local_steps(System *system, double weight, double dt, double longest);
 
-/* Shortens each cell's step until the residual of `now` raises no positive value by more than `most`
- * times itself, plus the share `trace` of its scale. A longer step would outrun a growing source, and
- * turn its sign. Returns whether any step changed. */
+/* Shortens each cell's step until the residual of `now` raises no positive value by more than
+ * `most` times itself, plus the share `trace` of its scale. A longer step would outrun a growing
+ * source, and turn its sign. Returns whether any step changed. */
 bool equation_limit_growth(System *system, const Iterate *now, double most, double trace);
 
 /* The system's space with each cell's weight divided by its rate plus its shift: for diffusion, the
- * energy norm of the change that a residual causes. Stiff cells then drown no others. Valid until the
- * next call. */
+ * energy norm of the change that a residual causes. Stiff cells then drown no others. Valid until
+ * the next call. */
 Space equation_balanced(const System *system);
 
 /* x = factor b / shift: the explicit step. */
@@ -36,7 +36,7 @@ void equation_slope(const System *system, double step, const double *known, cons
 /* A linearised theta step that has been taken. */
 typedef struct TakenStep {
     const Iterate *from;
-    const double *to_r; /* the residual after it */
+    const double *to_r;   /* the residual after it */
     const double *change; /* the solution of the linear system: theta dq of the full step */
     double theta;
     double share; /* of the full step that was taken */
@@ -49,6 +49,7 @@ typedef struct StepNorms {
 
 /* defect = dq / dt - theta R' - (1 - theta) R, less the part of R that a shortened `step` leaves on
  * purpose. Returns the norms in `space`. */
-StepNorms equation_step_defect(const System *system, const Space *space, const TakenStep *step, double *defect);
+StepNorms equation_step_defect(const System *system, const Space *space, const TakenStep *step,
+                               double *defect);
 
 #endif

@@ -8,9 +8,6 @@ typedef struct {
     double *out;
 } Update;
 
-
-
-
 static void update_chunk(const Space *space, const Chunk *chunk, double *result, void *context)
 {
     const Update *update = context;
@@ -37,7 +34,9 @@ double apply_change(const System *system, const double *q, double share, const d
 {
     const Space *space = system_space(system);
     double each[MAX_COMPONENTS], largest = 0;
-    space_visit(space, update_chunk, &(Update){system->model->components, q, change, share, floor, out}, REDUCE_MAX, 1, each);
+    space_visit(space, update_chunk,
+                &(Update){system->model->components, q, change, share, floor, out}, REDUCE_MAX, 1,
+                each);
     for (int c = 0; c < space->m; c++)
         largest = fmax(largest, each[c]);
     return largest;

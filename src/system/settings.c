@@ -56,7 +56,7 @@ theta_status operator_require_alike(const theta_operator *op, const char *caller
                   {"wave speed callback", op->wave_speed != NULL},
                   {"Jacobian callback", 2 * !op->flux_jacobian + !op->source_jacobian},
                   {"number of fields", operator_fields(op)},
-{"reconstruction", op->reconstruction}};
+                  {"reconstruction", op->reconstruction}};
     enum { TRAITS = sizeof traits / sizeof *traits };
     double values[TRAITS];
     for (int k = 0; k < TRAITS; k++)

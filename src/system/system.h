@@ -45,7 +45,7 @@ struct System {
     double *jacobian_size;  /* for each component: its size when the Jacobian was built */
     double *jacobian_state; /* a vector: where the Jacobian was built */
     double *factored_shift; /* for each cell */
-    double *origin; /* NULL, or a vector that a steady solve keeps */
+    double *origin;         /* NULL, or a vector that a steady solve keeps */
 
     /* Work space, which can be dropped and built again between two steps without a trace: */
     Model *model; /* NULL while there is none; its pool holds the arrays below */
@@ -53,12 +53,12 @@ struct System {
     Isa isa;
     int threads;
     LinearSolver linear;
-    double *rate, *shift; /* for each cell */
-    double fastest;       /* the largest rate */
-    double *scratch[2];   /* vectors that solves, products and probes overwrite */
+    double *rate, *shift;   /* for each cell */
+    double fastest;         /* the largest rate */
+    double *scratch[2];     /* vectors that solves, products and probes overwrite */
     double *local, *metric; /* what the space points to while there are local units; or NULL */
-    double *balance; /* a vector for equation_balanced() */
-    double *gain;         /* m * m, for probes */
+    double *balance;        /* a vector for equation_balanced() */
+    double *gain;           /* m * m, for probes */
 };
 
 static inline Space *system_space(const System *system)
@@ -70,7 +70,7 @@ static inline Space *system_space(const System *system)
 static inline theta_scheme system_scheme(const System *system)
 {
     return system->escalation.scheme != THETA_AUTO ? system->escalation.scheme
-                                                 : (theta_scheme)system->options->scheme;
+                                                   : (theta_scheme)system->options->scheme;
 }
 
 /* The linear solver that this scheme, the options and the escalation so far call for. */

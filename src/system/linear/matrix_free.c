@@ -16,7 +16,7 @@ typedef struct {
     System *system;
     LinearProblem at;
     double condition;
-    const Space *space; /* in which GMRES works */
+    const Space *space;               /* in which GMRES works */
     bool bare;                        /* dR/dq x alone: no shift, and x stays as it is */
     double mean_size[MAX_COMPONENTS]; /* of |q| in conserved components, else 0 */
     /* Of the product in hand: */
@@ -47,10 +47,13 @@ static void measure_chunk(const Space *space, const Chunk *chunk, double *result
     const Product *product = context;
     const double *x = product->x + chunk->offset;
     result[0] = product->mean_size[chunk->component] > 0
-                    ? space->streams->dot(chunk->count, space->weight + chunk->cell, x, NULL) : 0;
+                    ? space->streams->dot(chunk->count, space->weight + chunk->cell, x, NULL)
+                    : 0;
     result[1] = space->streams->dot(chunk->count, space_metric(space, chunk), x, x);
     const Space *own = system_space(product->system);
-    result[2] = own->metric == space->metric ? result[1] : space->streams->dot(chunk->count, space_metric(own, chunk), x, x);
+    result[2] = own->metric == space->metric
+                    ? result[1]
+                    : space->streams->dot(chunk->count, space_metric(own, chunk), x, x);
 }
 
 static bool is_positive(const Product *product, const Chunk *chunk)
@@ -116,8 +119,9 @@ static int multiply(void *context, double *x, double *y)
     space_visit(product->space, measure_chunk, product, REDUCE_SUM, 3, sums);
     for (int c = 0; c < space->m; c++) {
         const double size = product->system->scales.of[c].size;
-        product->excess[c] =
-            product->mean_size[c] > 0 ? sums[3 * c] / space->global_cells / product->mean_size[c] : 0;
+        product->excess[c] = product->mean_size[c] > 0
+                                 ? sums[3 * c] / space->global_cells / product->mean_size[c]
+                                 : 0;
         balanced += sums[3 * c + 1] / space->global_cells / size / size;
         square += sums[3 * c + 2] / space->global_cells / size / size;
     }
@@ -155,8 +159,8 @@ theta_status matrix_free_solve(System *system, const LinearProblem *problem, dou
     gmres.space = product.space = &space;
     const LinearSystem products = {multiply, precondition, &product};
     space_visit(system_space(system), size_chunk, &product, REDUCE_SUM, 1, product.mean_size);
-    const GmresResult result = gmres_solve(&gmres, &products, problem->b, x,
-                                           problem->tolerance, linear->choice.iterations);
+    const GmresResult result = gmres_solve(&gmres, &products, problem->b, x, problem->tolerance,
+                                           linear->choice.iterations);
     system->stats->linear_iterations += result.iterations;
     system->jacobian.iterations += result.iterations;
     *report = (LinearReport){result.iterations, result.residual,
@@ -172,6 +176,9 @@ theta_status matrix_free_solve(System *system, const LinearProblem *problem, dou
 theta_status matrix_free_multiply(System *system, const double *q, const double *r, double time,
                                   const double *x, double *y)
 {
-    Product product = {.system = system, .at = {.q = q, .r = r, .time = time}, .bare = true, .space = system_space(system)};
+    Product product = {.system = system,
+                       .at = {.q = q, .r = r, .time = time},
+                       .bare = true,
+                       .space = system_space(system)};
     return (theta_status)multiply(&product, (double *)x, y);
 }

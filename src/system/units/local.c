@@ -14,12 +14,13 @@ static const double WIDE = 1e-3;
  * verdict from too narrow a range. */
 static const double RANGE_CHANGE = 1e3;
 
-/* It carries another component whose response shrinks with at least this power of it: 1 for a density
- * and its momentum, 1/2 for a pressure. Less takes chance for a law; more misses the pressure. */
+/* It carries another component whose response shrinks with at least this power of it: 1 for a
+ * density and its momentum, 1/2 for a pressure. Less takes chance for a law; more misses the
+ * pressure. */
 static const double LEAST_POWER = 0.35;
 
-/* And only if it causes this share of that response in thin cells. Less lets a turbulent energy carry
- * the momentum; more misses a density beside its pressure. */
+/* And only if it causes this share of that response in thin cells. Less lets a turbulent energy
+ * carry the momentum; more misses a density beside its pressure. */
 static const double LEAST_SHARE = 0.05;
 
 /* A positive value's unit is this many times itself, up to the component's size. At 1 the units
@@ -127,8 +128,8 @@ static void range_chunk(const Space *space, const Chunk *chunk, double *result, 
 enum { COUNT, X, XX, Y, XY, THIN, SHARE, SUMS };
 
 /* The sums for a line through log(response / rate) against log(carrier), where the response is that
- * to a relative change of every value, and the carrier's own gives the rate. And, in thin cells, the
- * sum of the log of the share of that response which a change of the carrier alone has. */
+ * to a relative change of every value, and the carrier's own gives the rate. And, in thin cells,
+ * the sum of the log of the share of that response which a change of the carrier alone has. */
 static void fit_chunk(const Space *space, const Chunk *chunk, double *sum, void *context)
 {
     const Look *look = context;
@@ -140,7 +141,8 @@ static void fit_chunk(const Space *space, const Chunk *chunk, double *sum, void 
     for (int i = 0; i < SUMS; i++)
         sum[i] = 0;
     for (ptrdiff_t k = 0; k < chunk->count; k++) {
-        const double x = log(q[k] / own->size), y = log(fabs(all[chunk->offset + k] / all[at + k])) + x;
+        const double x = log(q[k] / own->size),
+                     y = log(fabs(all[chunk->offset + k] / all[at + k])) + x;
         if (!isfinite(y))
             continue;
         sum[COUNT]++;
@@ -150,7 +152,8 @@ static void fit_chunk(const Space *space, const Chunk *chunk, double *sum, void 
         sum[XY] += x * y;
         if (q[k] < thin) {
             sum[THIN]++;
-            sum[SHARE] += log(fabs(alone[chunk->offset + k] / all[chunk->offset + k]) + DBL_EPSILON);
+            sum[SHARE] +=
+                log(fabs(alone[chunk->offset + k] / all[chunk->offset + k]) + DBL_EPSILON);
         }
     }
 }
@@ -205,9 +208,10 @@ theta_status local_update(System *system, const Iterate *now, const double *larg
     for (int c = 0; c < space->m; c++) {
         ComponentScale *own = &system->scales.of[c];
         const double range = -found[2 * c] / largest[c];
-        const bool eligible = system->model->components[c].flags & THETA_POSITIVE || own->range > 0 || own->scale == 0;
-        if (eligible && range > 0 && range < WIDE && (own->range == 0 || range < own->range / RANGE_CHANGE) &&
-            own->range != DEEPEST) {
+        const bool eligible = system->model->components[c].flags & THETA_POSITIVE ||
+                              own->range > 0 || own->scale == 0;
+        if (eligible && range > 0 && range < WIDE &&
+            (own->range == 0 || range < own->range / RANGE_CHANGE) && own->range != DEEPEST) {
             own->range = fmax(range, DEEPEST);
             reconsider = space->m > 1;
         }

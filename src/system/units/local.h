@@ -10,12 +10,12 @@
 theta_status local_install(System *system);
 
 /* Renews the units if the state `now` has moved far from them. If the range
- * of a component has changed much, it also decides again which components need them. `largest` holds
- * each component's largest |q|. */
+ * of a component has changed much, it also decides again which components need them. `largest`
+ * holds each component's largest |q|. */
 theta_status local_update(System *system, const Iterate *now, const double *largest);
 
-/* Lets the units of positive components without a typical magnitude follow their values at `now` some
- * decades further down. `deepened` says whether any had room to. */
+/* Lets the units of positive components without a typical magnitude follow their values at `now`
+ * some decades further down. `deepened` says whether any had room to. */
 theta_status local_deepen(System *system, const Iterate *now, bool *deepened);
 
 #endif

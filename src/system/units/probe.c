@@ -44,12 +44,15 @@ static void shake_chunk(const Space *space, const Chunk *chunk, double *result, 
     const double step = nudged(0, shake->size ? shake->size[chunk->component] : 1);
     for (ptrdiff_t k = 0; k < chunk->count; k++) {
         const double unit = shake->own ? fabs(q[k]) : local ? local[k] : 1;
-        out[k] = step == 0 ? q[k]
-                           : q[k] + step * unit * noise_at(shake->system->model, chunk->cell + k, chunk->component);
+        out[k] = step == 0
+                     ? q[k]
+                     : q[k] + step * unit *
+                                  noise_at(shake->system->model, chunk->cell + k, chunk->component);
     }
 }
 
-theta_status probe_shake(System *system, const Iterate *now, const double *size, bool own, bool *answered)
+theta_status probe_shake(System *system, const Iterate *now, const double *size, bool own,
+                         bool *answered)
 {
     const Space *space = system_space(system);
     Moments moments;
@@ -62,14 +65,13 @@ theta_status probe_shake(System *system, const Iterate *now, const double *size,
     return retryable(status) ? THETA_OK : status;
 }
 
-
 typedef struct {
     const Iterate *now;
     int m;
     double horizon;
-    const double *largest; /* of |q| */
+    const double *largest;           /* of |q| */
     double residual[MAX_COMPONENTS]; /* the largest |R| */
-    double *gain; /* [a * m + b]: the largest |dR_a / dq_b| */
+    double *gain;                    /* [a * m + b]: the largest |dR_a / dq_b| */
 } Probe;
 
 /* Measures column b of the gains, with a step that grows until rounding no longer hides it. */
@@ -164,9 +166,14 @@ static bool infer_sizes(System *system, const Probe *probe)
     return moved;
 }
 
-theta_status probe_operator(System *system, const Iterate *now, const double *largest, double horizon)
+theta_status probe_operator(System *system, const Iterate *now, const double *largest,
+                            double horizon)
 {
-    Probe *probe = &(Probe){.now = now, .m = system->op->m, .horizon = horizon, .largest = largest, .gain = system->gain};
+    Probe *probe = &(Probe){.now = now,
+                            .m = system->op->m,
+                            .horizon = horizon,
+                            .largest = largest,
+                            .gain = system->gain};
     const Component *described = system->model->components;
     space_largest(system_space(system), probe->now->r, NULL, probe->residual);
     for (int c = 0; c < probe->m; c++) {
@@ -182,4 +189,3 @@ theta_status probe_operator(System *system, const Iterate *now, const double *la
     }
     return THETA_OK;
 }
-

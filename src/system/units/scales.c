@@ -23,8 +23,11 @@ Memory scales_memory(System *system)
                                   REMEMBER("coupled", ComponentScale, coupled, ANY_SIZE),
                                   REMEMBER("forced", ComponentScale, forced, ANY_SIZE),
                                   REMEMBER("resolvable", ComponentScale, resolvable, ANY_SIZE),
- REMEMBER("range", ComponentScale, range, 0, 1), REMEMBER("depth", ComponentScale, depth, 0, 1),
- REMEMBER("carries", ComponentScale, carries, ANY_FLAG), REMEMBER("carrier", ComponentScale, carrier, 0, MAX_COMPONENTS), REMEMBER("power", ComponentScale, power, 0, 1),
+                                  REMEMBER("range", ComponentScale, range, 0, 1),
+                                  REMEMBER("depth", ComponentScale, depth, 0, 1),
+                                  REMEMBER("carries", ComponentScale, carries, ANY_FLAG),
+                                  REMEMBER("carrier", ComponentScale, carrier, 0, MAX_COMPONENTS),
+                                  REMEMBER("power", ComponentScale, power, 0, 1),
                                   {0}};
     static const MemoryLayout layout = {whole, each, offsetof(Scales, of), sizeof(ComponentScale),
                                         NULL};
@@ -65,7 +68,8 @@ static theta_status measure_stiffness(System *system, const Iterate *now)
         size[c] = system->scales.of[c].size;
     TRY(probe_shake(system, now, size, false, &answered));
     const double response = answered ? space_norm(&by_size, system->scratch[1]) : 0;
-    system->scales.stiffness = response > 0 && isfinite(response) ? response / nudged(0, 1) : DBL_MIN;
+    system->scales.stiffness =
+        response > 0 && isfinite(response) ? response / nudged(0, 1) : DBL_MIN;
     return THETA_OK;
 }
 
@@ -137,7 +141,8 @@ theta_status scales_update(System *system, const Iterate *now, double horizon)
     space_largest(space, now->q, NULL, largest);
     for (int c = 0; c < space->m; c++) {
         unknown |= described[c].typical == 0;
-        stale |= may_probe && described[c].typical == 0 && has_moved(&system->scales.of[c], largest[c]);
+        stale |=
+            may_probe && described[c].typical == 0 && has_moved(&system->scales.of[c], largest[c]);
     }
     stale |= may_probe && unknown && is_overrated(system, now, horizon);
     if (stale && unknown)

@@ -151,8 +151,8 @@ START_TEST(values_out_of_range_are_named)
     EXPECT_REFUSAL(theta_operator_set_boundary(it.op, 0, 2, THETA_VALUE, 0), "variable is 2");
     EXPECT_REFUSAL(theta_operator_set_boundary(it.op, 0, 0, 4, 0), "kind 4");
     EXPECT_REFUSAL(theta_operator_set_boundary(it.op, 0, 0, THETA_VALUE, NAN), "value is");
-    EXPECT_REFUSAL(theta_operator_set_residual(it.op, mixture_residual, it.state, it.output, 2, 1),
-                   "stencil 2");
+    EXPECT_REFUSAL(theta_operator_set_residual(it.op, mixture_residual, it.state, it.output, 3, 1),
+                   "stencil 3");
     EXPECT_REFUSAL(
         theta_operator_set_residual(it.op, mixture_residual, it.state, it.output, THETA_BOX, -1),
         "reach is -1");

@@ -13,8 +13,8 @@ double safe_share(const System *system, const double *q, const double *change);
 void advance_state(const System *system, const double *q, double share, const double *change,
                    double *out);
 
-/* The residual of `to` in the units of `from`, so that the two can be compared. That is to->r itself,
- * or else `room`. */
+/* The residual of `to` in the units of `from`, so that the two can be compared. That is to->r
+ * itself, or else `room`. */
 const double *comparable_residual(const System *system, const Iterate *from, const Iterate *to,
                                   double *room);
 

@@ -1,8 +1,8 @@
 /* Adds the change of a pseudo-time step to the state. */
-#include "steady/advance.h"
+#include "steady/step/advance.h"
 
-/* The share of its value that a positive component loses in a step before the loss is damped, and the
- * step shortened. More overshoots into a vacuum; less costs steps in every expansion. */
+/* The share of its value that a positive component loses in a step before the loss is damped, and
+ * the step shortened. More overshoots into a vacuum; less costs steps in every expansion. */
 static const double GREATEST_FALL = 0.5;
 
 /* It keeps this share in any case. Less empties cells that the step did not wait for; more slows
@@ -13,12 +13,12 @@ static const double FLOOR = 0.1;
  * shortens every step; larger, cells that matter are only damped. */
 static const double TRACE = 0.01;
 
-/* A logarithm changes by this much at most. More leaves the linearisation far behind; less takes many
- * steps over many decades. */
+/* A logarithm changes by this much at most. More leaves the linearisation far behind; less takes
+ * many steps over many decades. */
 static const double GREATEST_LOG = 2;
 
-/* A few cells shorten the whole step to no less than this. Less lets them stop the solve; more leaves
- * their neighbours to move without them. */
+/* A few cells shorten the whole step to no less than this. Less lets them stop the solve; more
+ * leaves their neighbours to move without them. */
 static const double LEAST_SHARE = 0.5;
 
 typedef struct {
@@ -48,7 +48,8 @@ static void excess_chunk(const Space *space, const Chunk *chunk, double *result,
     if (logarithmic || move->system->model->components[c].flags & THETA_POSITIVE) {
         for (ptrdiff_t k = 0; k < chunk->count; k++) {
             const double value = q[k] + TRACE * space->scale[c] * (local ? local[k] : 1);
-            const double moved = logarithmic ? fabs(change[k]) / GREATEST_LOG : -change[k] / GREATEST_FALL;
+            const double moved =
+                logarithmic ? fabs(change[k]) / GREATEST_LOG : -change[k] / GREATEST_FALL;
             most = moved > most * value && value > 0 ? moved / value : most;
         }
     }
@@ -59,7 +60,8 @@ double safe_share(const System *system, const double *q, const double *change)
 {
     const Space *space = system_space(system);
     double each[MAX_COMPONENTS], excess = 1;
-    space_visit(space, excess_chunk, &(Move){.system = system, .q = q, .change = change}, REDUCE_MAX, 1, each);
+    space_visit(space, excess_chunk, &(Move){.system = system, .q = q, .change = change},
+                REDUCE_MAX, 1, each);
     for (int c = 0; c < space->m; c++)
         excess = fmax(excess, each[c]);
     return fmax(1 / excess, LEAST_SHARE);
@@ -69,7 +71,9 @@ double safe_share(const System *system, const double *q, const double *change)
 static double damped(double value, double step)
 {
     const double knee = (1 - GREATEST_FALL) * value, moved = value + step;
-    return moved >= knee ? moved : value > 0 ? fmax(FLOOR * value, knee * exp(moved / knee - 1)) : 0;
+    return moved >= knee ? moved
+           : value > 0   ? fmax(FLOOR * value, knee * exp(moved / knee - 1))
+                         : 0;
 }
 
 static void advance_chunk(const Space *space, const Chunk *chunk, double *result, void *context)
@@ -91,7 +95,9 @@ static void advance_chunk(const Space *space, const Chunk *chunk, double *result
             continue;
         const double growth = move->share * move->change[at] / move->q[at];
         const double own = move->share * change[k] - power * q[k] * growth;
-        const double ratio = carrier == chunk->component ? q[k] : positive ? damped(q[k], own) : q[k] + own;
+        const double ratio = carrier == chunk->component ? q[k]
+                             : positive                  ? damped(q[k], own)
+                                                         : q[k] + own;
         out[k] = ratio * exp(power * fmax(fmin(growth, GREATEST_LOG), -GREATEST_LOG));
     }
 }
@@ -111,8 +117,10 @@ static void compare_chunk(const Space *space, const Chunk *chunk, double *result
     const int carrier = carrier_of(move->system, chunk->component, &power);
     for (ptrdiff_t k = 0; k < chunk->count; k++) {
         const ptrdiff_t at = carrier * space->pitch + chunk->cell + k;
-        const double shrinkage = carrier >= 0 && move->q[at] > 0 ? move->q[at] / move->change[at] : 1;
-        move->out[chunk->offset + k] = move->r[chunk->offset + k] * (power == 1 ? shrinkage : sqrt(shrinkage));
+        const double shrinkage =
+            carrier >= 0 && move->q[at] > 0 ? move->q[at] / move->change[at] : 1;
+        move->out[chunk->offset + k] =
+            move->r[chunk->offset + k] * (power == 1 ? shrinkage : sqrt(shrinkage));
     }
 }
 
@@ -121,7 +129,7 @@ const double *comparable_residual(const System *system, const Iterate *from, con
 {
     if (!system_space(system)->local)
         return to->r;
-    space_visit(system_space(system), compare_chunk, &(Move){system, from->q, to->q, 1, to->r, room},
-                REDUCE_SUM, 0, NULL);
+    space_visit(system_space(system), compare_chunk,
+                &(Move){system, from->q, to->q, 1, to->r, room}, REDUCE_SUM, 0, NULL);
     return room;
 }

@@ -14,15 +14,15 @@ typedef struct Window {
 typedef enum { DOMAIN_OPEN = -1, DOMAIN_UNKNOWN, DOMAIN_CLOSED } Closure;
 
 typedef struct Control {
-    double courant; /* of the next adaptive step */
-    double ceiling; /* lowered where the scheme is unstable, and raised again slowly */
-    double best;    /* the relative residual at the last real progress */
-    int64_t busy;   /* steps until then */
-    int64_t idle;   /* steps since then */
-    int64_t refused; /* attempts since then that ended in a refusal or a NaN */
+    double courant;   /* of the next adaptive step */
+    double ceiling;   /* lowered where the scheme is unstable, and raised again slowly */
+    double best;      /* the relative residual at the last real progress */
+    int64_t busy;     /* steps until then */
+    int64_t idle;     /* steps since then */
+    int64_t refused;  /* attempts since then that ended in a refusal or a NaN */
     int64_t unsolved; /* and those in which GMRES fell short */
-    double change;  /* the largest relative change of the last step */
-    double fall;    /* the residual after it over that before */
+    double change;    /* the largest relative change of the last step */
+    double fall;      /* the residual after it over that before */
     /* Newton-Krylov: */
     int64_t slow;   /* steps after which the Courant number could not grow much */
     Closure domain; /* of the whole operator */
@@ -40,7 +40,7 @@ typedef struct Outcome {
     double defect;   /* what it left of the implicit equation */
     double linear;   /* the part of that which the linear solve left; NaN if unknown */
     double error;    /* of the change, relative to it, that this defect implies; NaN if unknown */
-    double change; /* its largest entry, relative to the magnitude there */
+    double change;   /* its largest entry, relative to the magnitude there */
     double growth;   /* the new residual */
     double swing;    /* the change of the residual */
     double residual; /* relative to the start of the solve */

@@ -1,10 +1,11 @@
 /* A steady solve has converged when its residual has fallen by the tolerance, or as far as rounding
  * lets it, and its estimated error is small in every cell. */
-#include "steady/convergence.h"
+#include "steady/verdict/convergence.h"
 
 #include "state/locate.h"
-#include "steady/error.h"
 #include "steady/openness.h"
+#include "steady/verdict/causes.h"
+#include "steady/verdict/error.h"
 #include "system/units/local.h"
 
 #include <string.h>
@@ -26,14 +27,14 @@ static const double REACHABLE = 1e-8, TIGHTEST_TOLERANCE = 1e-14;
 static const double STILL_MOVING = 10;
 
 /* A relaxation scheme estimates again when its residual has fallen by what the error lacked and by
- * this margin, but by LONGEST_WAIT at most; at round-off, every so many steps. Sooner, estimates cost
- * more than the steps; later, steps are wasted. */
+ * this margin, but by LONGEST_WAIT at most; at round-off, every so many steps. Sooner, estimates
+ * cost more than the steps; later, steps are wasted. */
 static const double WAIT_MARGIN = 0.25, LONGEST_WAIT = 0.01;
 enum { STEPS_AT_ROUND_OFF = 40 };
 
 /* An error that has not halved in this many estimates is as small as it can be shown to be. Up to
- * TOLERABLE the solve then ends with a warning. Fewer give up on slow modes; more only waste steps. A
- * larger error may be that of a runaway. */
+ * TOLERABLE the solve then ends with a warning. Fewer give up on slow modes; more only waste steps.
+ * A larger error may be that of a runaway. */
 enum { FUTILE_ESTIMATES = 3 };
 static const double TOLERABLE = 1e-3;
 
@@ -51,8 +52,6 @@ double relative_residual(const theta_solver *solver)
     return norm == 0 ? 0 : norm / start_norm(solver);
 }
 
-
-
 theta_status steady_report(theta_solver *solver, theta_status status, const char *verdict,
                            const char *advice)
 {
@@ -61,9 +60,13 @@ theta_status steady_report(theta_solver *solver, theta_status status, const char
         warn_of_totals(solver);
     const Place place =
         place_of_largest(space_of(solver), solver->system.model->components, work->now->r);
+    char error[64] = "";
+    if (solver->stats.error > 0 && isfinite(solver->stats.error))
+        text_format(error, sizeof error, "; the estimated error is %.1e", solver->stats.error);
     return FAIL(
-        status, "%s after %lld steps: the residual is %.2e of its start, and largest at %s%s%s%s%s",
-        verdict, (long long)solver->stats.steps, solver->stats.residual, place.text,
+        status,
+        "%s after %lld steps: the residual is %.2e of its start, and largest at %s%s%s%s%s%s",
+        verdict, (long long)solver->stats.steps, solver->stats.residual, place.text, error,
         *advice ? ". " : "", advice, *solver->warning ? ". Warning: " : "", solver->warning);
 }
 
@@ -82,7 +85,8 @@ static bool estimate_is_due(const theta_solver *solver, bool at_round_off)
     const SteadyMemory *memory = steady_memory(solver);
     const Control *control = &memory->control;
     if (traits_for(&solver->options).newton)
-        return at_round_off || control->change * fmin(control->fall, 1) <= STILL_MOVING * solver->options.error_tolerance;
+        return at_round_off || control->change * fmin(control->fall, 1) <=
+                                   STILL_MOVING * solver->options.error_tolerance;
     return memory->awaited == 0 || solver->stats.residual <= memory->awaited ||
            (at_round_off && solver->stats.steps % STEPS_AT_ROUND_OFF == 0);
 }
@@ -94,9 +98,11 @@ static theta_status assess_error(theta_solver *solver, bool at_round_off, bool *
     if (!estimate_is_due(solver, at_round_off))
         return THETA_OK;
     /* Another Newton step costs no more than a thorough estimate, and does more good. */
-    const bool thorough = !traits_for(&solver->options).newton || at_round_off || memory->control.change <= bound;
+    const bool thorough =
+        !traits_for(&solver->options).newton || at_round_off || memory->control.change <= bound;
     TRY(error_estimate(solver, bound, thorough, converged));
-    memory->awaited = solver->stats.residual * fmin(fmax(WAIT_MARGIN * bound / memory->error, LONGEST_WAIT), WAIT_MARGIN);
+    memory->awaited = solver->stats.residual *
+                      fmin(fmax(WAIT_MARGIN * bound / memory->error, LONGEST_WAIT), WAIT_MARGIN);
     if (memory->least_error == 0 || memory->error < memory->least_error / 2) {
         memory->least_error = memory->error;
         memory->futile = 0;
@@ -105,7 +111,7 @@ static theta_status assess_error(theta_solver *solver, bool at_round_off, bool *
     } else {
         memory->futile += thorough || memory->futile > 0 || memory->error <= bound;
     }
-    *converged |= memory->futile >= FUTILE_ESTIMATES && memory->error <= TOLERABLE;
+    *converged |= memory->futile >= FUTILE_ESTIMATES && memory->error <= TOLERABLE && !has_run_away(solver, memory->error_component);
     return THETA_OK;
 }
 
@@ -128,7 +134,8 @@ static theta_status judge(theta_solver *solver, double noise, bool at_round_off)
 {
     SteadyMemory *memory = steady_memory(solver);
     const double tolerance = solver->options.tolerance, residual = solver->stats.residual;
-    const bool fallen = residual <= tolerance || (at_round_off && tolerance >= TIGHTEST_TOLERANCE && NOISE_MARGIN * noise * residual >= REACHABLE);
+    const bool fallen = residual <= tolerance || (at_round_off && tolerance >= TIGHTEST_TOLERANCE &&
+                                                  NOISE_MARGIN * noise * residual >= REACHABLE);
     memory->converged = false;
     if (fallen)
         TRY(assess_error(solver, at_round_off, &memory->converged));
@@ -157,14 +164,18 @@ theta_status convergence_assess(theta_solver *solver, Verdict *verdict)
     }
     const bool at_round_off = NOISE_MARGIN * noise >= 1;
     /* A state that had converged stays so under tolerances that it has met. */
-    const bool judged = memory->converged ? memory->tolerance > 0 && memory->tolerance <= options->tolerance && memory->error_tolerance <= options->error_tolerance
-        : memory->tolerance == options->tolerance && memory->error_tolerance == options->error_tolerance;
+    const bool judged = memory->converged
+                            ? memory->tolerance > 0 && memory->tolerance <= options->tolerance &&
+                                  memory->error_tolerance <= options->error_tolerance
+                            : memory->tolerance == options->tolerance &&
+                                  memory->error_tolerance == options->error_tolerance;
     if (!judged)
         TRY(judge(solver, noise, at_round_off));
     stats->error = memory->error;
     stats->error_component = memory->error_component % solver->op->m;
     memcpy(stats->error_cell, memory->error_cell, sizeof stats->error_cell);
-    *verdict = (Verdict){memory->converged, at_round_off, memory->converged && memory->error > options->error_tolerance};
+    *verdict = (Verdict){memory->converged, at_round_off,
+                         memory->converged && memory->error > options->error_tolerance};
     return THETA_OK;
 }
 
@@ -179,7 +190,9 @@ void warn_of_error(theta_solver *solver)
 {
     const theta_stats *stats = &solver->stats;
     const Model *model = solver->system.model;
-    WARN(solver, "the estimated error stays at %.1e in %s, above error_tolerance; rounding, a kink in "
-         "the residual or a free constant may keep it there", stats->error,
+    WARN(solver,
+         "the estimated error stays at %.1e in %s, above error_tolerance; rounding, a kink in "
+         "the residual or a free constant may keep it there",
+         stats->error,
          place_of(&model->grid, model->components, stats->error_cell, stats->error_component).text);
 }

@@ -4,13 +4,14 @@
  * the steps follow the true evolution, which decides between several steady states.
  *
  * Under Newton's method the defect measures nonlinearity, and vanishes near the solution. A smooth
- * flow holds the steps back for a while only. If that goes on, a shock, a front or a stiff source is
- * the cause, whose path does not matter, and the solve hurries: it allows larger defects, and in an
- * open domain takes local steps and tries a leap.
+ * flow holds the steps back for a while only. If that goes on, a shock, a front or a stiff source
+ * is the cause, whose path does not matter, and the solve hurries: it allows larger defects, and in
+ * an open domain takes local steps and tries a leap.
  *
  * Under a relaxation scheme the defect mostly measures what the scheme drops from the matrix: it
- * nears 1 where a smaller step would damp the remaining error faster, and 2 where that oscillates. */
-#include "steady/control.h"
+ * nears 1 where a smaller step would damp the remaining error faster, and 2 where that oscillates.
+ */
+#include "steady/step/control.h"
 
 #include <float.h>
 #include <math.h>
@@ -44,8 +45,8 @@ static const double HASTE = 1.3, HASTY = 4;
  * goes on growing, by 1 in this many slow steps, up to STUBBORN times more. */
 static const double STUBBORN_STEPS = 100, STUBBORN = 4;
 
-/* No Newton step may raise the residual more than this. More accepts steps that wreck a thin region;
- * less stops a shock from forming. */
+/* No Newton step may raise the residual more than this. More accepts steps that wreck a thin
+ * region; less stops a shock from forming. */
 static const double MOST_RISE = 3;
 
 /* A hurried step that cuts the residual to this share is no reason to shorten the next. */
@@ -53,8 +54,8 @@ static const double GOOD_FALL = 0.7;
 
 /* A leap multiplies the Courant number by this, which damps waves that shorter steps would steepen.
  * The first comes at twice the patience, and the next after LEAP_SPACING times as many slow steps:
- * more often, those that fail cost much. It goes on while the residual falls, and has arrived once a
- * step cuts that to LEAP_ARRIVED. */
+ * more often, those that fail cost much. It goes on while the residual falls, and has arrived once
+ * a step cuts that to LEAP_ARRIVED. */
 static const double LEAP = 1e3, LEAP_SPACING = 4, LEAP_ARRIVED = 0.3;
 
 /* The relative residual from which the path counts as decided. Above it a long step may still pick
@@ -111,9 +112,9 @@ static void watch_trend(Control *control, const Outcome *outcome)
 
 static double patience(const Control *control)
 {
-    return control->cautious                  ? CAUTIOUS_PATIENCE
+    return control->cautious                ? CAUTIOUS_PATIENCE
            : control->domain == DOMAIN_OPEN ? OPEN_PATIENCE
-                                              : CLOSED_PATIENCE;
+                                            : CLOSED_PATIENCE;
 }
 
 bool control_asks_domain(const Control *control)
@@ -131,7 +132,8 @@ bool control_hurries(const Control *control)
 static double newton_defect(const Control *control, const Outcome *outcome)
 {
     const double late = fmax((double)control->slow - patience(control), 0);
-    const double allowance = fmin(pow(HASTE, late), HASTY) * fmin(1 + floor(late / STUBBORN_STEPS), STUBBORN);
+    const double allowance =
+        fmin(pow(HASTE, late), HASTY) * fmin(1 + floor(late / STUBBORN_STEPS), STUBBORN);
     const double nonlinear = outcome->defect * outcome->defect - outcome->linear * outcome->linear;
     return fmin(sqrt(fmax(nonlinear, 0)), outcome->error) / allowance;
 }
@@ -176,7 +178,8 @@ static void adapt_newton(Control *control, const SchemeTraits *traits, const Out
     control->ceiling *= defect < LINEAR ? FAST_RECOVERY : SLOW_RECOVERY;
     set_courant(control, traits, outcome, factor);
     if (control->domain == DOMAIN_OPEN && outcome->growth >= GOOD_FALL &&
-        (double)control->slow >= 2 * patience(control) * pow(LEAP_SPACING, (double)control->leaps)) {
+        (double)control->slow >=
+            2 * patience(control) * pow(LEAP_SPACING, (double)control->leaps)) {
         control->leaps++;
         control->before_leap = control->courant;
         control->courant = fmin(LEAP * control->courant, traits->most_courant);
@@ -191,7 +194,8 @@ void control_adapt(Control *control, const SchemeTraits *traits, const Outcome *
     }
     watch_trend(control, outcome);
     const double factor = factor_for(&RELAXATION, outcome->defect, outcome);
-    set_courant(control, traits, outcome, outcome->growth > 1 ? fmin(factor, 1 / outcome->growth) : factor);
+    set_courant(control, traits, outcome,
+                outcome->growth > 1 ? fmin(factor, 1 / outcome->growth) : factor);
 }
 
 /* A Newton step often fails because it outruns a growing mode. The defects of the smaller steps

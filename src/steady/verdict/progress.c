@@ -1,9 +1,7 @@
 /* Notices a steady solve that gets nowhere, and names the cause. */
-#include "steady/progress.h"
+#include "steady/verdict/progress.h"
 
-/* A component that has grown this much, and still grows, runs away. Less blames flows that start near
- * rest; more calls a runaway a stall. */
-static const double RUNAWAY = 1000;
+#include "steady/verdict/causes.h"
 
 /* Steps without progress, in general and at round-off, and for each cell that a front may have to
  * cross. Fewer call slow solves stalled; more waste time on cycles. */
@@ -27,21 +25,6 @@ static const double SOARING_RESIDUAL = 1e10, SOARING_STATE = 1e90;
 /* A stuck solve above this relative residual has diverged, and below it has stalled. */
 static const double DIVERGED_RESIDUAL = 100;
 
-static bool has_outgrown(const theta_solver *solver, int c)
-{
-    return solver->system.scales.of[c].peak > RUNAWAY * steady_components(solver)[c].start_scale;
-}
-
-static const char *advice_for(const theta_solver *solver)
-{
-    if (control_kind(&solver->options) != CONTROL_ADAPTIVE)
-        return "Try a smaller step, or step_control=adaptive";
-    if (!scheme_has_level(&solver->options, 1))
-        return "Try scheme=auto with preconditioner=auto";
-    return "There may be no stable steady state: follow the flow with theta_solver_advance(), "
-           "check the operator with theta_solver_check(), or try local_steps=on";
-}
-
 /* Steps without a fall of the residual after which a solve must show other progress. */
 static double patience(const theta_solver *solver, bool at_round_off)
 {
@@ -49,9 +32,8 @@ static double patience(const theta_solver *solver, bool at_round_off)
     const double across = (double)n[0] + n[1] + n[2];
     if (traits_for(&solver->options).newton)
         return at_round_off ? NEWTON_NOISE_STEPS : NEWTON_PATIENCE + across / 2;
-    return at_round_off
-               ? RELAXATION_NOISE_STEPS
-               : RELAXATION_PATIENCE + STEPS_PER_CELL * across + control_of(solver)->busy;
+    return at_round_off ? RELAXATION_NOISE_STEPS
+                        : RELAXATION_PATIENCE + STEPS_PER_CELL * across + control_of(solver)->busy;
 }
 
 /* Samples the means; true if one lies clearly beyond all earlier samples. While a shock or a flame
@@ -66,7 +48,7 @@ static bool breaks_new_ground(theta_solver *solver)
         const double drift = means[c] - solver->system.total[c];
         const double margin = fmax(NEW_GROUND * (own->highest_drift - own->lowest_drift),
                                    LEAST_GROUND * solver->system.scales.of[c].scale);
-        beyond |= !has_outgrown(solver, c) &&
+        beyond |= !has_run_away(solver, c) &&
                   (drift > own->highest_drift + margin || drift < own->lowest_drift - margin);
         own->lowest_drift = fmin(own->lowest_drift, drift);
         own->highest_drift = fmax(own->highest_drift, drift);
@@ -85,7 +67,8 @@ static void start_waiting(Control *control, double residual)
 static bool worth_waiting(const theta_solver *solver)
 {
     const Control *control = control_of(solver);
-    return traits_for(&solver->options).newton && control_kind(&solver->options) == CONTROL_ADAPTIVE &&
+    return traits_for(&solver->options).newton &&
+           control_kind(&solver->options) == CONTROL_ADAPTIVE &&
            (double)(control->busy + control->idle) < NEWTON_EFFORT;
 }
 
@@ -101,7 +84,8 @@ static bool is_stuck(theta_solver *solver, bool at_round_off)
         breaks_new_ground(solver); /* only to sample */
     if (control->idle < most_idle)
         return false;
-    if (at_round_off || !(breaks_new_ground(solver) || worth_waiting(solver)))
+    if (at_round_off || pinned_component(solver) >= 0 ||
+        !(breaks_new_ground(solver) || worth_waiting(solver)))
         return true;
     start_waiting(control, residual);
     return false;
@@ -116,33 +100,33 @@ theta_status progress_check(theta_solver *solver, bool at_round_off)
     const bool soaring = residual > SOARING_RESIDUAL || growth > SOARING_STATE;
     if (!soaring && !is_stuck(solver, at_round_off))
         return THETA_OK;
-    const int c = solver->stats.error_component;
-    const bool unstable = soaring && control_kind(&solver->options) != CONTROL_ADAPTIVE;
-    const bool growing = !unstable && c >= 0 && has_outgrown(solver, c);
-    if (at_round_off && !growing && !soaring)
-        return steady_report(solver, THETA_STALLED, "stalled at round-off", "Try a larger tolerance");
     char advice[MESSAGE_SIZE];
-    if (growing)
-        text_format(advice, sizeof advice,
-                    "Component %d (%s) keeps growing: check that its sources and boundary "
-                    "fluxes can balance",
-                    c, solver->system.model->components[c].name);
+    const bool named = name_cause(solver, advice);
+    start_waiting(control_of(solver), residual); /* for a call that goes on */
+    if (at_round_off && !named && !soaring)
+        return steady_report(solver, THETA_STALLED, "stalled at round-off",
+                             solver->stats.error > solver->options.error_tolerance
+                                 ? "Its error is still large: the problem is singular, or too "
+                                   "ill-conditioned for double precision"
+                                 : "Try a larger tolerance");
     const bool diverged = soaring || residual > DIVERGED_RESIDUAL;
     return steady_report(solver, diverged ? THETA_DIVERGED : THETA_STALLED,
-                  diverged ? "diverged" : "stalled", growing ? advice : advice_for(solver));
+                         diverged ? "diverged" : "stalled", advice);
 }
 
 theta_status progress_dead_end(theta_solver *solver, theta_status cause, double dt)
 {
+    char advice[MESSAGE_SIZE];
+    name_cause(solver, advice);
     *control_of(solver) = (Control){0};
     solver->loop.cut = solver->loop.rejected = 0;
     if (cause == THETA_NOT_FINITE && solver->stats.residual > 1)
-        return steady_report(solver, THETA_DIVERGED, "diverged", advice_for(solver));
+        return steady_report(solver, THETA_DIVERGED, "diverged", advice);
     if (cause != THETA_OK)
         return FAIL(cause, "%s, and no step down to dt = %g avoids that", theta_message(), dt);
     if (dt <= solver->options.dt_min)
         return steady_report(solver, THETA_STEP_TOO_SMALL, "a step of dt_min was rejected",
-                      "Try a smaller dt_min");
+                             "Try a smaller dt_min");
     return steady_report(solver, THETA_STALLED, "stalled, with every step rejected,",
-                  "The residual may jump, or depend on more than the state");
+                         "The residual may jump, or depend on more than the state");
 }

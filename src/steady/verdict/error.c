@@ -1,6 +1,6 @@
 /* A fallen residual is not a small error: a few stiff cells can make up all of its start. The error
  * is A^-1 R, so this applies the preconditioner, or solves, with next to no shift. */
-#include "steady/error.h"
+#include "steady/verdict/error.h"
 
 #include "system/equation.h"
 #include "system/linear/inverse.h"
@@ -11,8 +11,8 @@
  * in the rounding of the Jacobian. */
 static const double ENDLESS = 1e13;
 
-/* The preconditioner's answer counts this many times, for what it underrates; the part of it that its
- * own shift held back counts the second. Less lets errors pass; more costs a step. */
+/* The preconditioner's answer counts this many times, for what it underrates; the part of it that
+ * its own shift held back counts the second. Less lets errors pass; more costs a step. */
 static const double UNDERRATED = 10, HELD_BACK = 300;
 
 /* The share of the residual that the thorough estimate leaves, and the factor by which its answer
@@ -23,8 +23,8 @@ static const double SOLVE_TOLERANCE = 0.01, SOLVE_MARGIN = 2;
  * the estimate for an accurate start; more makes it for every start. */
 static const double PLAIN_MARGIN = 30;
 
-/* A component is measured against at least this share of the largest that it has been. Less chases a
- * solution that is zero for ever; more lets a transient hide the error. */
+/* A component is measured against at least this share of the largest that it has been. Less chases
+ * a solution that is zero for ever; more lets a transient hide the error. */
 static const double PEAK_SHARE = 1e-4;
 
 typedef struct {
@@ -151,7 +151,8 @@ static bool is_surely_within(theta_solver *solver, double bound)
     inverse_apply(system, 1, work->now->r, space_norm(space, work->now->r), first);
     remove_totals(solver, first);
     const double error = publish(solver, first);
-    if (getenv("TD")) printf("  quick %.2e\n", error);
+    if (getenv("TD"))
+        printf("  quick %.2e\n", error);
     if (!(UNDERRATED * error <= bound))
         return false;
     for (int c = 0; c < space->m; c++)
@@ -159,7 +160,8 @@ static bool is_surely_within(theta_solver *solver, double bound)
             held[c * space->pitch + k] = system->factored_shift[k] * first[c * space->pitch + k];
     inverse_apply(system, 1, held, space_norm(space, held), second);
     remove_totals(solver, second);
-    if (getenv("TD")) printf("  held %.2e\n", relative_largest(solver, second));
+    if (getenv("TD"))
+        printf("  held %.2e\n", relative_largest(solver, second));
     return UNDERRATED * error + HELD_BACK * relative_largest(solver, second) <= bound;
 }
 
@@ -187,8 +189,11 @@ static theta_status estimate(theta_solver *solver, double bound, bool thorough, 
     TRY(system_solve(system, problem, solver->work->change, &report));
     remove_totals(solver, solver->work->change);
     /* What GMRES left of the residual may stand for as much error again, in proportion. */
-    steady_memory(solver)->error = publish(solver, solver->work->change) / fmax(1 - report.left, DBL_EPSILON);
-    if (getenv("TD")) printf("  solved %.2e left %.1e its %d\n", steady_memory(solver)->error, report.left, report.iterations);
+    steady_memory(solver)->error =
+        publish(solver, solver->work->change) / fmax(1 - report.left, DBL_EPSILON);
+    if (getenv("TD"))
+        printf("  solved %.2e left %.1e its %d\n", steady_memory(solver)->error, report.left,
+               report.iterations);
     *within = SOLVE_MARGIN * steady_memory(solver)->error <= bound;
     return THETA_OK;
 }

@@ -1,10 +1,10 @@
 /* One step in pseudo-time: its size, the linearised solve, and what it came to. */
-#include "steady/pseudo_step.h"
+#include "steady/step/pseudo_step.h"
 
 #include "solver/step_size.h"
-#include "steady/advance.h"
-#include "steady/error.h"
 #include "steady/openness.h"
+#include "steady/step/advance.h"
+#include "steady/verdict/error.h"
 #include "system/equation.h"
 #include "system/linear/inverse.h"
 #include "system/totals.h"
@@ -19,12 +19,12 @@ static const double DEAD_BAND = 0.04;
  * block singular; less couples it to the fastest cell. */
 static const double WIDEST_STEP_RATIO = 1e10;
 
-/* A local step lets its residual raise a positive value by this many times itself, plus this share of
- * its scale. More outruns a growing source; less slows every front. */
+/* A local step lets its residual raise a positive value by this many times itself, plus this share
+ * of its scale. More outruns a growing source; less slows every front. */
 static const double GREATEST_RISE = 1.5, RISE_TRACE = 1e-6;
 
-/* A Newton step is halved this often before it is thrown away. Each try costs one evaluation, where a
- * new step costs several, but a far shorter share gains nothing. */
+/* A Newton step is halved this often before it is thrown away. Each try costs one evaluation, where
+ * a new step costs several, but a far shorter share gains nothing. */
 enum { HALVINGS = 2 };
 
 /* The share of its residual that GMRES may leave: early, and once the relative residual is below
@@ -69,24 +69,28 @@ static theta_status set_shift(theta_solver *solver, double dt, double weight)
         equation_set_local_steps(system, weight, dt, fmin(dt * WIDEST_STEP_RATIO, options->dt_max));
     else
         equation_set_step(system, weight * dt);
-    if (chosen && control->before_leap == 0 && equation_limit_growth(system, solver->work->now, GREATEST_RISE, RISE_TRACE))
+    if (chosen && control->before_leap == 0 &&
+        equation_limit_growth(system, solver->work->now, GREATEST_RISE, RISE_TRACE))
         inverse_invalidate(system);
     return THETA_OK;
 }
 
 /* Leaves the defect in the system's first scratch vector. */
-static void measure(const theta_solver *solver, const SchemeTraits *traits, double theta, Outcome *outcome)
+static void measure(const theta_solver *solver, const SchemeTraits *traits, double theta,
+                    Outcome *outcome)
 {
     const System *system = &solver->system;
     const Work *work = solver->work;
-    const TakenStep step = {work->now, comparable_residual(system, work->now, work->trial, system->scratch[1]),
+    const TakenStep step = {work->now,
+                            comparable_residual(system, work->now, work->trial, system->scratch[1]),
                             work->change, theta, outcome->share};
     const Space space = traits->newton ? equation_balanced(system) : *space_of(solver);
     const StepNorms norms = equation_step_defect(system, &space, &step, system->scratch[0]);
     outcome->defect = norms.defect / norms.before;
     outcome->swing = norms.swing / norms.before;
     outcome->growth = norms.after / norms.before;
-    outcome->residual = space_norm_of(&space, work->trial->moments.square) / residual_norm(solver) * solver->stats.residual;
+    outcome->residual = space_norm_of(&space, work->trial->moments.square) / residual_norm(solver) *
+                        solver->stats.residual;
 }
 
 /* The change that would remove that defect, over the change that was made. In a shock or a fast
@@ -120,21 +124,26 @@ static theta_status try_share(theta_solver *solver, const SchemeTraits *traits, 
     restore_totals(system, work->trial->q);
     TRY(solver_evaluate(solver, work->trial));
     measure(solver, traits, weight, outcome);
-    const bool filters = step > 0 && control_hurries(control_of(solver)) && inverse_filters(system, step);
+    const bool filters =
+        step > 0 && control_hurries(control_of(solver)) && inverse_filters(system, step);
     outcome->error = filters ? error_of_change(solver, outcome) : NAN;
     return THETA_OK;
 }
 
 /* The line search. */
-static theta_status search(theta_solver *solver, double weight, double step, bool at_round_off, Outcome *outcome)
+static theta_status search(theta_solver *solver, double weight, double step, bool at_round_off,
+                           Outcome *outcome)
 {
     const SchemeTraits traits = traits_for(&solver->options);
     const Control *control = control_of(solver);
     const bool adaptive = control_kind(&solver->options) == CONTROL_ADAPTIVE;
-    outcome->share = fmin(1, weight * safe_share(&solver->system, solver->work->now->q, solver->work->change));
-    for (int left = traits.newton && adaptive && control->before_leap == 0 ? HALVINGS : 0;; left--) {
+    outcome->share =
+        fmin(1, weight * safe_share(&solver->system, solver->work->now->q, solver->work->change));
+    for (int left = traits.newton && adaptive && control->before_leap == 0 ? HALVINGS : 0;;
+         left--) {
         const theta_status status = try_share(solver, &traits, weight, step, outcome);
-        outcome->accepted = status == THETA_OK && (!adaptive || at_round_off || control_accepts(control, &traits, outcome));
+        outcome->accepted = status == THETA_OK && (!adaptive || at_round_off ||
+                                                   control_accepts(control, &traits, outcome));
         if (outcome->accepted || left == 0 || (status != THETA_OK && !retryable(status)))
             return status;
         outcome->share /= 2;
@@ -157,7 +166,8 @@ theta_status pseudo_step_attempt(theta_solver *solver, double dt, bool at_round_
                                    .b = now->r,
                                    .size = space_norm(space_of(solver), now->r),
                                    .tolerance = linear_tolerance(solver),
-                                   .at_round_off = at_round_off || control_of(solver)->before_leap > 0};
+                                   .at_round_off =
+                                       at_round_off || control_of(solver)->before_leap > 0};
     LinearReport linear = {0};
     *outcome = (Outcome){.courant = dt * system->fastest};
     TRY(set_shift(solver, dt, weight));
@@ -171,6 +181,11 @@ theta_status pseudo_step_attempt(theta_solver *solver, double dt, bool at_round_
     TRY(search(solver, weight, problem.step, at_round_off, outcome));
     if (traits_for(&solver->options).newton)
         outcome->change = outcome->share / weight * relative_largest(solver, work->change);
-    if (getenv("TD")) printf("%ld cfl %.1e res %.1e def %.2f lin %.2f its %d err %.2f grow %.2f share %.2f change %.1e slow %d\n", (long)solver->stats.steps, outcome->courant, outcome->residual, outcome->defect, outcome->linear, linear.iterations, outcome->error, outcome->growth, outcome->share, outcome->change, (int)control_of(solver)->slow);
+    if (getenv("TD"))
+        printf("%ld cfl %.1e res %.1e def %.2f lin %.2f its %d err %.2f grow %.2f share %.2f "
+               "change %.1e slow %d\n",
+               (long)solver->stats.steps, outcome->courant, outcome->residual, outcome->defect,
+               outcome->linear, linear.iterations, outcome->error, outcome->growth, outcome->share,
+               outcome->change, (int)control_of(solver)->slow);
     return THETA_OK;
 }
