@@ -2,6 +2,7 @@
 #include "base/guest.h"
 #include "base/message.h"
 #include "krylov/gmres.h"
+#include "matrix/line_stream.h"
 #include "matrix/sweep.h"
 #include "operator/operator.h"
 #include "precond/preconditioner.h"
@@ -9,10 +10,15 @@
 #include "system/linear/scheme.h"
 #include "system/settings.h"
 
+#include <float.h>
 #include <math.h>
 #include <string.h>
 
-enum { BASIS = 30, MOST_ITERATIONS = 1000, CELLS_AT_ONCE = 64 };
+enum { BASIS = 30, MOST_ITERATIONS = 1000 };
+
+/* Under GMRES the factors get this share of each cell's smallest diagonal entry as a shift, so that
+ * they exist for a singular matrix. Less lets rounding swamp it; more hides the slowest modes. */
+static const double SHIFT_SINGLE = 1e-6, SHIFT_DOUBLE = 1e-12;
 
 struct theta_linear {
     Pool pool;
@@ -20,26 +26,16 @@ struct theta_linear {
     Options options;
     Space space;
     Gmres gmres;
-    Preconditioner exact; /* only its stencil: the blocks as given, in double precision */
+    Preconditioner exact; /* only its stencil, for GMRES's products */
     Preconditioner approximate;
-    void *given[DIAGONAL + 1]; /* the exact stencil's own arrays, unless a direction is collapsed */
+    LineStream stream; /* zeroed unless a solve is one line solve without a seam */
+    HostBlocks given[DIAGONAL + 1];
+    double *copies[DIAGONAL + 1]; /* of the blocks that were set, and not wrapped */
     bool factored;
-    ptrdiff_t *exact_slots, *approximate_slots;
-    double *b, *x, *residual, *change, *zeros, *buffer;
+    bool streamed; /* the present blocks have served once, so factors may serve again */
+    double *b, *x, *residual, *change, *shift;
     double ones[MAX_COMPONENTS];
 };
-
-static void find_given_arrays(theta_linear *self)
-{
-    const Stencil *exact = &self->exact.stencil;
-    bool folds = false;
-    for (int block = 0; block <= DIAGONAL; block++) {
-        const bool apart = block < DIAGONAL ? grid_collapsed(&exact->grid, block / 2) : folds;
-        self->given[block] =
-            apart ? stencil_array(exact, exact->m * exact->m, &self->pool) : exact->blocks[block];
-        folds |= apart;
-    }
-}
 
 static theta_status allocate(theta_linear *self, int m)
 {
@@ -47,21 +43,25 @@ static theta_status allocate(theta_linear *self, int m)
     const Options *options = &self->options;
     const LinearChoice choice = linear_choice_for(options, grid, m, 0, true);
     const MethodSettings settings = {.sweeps = choice.sweeps,
+                                     .exact_work = choice.exact_work,
+                                     .exact_bytes = choice.exact_bytes,
                                      .line_direction = line_direction_for(options, self->mesh)};
     Pool *pool = &self->pool;
     Backend backend = backend_for(options);
     space_init(&self->space, grid, m, backend.isa, (int)options->threads, pool);
-    preconditioner_init(&self->exact, &self->space, &method_ilu, backend, settings);
+    if (options->krylov_max != 0)
+        preconditioner_init(&self->exact, &self->space, &method_ilu, backend, settings);
     backend.single = options->precision == PRECISION_SINGLE;
     preconditioner_init(&self->approximate, &self->space, choice.method, backend, settings);
-    find_given_arrays(self);
-    self->exact_slots = stencil_slots(&self->exact.stencil, pool);
-    self->approximate_slots = stencil_slots(&self->approximate.stencil, pool);
+    if (options->krylov_max == 0 && choice.method == &method_lines && !backend.single &&
+        !backend.lapacke && m <= MAX_SIMD_COMPONENTS &&
+        !grid_has_seam(grid, settings.line_direction))
+        line_stream_init(&self->stream, grid, m, settings.line_direction, backend.isa,
+                         (int)options->threads, pool);
     double **const vectors[] = {&self->b, &self->x, &self->residual, &self->change};
     for (int k = 0; k < 4; k++)
         *vectors[k] = space_vector(&self->space, pool);
-    self->zeros = POOL_NEW(pool, self->space.cells, double);
-    self->buffer = POOL_NEW(pool, CELLS_AT_ONCE * m * m, double);
+    self->shift = POOL_NEW(pool, self->space.cells, double);
     if (options->krylov_max != 0)
         gmres_init(&self->gmres, &self->space, BASIS, pool);
     for (int c = 0; c < m; c++)
@@ -122,44 +122,52 @@ void theta_linear_destroy(theta_linear *linear)
     pool_release(&linear->pool);
 }
 
-static bool points_outside(const Grid *grid, const int at[3], int side)
-{
-    return side != THETA_NO_SIDE && grid_touches(grid, at, side);
-}
-
-static theta_status check_blocks(const theta_linear *self, int side, const double *blocks)
+static theta_status require_finite_blocks(const theta_linear *self, const HostBlocks *blocks,
+                                          int block, const char *caller)
 {
     const Grid *grid = &self->mesh->grid;
-    const int m = self->space.m, entries = m * m;
-    if (!blocks)
+    const int m = self->space.m;
+    const ptrdiff_t flaw = host_blocks_flaw(blocks, grid, block, m);
+    if (flaw < 0)
+        return THETA_OK;
+    return FAIL(THETA_NOT_FINITE, "%s: the block of %s is not finite in row %d, column %d", caller,
+                place_in_box(grid, NULL, flaw / m / m, 0).text, (int)(flaw / m % m),
+                (int)(flaw % m));
+}
+
+static int block_of(int side)
+{
+    return side == THETA_NO_SIDE ? DIAGONAL : side;
+}
+
+static void adopt(theta_linear *self, int side, HostBlocks blocks)
+{
+    self->given[block_of(side)] = blocks;
+    self->factored = self->streamed = false;
+}
+
+static theta_status prepare_copy(theta_linear *self, int side, const HostBlocks *blocks)
+{
+    if (!blocks->first)
         return FAIL(THETA_BAD_ARGUMENT, "theta_linear_set_blocks: blocks is NULL");
     if (side != THETA_NO_SIDE)
         TRY(side_require(self->mesh, side, false, "theta_linear_set_blocks"));
-    FOR_BOX (at, ORIGIN, grid->n) {
-        const ptrdiff_t cell = box_offset(grid->n, at);
-        for (int e = 0; e < entries && !points_outside(grid, at, side); e++)
-            if (!isfinite(blocks[cell * entries + e]))
-                return FAIL(THETA_NOT_FINITE,
-                            "theta_linear_set_blocks: the block of %s is not finite in row %d, "
-                            "column %d",
-                            place_in_box(grid, NULL, cell, 0).text, e / m, e % m);
-    }
-    return THETA_OK;
+    TRY(require_finite_blocks(self, blocks, block_of(side), "theta_linear_set_blocks"));
+    double **copy = &self->copies[block_of(side)];
+    self->pool.failed = false; /* an earlier attempt may have failed */
+    *copy = *copy ? *copy : POOL_NEW(&self->pool, self->space.cells * blocks->cell[0], double);
+    return *copy ? THETA_OK : FAIL(THETA_NO_MEMORY, "theta_linear_set_blocks: out of memory");
 }
 
-static theta_status set_blocks(theta_linear *self, int side, const double *blocks)
+static theta_status set_blocks(theta_linear *self, int side, const double *first)
 {
     const Grid *grid = &self->mesh->grid;
-    const int entries = self->space.m * self->space.m;
-    TRY(agree(grid, check_blocks(self, side, blocks)));
-    void *array = self->given[side == THETA_NO_SIDE ? DIAGONAL : side];
-    FOR_BOX (at, ORIGIN, grid->n) {
-        const ptrdiff_t cell = box_offset(grid->n, at);
-        if (!points_outside(grid, at, side))
-            self->exact.stencil.kernels.movement->put(array, entries, &self->exact_slots[cell], 1,
-                                                      blocks + cell * entries, 1, NULL, false);
-    }
-    self->factored = false;
+    const ptrdiff_t m = self->space.m, row = m * m * grid->n[0];
+    HostBlocks blocks = {first, {m * m, row, row * grid->n[1]}, m, 1};
+    TRY(agree(grid, prepare_copy(self, side, &blocks)));
+    blocks.first = memcpy(self->copies[block_of(side)], first,
+                          (size_t)(self->space.cells * m * m) * sizeof *first);
+    adopt(self, side, blocks);
     return THETA_OK;
 }
 
@@ -169,51 +177,76 @@ theta_status theta_linear_set_blocks(theta_linear *linear, int side, const doubl
     RETURN_UNTRAPPED(set_blocks(linear, side, blocks));
 }
 
-/* Adds one side's given blocks to a matrix. Returns their largest entry on a diagonal. */
-static double copy_blocks(theta_linear *self, int block, Preconditioner *to, const ptrdiff_t *slots)
+static theta_status check_wrapping(const theta_linear *self, int side, const double *first,
+                                   const ptrdiff_t *strides)
 {
-    const int m = self->space.m;
+    if (!first || !strides)
+        return FAIL(THETA_BAD_ARGUMENT, "theta_linear_wrap_blocks: %s is NULL",
+                    first ? "strides" : "first");
+    return side == THETA_NO_SIDE
+               ? THETA_OK
+               : side_require(self->mesh, side, false, "theta_linear_wrap_blocks");
+}
+
+theta_status theta_linear_wrap_blocks(theta_linear *linear, int side, const double *first,
+                                      const ptrdiff_t *strides)
+{
+    REQUIRE(linear);
+    const Grid *grid = &linear->mesh->grid;
+    TRY(agree(grid, check_wrapping(linear, side, first, strides)));
+    HostBlocks blocks = {first, {0}, strides[grid->dimensions], strides[grid->dimensions + 1]};
+    memcpy(blocks.cell, strides, (size_t)grid->dimensions * sizeof *strides);
+    adopt(linear, side, blocks);
+    return THETA_OK;
+}
+
+/* Sets the shift of the factors, and returns the largest diagonal entry on all ranks. */
+static double survey_diagonal(theta_linear *self)
+{
+    const Grid *grid = &self->mesh->grid;
+    const HostBlocks *own = &self->given[DIAGONAL];
+    const double share = self->options.krylov_max == 0                  ? 0
+                         : preconditioner_is_single(&self->approximate) ? SHIFT_SINGLE
+                                                                        : SHIFT_DOUBLE;
     double largest = 0;
-    for (ptrdiff_t first = 0; first < self->space.cells; first += CELLS_AT_ONCE) {
-        const ptrdiff_t left = self->space.cells - first;
-        const ptrdiff_t count = left < CELLS_AT_ONCE ? left : CELLS_AT_ONCE;
-        self->exact.stencil.kernels.movement->get(self->given[block], m * m,
-                                                  self->exact_slots + first, count, self->buffer,
-                                                  CELLS_AT_ONCE);
-        for (int a = 0; a < m; a++)
-            for (ptrdiff_t k = 0; k < count; k++)
-                largest = fmax(largest, fabs(self->buffer[a * (m + 1) * CELLS_AT_ONCE + k]));
-        if (to)
-            preconditioner_put(to, block, slots + first, count, self->buffer, CELLS_AT_ONCE, true);
+    FOR_BOX (at, ORIGIN, grid->n) {
+        double least = DBL_MAX;
+        for (int a = 0; a < self->space.m; a++) {
+            const double entry = own->first ? host_block(own, at)[a * (own->row + own->column)] : 0;
+            least = fabs(entry) < fabs(least) ? entry : least;
+            largest = fabs(entry) > largest ? fabs(entry) : largest;
+        }
+        self->shift[box_offset(grid->n, at)] = share * least;
     }
+    grid_reduce(grid, REDUCE_MAX, &largest, 1);
     return largest;
 }
 
-/* Blocks toward a collapsed direction belong to the diagonal. */
-static void fold_diagonal(theta_linear *self)
+static void fill(const theta_linear *self, Stencil *stencil, const double *factor)
 {
-    Stencil *exact = &self->exact.stencil;
-    if (self->given[DIAGONAL] == exact->blocks[DIAGONAL])
-        return;
-    memset(exact->blocks[DIAGONAL], 0, stencil_array_bytes(exact, exact->m * exact->m));
-    preconditioner_begin(&self->exact, self->ones, 1);
+    stencil_clear(stencil);
     for (int block = 0; block <= DIAGONAL; block++)
-        if (self->given[block] && self->given[block] != exact->blocks[block])
-            copy_blocks(self, block, &self->exact, self->exact_slots);
+        host_blocks_add(&self->given[block], block, factor, stencil);
+}
+
+static theta_status check_wrapped(const theta_linear *self)
+{
+    for (int block = 0; block <= DIAGONAL; block++)
+        if (self->given[block].first != self->copies[block])
+            TRY(require_finite_blocks(self, &self->given[block], block, "theta_linear_solve"));
+    return THETA_OK;
 }
 
 static theta_status factor(theta_linear *self, const theta_state *x)
 {
     Preconditioner *approximate = &self->approximate;
-    double rate = copy_blocks(self, DIAGONAL, NULL, NULL);
-    grid_reduce(&self->mesh->grid, REDUCE_MAX, &rate, 1);
-    fold_diagonal(self);
-    stencil_clear(&approximate->stencil);
+    TRY(agree(&self->mesh->grid, check_wrapped(self)));
+    const double rate = survey_diagonal(self);
+    if (self->exact.method)
+        fill(self, &self->exact.stencil, NULL);
     preconditioner_begin(approximate, self->space.scale, rate > 0 ? rate : 1);
-    for (int block = 0; block <= DIAGONAL; block++)
-        if (self->given[block])
-            copy_blocks(self, block, approximate, self->approximate_slots);
-    const Singularity singularity = preconditioner_factor(approximate, self->zeros);
+    fill(self, &approximate->stencil, approximate->factor);
+    const Singularity singularity = preconditioner_factor(approximate, self->shift);
     if (approximate->pool.failed)
         return FAIL(THETA_NO_MEMORY, "theta_linear_solve: out of memory for the factors");
     TRY(require_regular(&approximate->stencil, x->components, singularity));
@@ -287,6 +320,20 @@ static double unit_of(const Space *space, const double *b)
     return ldexp(1, ilogb(fmin(fmax(size, 0x1p-1000), 0x1p1000)));
 }
 
+/* The short way for new blocks. Whatever it cannot solve takes the long one, which names the cause.
+ */
+static bool stream_lines(theta_linear *self)
+{
+    const Grid *grid = &self->mesh->grid;
+    bool fits = self->stream.work && !self->streamed;
+    for (int side = 0; side < 2 * grid->dimensions; side++) /* these belong to the diagonal */
+        fits &= !(self->given[side].first && grid_collapsed(grid, side / 2));
+    self->streamed = true;
+    return self->stream.work &&
+           !grid_any(grid, !fits || !line_stream_solve(&self->stream, self->given, self->b, self->x,
+                                                       self->space.pitch));
+}
+
 static theta_status solve(theta_linear *self, const theta_state *b, theta_state *x, int *iterations)
 {
     Space *space = &self->space;
@@ -296,6 +343,10 @@ static theta_status solve(theta_linear *self, const theta_state *b, theta_state 
     for (int c = 0; c < space->m; c++)
         space->scale[c] = x->components[c].typical > 0 ? x->components[c].typical : 1;
     state_read(b, space, self->b);
+    if (stream_lines(self)) {
+        state_write(x, space, self->x);
+        return THETA_OK;
+    }
     TRY(require_finite(space, b->components, self->b, "theta_linear_solve: b"));
     if (grid_any(space->grid, !self->factored))
         TRY(factor(self, x));

@@ -44,6 +44,9 @@ enum { THOROUGH_LEVEL = 2 };
  * solve with a band of this width; double precision and a further sweep each add this share. */
 static const double WORK_PER_ITERATION = 75, WIDTH_PER_ITERATION = 10, SURCHARGE = 0.3;
 
+/* An iteration with ILU alone, which is mostly its residual, takes this share of one. */
+static const double ILU_ITERATION = 0.55;
+
 /* GMRES's vectors. Fewer make it stagnate at restarts; more cost memory and orthogonalisation. */
 enum { LEAN_BASIS = 12, LONG_BASIS = 40 };
 
@@ -91,7 +94,7 @@ theta_status options_require_fit(const Options *options, const Grid *grid)
 bool scheme_has_level(const Options *options, int level)
 {
     const bool escalates = options->scheme == THETA_AUTO && options->preconditioner == THETA_AUTO;
-    return level < (escalates ? ESCALATION_LEVELS : 1);
+    return level < (escalates ? SMOOTHER_ALONE + 1 : 1);
 }
 
 static double cells_of_a_box(const Grid *grid)
@@ -110,7 +113,10 @@ static void escalate(LinearChoice *choice, const Options *options, const Grid *g
 {
     double left =
         options->memory_budget * 1e6 - (choice->backend.single ? 0 : widening_bytes(grid, m));
-    if (isinf(EXACT_WORK[level]) && banded_bytes(grid, m) <= left) {
+    if (level == SMOOTHER_ALONE) {
+        choice->preconditioner = PRECONDITIONER_ILU;
+        level = 0;
+    } else if (isinf(EXACT_WORK[level]) && banded_bytes(grid, m) <= left) {
         choice->preconditioner = PRECONDITIONER_BANDED;
         left -= banded_bytes(grid, m);
     }
@@ -128,7 +134,7 @@ static void plan_krylov(LinearChoice *choice, const Options *options, const Grid
 {
     const bool lean = options->preconditioner == THETA_AUTO ||
                       options->preconditioner == PRECONDITIONER_MULTIGRID;
-    const bool widen = (needs_double || level >= THOROUGH_LEVEL) &&
+    const bool widen = (needs_double || (level >= THOROUGH_LEVEL && level != SMOOTHER_ALONE)) &&
                        widening_bytes(grid, m) <= options->memory_budget * 1e6;
     choice->preconditioner = lean ? PRECONDITIONER_MULTIGRID : options->preconditioner;
     choice->backend.single = !widen && choice->preconditioner != PRECONDITIONER_BANDED;
@@ -150,6 +156,8 @@ double linear_work(const LinearChoice *choice, const Grid *grid, int m, int iter
     if (choice->preconditioner == PRECONDITIONER_BANDED)
         return (whole * m / WORK_PER_ITERATION / cells) +
                iterations * (1 + sqrt(whole / cells) / WIDTH_PER_ITERATION);
+    if (choice->preconditioner == PRECONDITIONER_ILU)
+        return iterations * (ILU_ITERATION + SURCHARGE * !choice->backend.single / 2);
     return fmin(choice->exact_work, whole) * m / WORK_PER_ITERATION / cells +
            iterations * (1 + SURCHARGE * (!choice->backend.single + choice->sweeps));
 }

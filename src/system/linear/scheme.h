@@ -35,7 +35,8 @@ SchemeTraits traits_for(const Options *options);
 /* What `iterations` of `choice` and its factors cost, in iterations of escalation level 0. */
 double linear_work(const LinearChoice *choice, const Grid *grid, int m, int iterations);
 
-enum { ESCALATION_LEVELS = 4 };
+/* The levels grow dearer from 0. One more lies beside them: ILU without multigrid. */
+enum { ESCALATION_LEVELS = 4, SMOOTHER_ALONE = ESCALATION_LEVELS };
 
 /* Whether `options` let the linear solver escalate as far as `level`. */
 bool scheme_has_level(const Options *options, int level);

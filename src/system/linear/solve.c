@@ -24,13 +24,13 @@ static const double CLEAR_GAIN = 1.5;
 enum { PROBATION = 6 };
 
 /* The remedies, cheapest first; those from TO_LEVEL on move to level 1, 2 and so on. */
-enum { DISSIPATE, REVERSE, TO_LEVEL, REMEDIES = TO_LEVEL + ESCALATION_LEVELS - 1 };
+enum { DISSIPATE, REVERSE, DROP_MULTIGRID, TO_LEVEL, REMEDIES = TO_LEVEL + ESCALATION_LEVELS - 1 };
 
 Memory escalation_memory(System *system)
 {
     static const Member whole[] = {
         REMEMBER("stand_in", Escalation, scheme, THETA_AUTO, THETA_ADI),
-        REMEMBER("rung", Escalation, level, 0, 15),
+        REMEMBER("rung", Escalation, level, 0, SMOOTHER_ALONE),
         REMEMBER("wide", Escalation, needs_double, ANY_FLAG),
         REMEMBER("strikes", Escalation, failed_solves, ANY_SIZE),
         REMEMBER("order", Escalation, order, ORDER_UNTRIED, ORDER_REVERSED),
@@ -93,9 +93,10 @@ static double progress_of(const System *system, const LinearReport *report)
 static bool apply_remedy(System *system, int remedy)
 {
     Escalation *escalation = &system->escalation;
-    const int level = remedy - TO_LEVEL + 1;
-    if (remedy < TO_LEVEL ? !inverse_can_dissipate(system)
-                          : level <= escalation->level || !scheme_has_level(system->options, level))
+    const int level = remedy == DROP_MULTIGRID ? SMOOTHER_ALONE : remedy - TO_LEVEL + 1;
+    const bool further = level > escalation->level % SMOOTHER_ALONE && level != escalation->level;
+    if (remedy < DROP_MULTIGRID ? !inverse_can_dissipate(system)
+                                : !further || !scheme_has_level(system->options, level))
         return false;
     if (remedy == DISSIPATE)
         escalation->dissipative = !escalation->dissipative;
@@ -156,11 +157,12 @@ static theta_status escalate(System *system, const LinearProblem *problem, doubl
     for (int k = 0; k < REMEDIES; k++) {
         const Escalation before = *escalation;
         const double patience = exp2(floor((double)escalation->setbacks / REMEDIES));
-        if (!apply_remedy(system, (int)(escalation->setbacks % REMEDIES))) {
+        const int remedy = (int)(escalation->setbacks % REMEDIES);
+        if (!apply_remedy(system, remedy)) {
             escalation->setbacks++;
             continue;
         }
-        const bool dear = escalation->level > before.level && escalation->level > 1;
+        const bool dear = remedy > TO_LEVEL;
         if (escalation->failed_solves < patience * (dear ? 1 + work_of(system, 0) / lost : 1)) {
             *escalation = before;
             break;
@@ -229,7 +231,8 @@ theta_status system_solve(System *system, LinearProblem problem, double *x, Line
         problem.tolerance = system->options->linear_tolerance;
     if (!system->linear.ready)
         TRY(jacobian_update(system, problem.q, problem.time));
-    if (escalation->level > 0 && !problem.plain && !problem.at_round_off &&
+    if (escalation->level > 0 && escalation->level != SMOOTHER_ALONE && !problem.plain &&
+        !problem.at_round_off &&
         (double)escalation->good_solves >= PROBATION * exp2((double)escalation->relapses))
         TRY(step_down(system, &problem, x, report));
     else

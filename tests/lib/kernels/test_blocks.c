@@ -174,6 +174,35 @@ START_TEST(padding_lanes_raise_no_floating_point_exception)
 }
 END_TEST
 
+START_TEST(large_blocks_with_sparse_neighbours_solve_as_lapacke_does)
+{
+    static const int sizes[] = {9, 20, MAX_SIMD_COMPONENTS};
+    Backend backend;
+    for (int k = 0; backend_numbered(_i, &backend) && k < LENGTH(sizes); k++) {
+        const int m = sizes[k];
+        Star star = star_random((Shape){2, {3, 18}, 1}, m, 8);
+        for (int side = 0; side < 4; side++)
+            for (ptrdiff_t e = 0; e < star.size * m; e++) /* the last cell alone keeps more */
+                if (e / m % m != e % m && (e + side / 2) % m != 1 && e < (star.size - m) * m)
+                    star.blocks[side][e] = 0;
+        for (ptrdiff_t e = 0; e < (ptrdiff_t)m * m; e += 1 + e % 3)
+            for (int side = 0; side < 4; side++)
+                star_block(&star, side, star.cells - 1)[e] = 0;
+        const double *b = star_random_vector(&star, 2), *x[2];
+        for (int peer = 0; peer < 2; peer++) {
+            Factored factored;
+            factored_init(&factored, &star, &method_ilu,
+                          peer ? (Backend){.lapacke = true} : backend,
+                          (MethodSettings){.sweeps = 2}, 1);
+            x[peer] = factored_solve(&factored, b);
+            factored_release(&factored);
+        }
+        ck_assert_double_le(relative_gap(x[0], x[1], star.size), backend.single ? 1e-4 : 1e-12);
+        pool_release(&star.pool);
+    }
+}
+END_TEST
+
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("blocks");
@@ -184,6 +213,8 @@ Suite *test_suite(void)
                         a_singular_block_is_named_by_its_cell_and_an_empty_column_by_its_component,
                         0, BACKENDS * FLAWS);
     tcase_add_loop_test(tests, padding_lanes_raise_no_floating_point_exception, 0, BACKENDS);
+    tcase_add_loop_test(tests, large_blocks_with_sparse_neighbours_solve_as_lapacke_does, 1,
+                        BACKENDS);
     suite_add_tcase(suite, tests);
     return suite;
 }

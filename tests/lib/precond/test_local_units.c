@@ -58,11 +58,41 @@ START_TEST(units_that_span_25_decades_change_no_relative_result)
 }
 END_TEST
 
+/* Diffusion of x / U between walls conserves the sum of x, and has the steady state x = U.
+ * One cycle then finds that state, which no sweep could. */
+START_TEST(multigrid_finds_the_slowest_mode_of_a_density_that_falls_by_14_decades)
+{
+    Star star = star_create((Shape){2, {37, 30}, 2}, 1);
+    double *unit = star_zeros(&star, star.size), *b = star_zeros(&star, star.size);
+    for (ptrdiff_t cell = 0; cell < star.cells; cell++)
+        unit[cell] = pow(10, -14.0 * (double)(cell % 37) / 36);
+    for (ptrdiff_t cell = 0; cell < star.cells; cell++) {
+        star.shift[cell] = 1e-4;
+        b[cell] = 1e-4 * unit[cell];
+        for (int side = 0; side < 4; side++) {
+            const ptrdiff_t other = star_neighbour(&star, side, cell, true);
+            star.blocks[side][cell] = other < 0 ? 0 : -sqrt(unit[other] / unit[cell]);
+            star.blocks[DIAGONAL][cell] -= star.blocks[side][cell];
+        }
+    }
+    Factored factored;
+    factored_init(&factored, &star, &method_multigrid, (Backend){.isa = isa_best(), .single = true},
+                  (MethodSettings){.short_steps = true}, 1);
+    refactor_in_units(&factored, unit);
+    const double *x = factored_solve(&factored, b);
+    for (ptrdiff_t cell = 0; cell < star.cells; cell++)
+        ck_assert_double_eq_tol(x[cell] / unit[cell], 1, 0.02);
+    factored_release(&factored);
+    pool_release(&star.pool);
+}
+END_TEST
+
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("units");
     TCase *tests = tcase_create("units");
     tcase_add_loop_test(tests, units_that_span_25_decades_change_no_relative_result, 0, BACKENDS);
+    tcase_add_test(tests, multigrid_finds_the_slowest_mode_of_a_density_that_falls_by_14_decades);
     suite_add_tcase(suite, tests);
     return suite;
 }

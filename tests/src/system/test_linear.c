@@ -89,6 +89,88 @@ START_TEST(without_gmres_the_preconditioner_is_applied_once)
 }
 END_TEST
 
+/* Wraps a copy of the blocks: row major, column major, or with the cells fastest. */
+static void wrap_blocks(int form)
+{
+    const ptrdiff_t m = star.m, cell = form == 2 ? 1 : m * m;
+    const ptrdiff_t row = form == 2 ? star.cells : form ? 1 : m;
+    const ptrdiff_t column = form == 2 ? star.cells * m : form ? m : 1;
+    ptrdiff_t strides[5] = {cell, cell * star.grid.n[0], cell * star.grid.n[0] * star.grid.n[1]};
+    strides[star.grid.dimensions] = row;
+    strides[star.grid.dimensions + 1] = column;
+    for (int side = THETA_NO_SIDE; side < 2 * star.grid.dimensions; side++) {
+        const double *from = star.blocks[side == THETA_NO_SIDE ? DIAGONAL : side];
+        double *copy = star_zeros(&star, star.size * m);
+        for (ptrdiff_t k = 0; k < star.size * m; k++)
+            copy[k / m / m * cell + k / m % m * row + k % m * column] = from[k];
+        EXPECT_OK(theta_linear_wrap_blocks(linear, side, copy, strides));
+    }
+}
+
+START_TEST(wrapped_blocks_in_any_layout_give_the_dense_solution_on_every_solve)
+{
+    static const Shape shapes[] = {{1, {9}, 0}, {2, {1, 11}, 0}, {2, {5, 1}, 2}, {3, {3, 4, 3}, 2}};
+    static const int sizes[] = {1, 3, 4, 5, 9};
+    const Shape shape = shapes[_i / 3];
+    for (int k = 0; k < LENGTH(sizes); k++) {
+        const int d = k % shape.dimensions;
+        const bool gmres = k == 1 + _i % 3;
+        char options[100];
+        snprintf(options, sizeof options, "preconditioner=lines line_direction=%d %s", d,
+                 gmres ? "tolerance=1e-12" : "krylov_max=0");
+        create(shape, sizes[k], options);
+        for (int round = 0; round < 2; round++) {
+            star.blocks[DIAGONAL][0] += 3;
+            wrap_blocks(_i % 3);
+            for (int again = 0; again < 2; again++)
+                expect_solution(gmres ? WITH_ALL : WITH_OWN | WITH_SEAMS | 3U << 2 * d);
+        }
+        destroy();
+    }
+}
+END_TEST
+
+START_TEST(a_line_solve_names_a_flaw_in_wrapped_blocks_and_leaves_x_alone)
+{
+    create(PLANE, 2, "preconditioner=lines line_direction=0 krylov_max=0");
+    double *block = star_block(&star, DIAGONAL, (ptrdiff_t)7 * 4);
+    block[1] = block[3] = 0;
+    wrap_blocks(1);
+    EXPECT(theta_linear_solve(linear, b_state, x_state, NULL), THETA_SINGULAR, "cell (0, 4)");
+    block[2] = INFINITY;
+    wrap_blocks(1);
+    EXPECT(theta_linear_solve(linear, b_state, x_state, NULL), THETA_NOT_FINITE,
+           "cell (0, 4) is not finite in row 1, column 0");
+    ck_assert_double_eq(relative_gap(x, star_random_vector(&star, 2), star.size), 0);
+    EXPECT_REFUSAL(theta_linear_wrap_blocks(linear, 0, b, NULL), "strides is NULL");
+    EXPECT_REFUSAL(theta_linear_wrap_blocks(linear, 4, b, (ptrdiff_t[4]){0}), "side is 4");
+    destroy();
+}
+END_TEST
+
+START_TEST(a_pressure_equation_between_walls_is_solved_up_to_a_constant)
+{
+    static const Shape shapes[] = {
+        {1, {32}, 0}, {2, {4, 2}, 0}, {2, {16, 16}, 1}, {3, {8, 8, 4}, 0}};
+    create(shapes[_i / 2], 1, _i % 2 ? "tolerance=1e-10 precision=single" : "tolerance=1e-10");
+    const double *exact = star_random_vector(&star, 3), sign = _i % 3 ? 1 : -1;
+    for (ptrdiff_t cell = 0; cell < star.cells; cell++) {
+        star.blocks[DIAGONAL][cell] = b[cell] = 0;
+        for (int side = 0; side < 2 * star.grid.dimensions; side++) {
+            const ptrdiff_t other = star_neighbour(&star, side, cell, true);
+            star.blocks[side][cell] = -sign;
+            star.blocks[DIAGONAL][cell] += other < 0 ? 0 : sign;
+            b[cell] += other < 0 ? 0 : sign * (exact[cell] - exact[other]);
+        }
+    }
+    give_blocks();
+    EXPECT_OK(theta_linear_solve(linear, b_state, x_state, NULL));
+    for (ptrdiff_t cell = 0; cell < star.cells; cell++)
+        ck_assert_double_eq_tol(x[cell] - x[0], exact[cell] - exact[0], 1e-7);
+    destroy();
+}
+END_TEST
+
 START_TEST(the_size_of_the_numbers_does_not_matter)
 {
     static const double sizes[][2] = {{1, 0},         {1, 1e-200},      {1, 1e200}, {1e-150, 1},
@@ -181,6 +263,10 @@ Suite *test_suite(void)
         tests, every_preconditioner_leads_to_the_dense_solution_also_after_the_blocks_change, 0,
         LENGTH(PRECONDITIONERS));
     tcase_add_test(tests, without_gmres_the_preconditioner_is_applied_once);
+    tcase_add_loop_test(tests, wrapped_blocks_in_any_layout_give_the_dense_solution_on_every_solve,
+                        0, 12);
+    tcase_add_test(tests, a_line_solve_names_a_flaw_in_wrapped_blocks_and_leaves_x_alone);
+    tcase_add_loop_test(tests, a_pressure_equation_between_walls_is_solved_up_to_a_constant, 0, 8);
     tcase_add_loop_test(tests, the_size_of_the_numbers_does_not_matter, 0, 14);
     tcase_add_test(tests, the_solution_may_replace_the_right_side);
     tcase_add_test(tests, a_solve_that_fails_names_the_cause_and_leaves_x_alone);
