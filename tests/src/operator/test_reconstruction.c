@@ -88,7 +88,7 @@ START_TEST(the_limiter_has_no_corner_and_keeps_the_sign)
         state[k] = limited(&problem, &carrier, (double[]){1, 1.2, 1.2 + (k - 1) * step});
     ck_assert_double_eq_tol((state[2] - state[1]) / step, (state[1] - state[0]) / step, 1e-3);
     for (int decades = -8; decades <= 8; decades++)
-        WITHIN_SHARE(limited(&problem, &carrier, (double[]){1 + pow(10, decades), 1, 1}), 1, 0.01);
+        WITHIN_SHARE(limited(&problem, &carrier, (double[]){1 + pow(10, decades), 1, 1}), 1, 0.1);
     problem_destroy(&problem);
 }
 END_TEST
@@ -106,7 +106,7 @@ START_TEST(a_limited_square_wave_hardly_overshoots)
     for (int i = 0; i < CELLS; i++)
         beyond = worst_of(beyond, fabs(w[i] - floors[_i] - 0.5) - 0.5);
     REPORT("Square wave on %g: overshoot %.4f\n", floors[_i], beyond);
-    ck_assert_double_lt(beyond, 0.02);
+    ck_assert_double_lt(beyond, 0.005);
     problem_destroy(&problem);
 }
 END_TEST

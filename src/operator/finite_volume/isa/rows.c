@@ -48,10 +48,10 @@ ALWAYS_INLINE Vector load_spacing(const double *table, int k, bool varying)
  * A larger share lets weak shocks overshoot. */
 static const double FLAT = 1e-4;
 
-/* The limiter's corner is rounded over half its range where the differences have this share of the
- * value, and over less for stronger ones. With a smaller share the corner stays sharp in a captured
- * shock, which then chatters; with a larger one strong shocks overshoot. */
-static const double STRONG = 0.5;
+/* How far the limiter is lifted beside an extremum, where it would else steepen a profile faster
+ * than upwinding damps it. With less, a captured shock chatters under explicit and relaxation
+ * schemes; with more, a square wave overshoots. */
+static const double LIFT = 0.125;
 
 ALWAYS_INLINE Vector positive_part(Vector x)
 {
@@ -60,16 +60,18 @@ ALWAYS_INLINE Vector positive_part(Vector x)
 
 /* Van Albada's limiter, from the slopes across a face and behind the cell, and the cell's value
  * over the distance of the centres. A parabola replaces its corner at an extremum, so that it has a
- * continuous derivative. That adds less than 3% of the value, and so changes no sign. */
+ * continuous derivative. The parabola and the lift fade as the differences outgrow the value,
+ * so they add less than a tenth of it, and change no sign. */
 ALWAYS_INLINE Vector limiter(Vector across, Vector behind, Vector value)
 {
     const Vector square = value * value, flat = FLAT * FLAT * square;
     const Vector slopes = across * across + behind * behind + flat + DBL_MIN;
     const Vector agreement = (2 * across * behind + flat) / slopes;
-    const Vector width = square / (square + slopes * (1 / (STRONG * STRONG)));
+    const Vector width = square / (square + slopes);
     const Vector sharp = positive_part(agreement);
     const Vector inside = positive_part(width - (2 * sharp - agreement));
-    return sharp + inside * inside / (4 * width + DBL_MIN);
+    const Vector bump = 1 - agreement * agreement;
+    return sharp + inside * inside / (4 * width + DBL_MIN) + LIFT * width * bump * bump;
 }
 
 /* gradient[k] = sum over e of metric[k][e] difference[e]; returns its part along the normal. */
