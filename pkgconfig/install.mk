@@ -53,7 +53,7 @@ uninstall:
 		$(patsubst %,'$(TO_LIB)/lib$(name).%',a so so.$(MAJOR) so.$(VERSION)))
 
 DIST := thetacfd-$(VERSION)
-DIST_FILES := $(wildcard Makefile README.md include lib src examples tests docs pkgconfig .ci \
+DIST_FILES := $(wildcard Makefile README.md LICENSE include lib src examples tests docs pkgconfig .ci \
 	.clang-format .clang-tidy .flake8 .gitignore)
 
 dist:
