@@ -12,4 +12,8 @@ theta_status stability_begin(theta_solver *solver);
  * mode, clear `done`, and set `first_dt` to the uniform step from which the solve goes on. */
 theta_status stability_review(theta_solver *solver, bool *done, double *first_dt);
 
+/* Passes on the `status` of a step, unless the solve has left an unstable state and has now failed
+ * or used its steps. Then that state is back in work->now, and `returned` is set. */
+theta_status stability_rescue(theta_solver *solver, theta_status status, bool *returned);
+
 #endif

@@ -157,7 +157,8 @@ static theta_status step_until_accepted(theta_solver *solver, const Verdict *ver
 static theta_status step(theta_solver *solver, void *context)
 {
     bool returned = false;
-    const theta_status status = step_until_accepted(solver, context);
+    const theta_status status =
+        stability_rescue(solver, step_until_accepted(solver, context), &returned);
     if (returned)
         start_again(solver, traits_for(&solver->options).most_courant);
     return status;

@@ -175,6 +175,7 @@ static double correct(Look *look, int k, int turn)
 static void restart(Look *look, int k, int most)
 {
     const Eigen *eigen = look->eigen;
+    const double complex centre = eigen->value[k];
     int keep[EIGEN_MAX_BASIS], count = 0;
     bool kept[EIGEN_MAX_BASIS] = {false};
     while (k >= 0 && (count == 0 || count < most)) {
@@ -182,8 +183,8 @@ static void restart(Look *look, int k, int most)
             kept[keep[count++] = k + p] = true;
         k = -1;
         for (int j = 0; j < eigen->size; j += eigen_columns(eigen, j))
-            if (!kept[j] && (k < 0 || cabs(eigen->value[j] - eigen->value[keep[0]]) <
-                                          cabs(eigen->value[k] - eigen->value[keep[0]])))
+            if (!kept[j] &&
+                (k < 0 || cabs(eigen->value[j] - centre) < cabs(eigen->value[k] - centre)))
                 k = j;
     }
     eigen_restart(look->eigen, keep, count);

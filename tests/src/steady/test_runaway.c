@@ -103,7 +103,7 @@ START_TEST(a_cycle_ends_as_a_stall_or_with_a_warning)
     problem_use(&problem, THETA_AUTO, "");
     const theta_status status = theta_solver_steady(problem.solver, problem.state);
     if (status == THETA_OK)
-        CONTAINS(problem.stats->warning, "may be unstable");
+        CONTAINS(problem.stats->warning, "state is unstable");
     else
         ENDS_AS(status, THETA_STALLED);
     ck_assert_int_lt(problem.stats->steps, 1000);
