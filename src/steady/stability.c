@@ -93,6 +93,7 @@ static theta_status leave(Tangent *tangent, const Growth *mode, bool either_way,
         if (status == THETA_OK) {
             *done = false;
             kept->last_step = last_step_allowed(solver);
+            kept->iterations = solver->stats.linear_iterations;
             jacobian_invalidate(&solver->system);
             return scales_update(&solver->system, solver->work->now, INFINITY);
         }

@@ -291,12 +291,15 @@ static theta_status confirm_screened(Look *look, int k)
     return confirm(look);
 }
 
-/* Whether the screen should go on from n vectors: to the `planned` ones unless nothing drives and
- * the slowest mode clearly decays, and beyond them while a value grows but is uncertain. */
+/* Whether the screen should go on from n vectors: to the `planned` ones unless a value clearly
+ * grows, or nothing drives and the slowest clearly decays; and beyond them while a value grows but
+ * is uncertain. */
 static bool screen_goes_on(const Look *look, int n, int planned)
 {
     const int k = best(look, real_part);
     const double real = real_part(look, k);
+    if (real > NEUTRAL_PER_DRIVE && n >= SCREEN_LEAST && residual_of(look, k) < TRUSTED * real)
+        return false;
     if (n >= planned)
         return real > NEUTRAL_PER_DRIVE && residual_of(look, k) > real;
     return look->rates.drive > 0 || n < LAG || residual_of(look, k) > -TRUSTED * real;
