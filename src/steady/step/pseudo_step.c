@@ -144,7 +144,9 @@ static theta_status search(theta_solver *solver, double weight, double step, boo
         const theta_status status = try_share(solver, &traits, weight, step, outcome);
         outcome->accepted = status == THETA_OK && (!adaptive || at_round_off ||
                                                    control_accepts(control, &traits, outcome));
-        if (outcome->accepted || left == 0 || (status != THETA_OK && !retryable(status)))
+        /* A share of a step counts as a shorter one, so dt_min bounds it too. */
+        const bool last = left == 0 || outcome->share / 2 * step / weight < solver->options.dt_min;
+        if (outcome->accepted || last || (status != THETA_OK && !retryable(status)))
             return status;
         outcome->share /= 2;
     }

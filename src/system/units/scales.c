@@ -119,14 +119,6 @@ static double scale_of(const System *system, int c, double largest)
                                                  (known > 0 ? fmax(known, LEAST_SIZE) : own->size));
 }
 
-double scales_for_error(System *system, int c, double largest)
-{
-    ComponentScale *own = &system->scales.of[c];
-    const double typical = system->model->components[c].typical;
-    if (largest < LEAST_SIZE || typical > 0 || own->peak > 0 || own->forced > 0 || own->coupled > 0)
-        return fmax(own->scale, largest);
-    return own->peak = largest;
-}
 
 theta_status scales_update(System *system, const Iterate *now, double horizon)
 {

@@ -41,10 +41,6 @@ theta_status scales_update(System *system, const Iterate *now, double horizon);
 /* Forgets how large the components have been, after the host has replaced the state. */
 void scales_forget_peaks(System *system);
 
-/* The unit of a time step's error in a `component`, whose `largest` new |q| is given. A component
- * that was at rest, with nothing to hint at its size, takes its size from that. */
-double scales_for_error(System *system, int component, double largest);
-
 /* Sets `noise` to the norm of the residual that rounding the state `now` causes. */
 theta_status scales_noise(System *system, const Iterate *now, double *noise);
 

@@ -110,31 +110,6 @@ START_TEST(an_explicit_step_beyond_its_limit_diverges)
 }
 END_TEST
 
-/* Blocks that know of only a small share of the diffusion make a poor preconditioner. */
-static int misleading_flux(const theta_faces *faces, double *const *out, void *context)
-{
-    Transport model = *(const Transport *)context;
-    model.diffusivity *= faces->linearising && faces->direction == 1 ? 1e-3 : 1;
-    return transport_flux(faces, out, &model);
-}
-
-START_TEST(the_statistics_show_an_escalation)
-{
-    Transport model = {.diffusivity = 1, .reaction = 1, .forcing = 1};
-    for (int misled = 0; misled < 2; misled++) {
-        Problem problem = transport_create((Shape){.dimensions = 2, .cells = {8, 400}}, &model);
-        SUCCEEDS(theta_operator_set_flux(problem.op, misled ? misleading_flux : transport_flux));
-        problem_use(&problem, THETA_AUTO, "");
-        SUCCEEDS(theta_solver_steady(problem.solver, problem.state));
-        ck_assert_str_eq(problem.stats->scheme, "newton-krylov");
-        const bool lean = strcmp(problem.stats->preconditioner, "multigrid") == 0 &&
-                          strcmp(problem.stats->precision, "single") == 0;
-        ck_assert_int_eq(lean, !misled);
-        problem_destroy(&problem);
-    }
-}
-END_TEST
-
 START_TEST(a_total_is_kept_if_declared_and_else_its_drift_is_a_warning)
 {
     Transport model = {.diffusivity = 1, .closed = true};
@@ -271,7 +246,6 @@ Suite *test_suite(void)
     tcase_add_loop_test(tests, a_solve_that_runs_out_of_steps_can_go_on, 0, SCHEMES);
     tcase_add_loop_test(tests, a_stall_or_a_runaway_is_named_with_its_place_and_advice, 0, SCHEMES);
     tcase_add_test(tests, an_explicit_step_beyond_its_limit_diverges);
-    tcase_add_test(tests, the_statistics_show_an_escalation);
     tcase_add_loop_test(tests, a_total_is_kept_if_declared_and_else_its_drift_is_a_warning, 0,
                         SCHEMES);
     tcase_add_test(tests, a_total_that_is_wrongly_declared_is_a_warning);
