@@ -14,6 +14,14 @@ void equation_set_local_steps(System *system, double weight, double dt, double l
         system->shift[k] = per_rate * system->rate[k] > least ? per_rate * system->rate[k] : least;
 }
 
+void equation_bound_steps(System *system)
+{
+    for (ptrdiff_t k = 0; k < system_space(system)->cells; k++) {
+        const double least = system->rate[k] / ENDLESS_COURANT;
+        system->shift[k] = system->shift[k] > least ? system->shift[k] : least;
+    }
+}
+
 bool equation_limit_growth(System *system, const Iterate *now, double most, double trace)
 {
     const Space *space = system_space(system);

@@ -12,6 +12,12 @@ void equation_set_step(System *system, double step);
  * beyond `weight` times `longest`. */
 void equation_set_local_steps(System *system, double weight, double dt, double longest);
 
+/* The Courant number beyond which a cell's shift is lost in the rounding of its Jacobian. */
+static const double ENDLESS_COURANT = 1e15;
+
+/* Shortens the step of each cell that has more than that. */
+void equation_bound_steps(System *system);
+
 /* Shortens each cell's step until the residual of `now` raises no positive value by more than
  * `most` times itself, plus the share `trace` of its scale. A longer step would outrun a growing
  * source, and turn its sign. Returns whether any step changed. */

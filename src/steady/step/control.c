@@ -49,6 +49,14 @@ static const double STUBBORN_STEPS = 100, STUBBORN = 4;
  * region; less stops a shock from forming. */
 static const double MOST_RISE = 3;
 
+/* A residual that is noise may rise this much by chance. The noise comes from the stiffest cells, so
+ * others may still be far from converged, and the steps grow by NOISY_GROWTH each time. */
+static const double NOISY_RISE = 1e3, NOISY_GROWTH = 1e3;
+
+/* Once the path is decided a step may grow this much. More is rejected where slow cells have not
+ * moved yet; less takes long to reach them. */
+static const double SETTLED_GROWTH = 30;
+
 /* A hurried step that cuts the residual to this share is no reason to shorten the next. */
 static const double GOOD_FALL = 0.7;
 
@@ -110,6 +118,13 @@ static void watch_trend(Control *control, const Outcome *outcome)
     *window = (Window){0};
 }
 
+/* The traits speak of each cell, and the slowest may have this share of the fastest one's rate. */
+static double most_courant(const SchemeTraits *traits)
+{
+    static const double widest_spread = 1e20;
+    return traits->most_courant * (traits->newton ? widest_spread : 1);
+}
+
 static double patience(const Control *control)
 {
     return control->cautious                ? CAUTIOUS_PATIENCE
@@ -140,6 +155,8 @@ static double newton_defect(const Control *control, const Outcome *outcome)
 
 bool control_accepts(const Control *control, const SchemeTraits *traits, const Outcome *outcome)
 {
+    if (outcome->at_round_off)
+        return !traits->newton || outcome->growth < NOISY_RISE || outcome->courant < 1;
     if (!traits->newton)
         return outcome->defect < RELAXATION.rejection;
     if (control->before_leap > 0)
@@ -150,8 +167,9 @@ bool control_accepts(const Control *control, const SchemeTraits *traits, const O
 
 static double factor_for(const Rule *rule, double defect, const Outcome *outcome)
 {
-    const double target = outcome->residual > SETTLED ? rule->early_target : rule->target;
-    return fmin(pow(target / fmax(defect, DBL_EPSILON), rule->gain), rule->most_growth);
+    const bool settled = outcome->residual <= SETTLED;
+    const double target = settled ? rule->target : rule->early_target;
+    return fmin(pow(target / fmax(defect, DBL_EPSILON), rule->gain), settled && rule == &NEWTON ? SETTLED_GROWTH : rule->most_growth);
 }
 
 static void set_courant(Control *control, const SchemeTraits *traits, const Outcome *outcome,
@@ -159,7 +177,7 @@ static void set_courant(Control *control, const SchemeTraits *traits, const Outc
 {
     if (outcome->fell_short || outcome->share < 1)
         factor = fmin(factor, outcome->fell_short ? LEAST_FACTOR : outcome->share);
-    control->ceiling = fmin(control->ceiling, traits->most_courant);
+    control->ceiling = fmin(control->ceiling, most_courant(traits));
     control->courant = fmin(outcome->courant * fmax(factor, LEAST_FACTOR), control->ceiling);
 }
 
@@ -182,12 +200,19 @@ static void adapt_newton(Control *control, const SchemeTraits *traits, const Out
             2 * patience(control) * pow(LEAP_SPACING, (double)control->leaps)) {
         control->leaps++;
         control->before_leap = control->courant;
-        control->courant = fmin(LEAP * control->courant, traits->most_courant);
+        control->courant = fmin(LEAP * control->courant, most_courant(traits));
     }
 }
 
 void control_adapt(Control *control, const SchemeTraits *traits, const Outcome *outcome)
 {
+    if (outcome->at_round_off) {
+        control->before_leap = 0;
+        control->ceiling *= traits->newton ? NOISY_GROWTH : 1;
+        if (traits->newton)
+            control->courant = fmin(fmin(NOISY_GROWTH * outcome->courant, control->ceiling), most_courant(traits));
+        return;
+    }
     if (traits->newton) {
         adapt_newton(control, traits, outcome);
         return;

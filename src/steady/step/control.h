@@ -46,6 +46,7 @@ typedef struct Outcome {
     double residual; /* relative to the start of the solve */
     double share;    /* of the change that was taken */
     bool fell_short; /* GMRES did, and nothing stronger is to be had */
+    bool at_round_off; /* the residual before it was noise, so its defect says nothing */
     bool accepted;
 } Outcome;
 

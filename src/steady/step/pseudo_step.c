@@ -69,6 +69,8 @@ static theta_status set_shift(theta_solver *solver, double dt, double weight)
         equation_set_local_steps(system, weight, dt, fmin(dt * WIDEST_STEP_RATIO, options->dt_max));
     else
         equation_set_step(system, weight * dt);
+    if (dt * system->fastest > ENDLESS_COURANT)
+        equation_bound_steps(system);
     if (chosen && control->before_leap == 0 &&
         equation_limit_growth(system, solver->work->now, GREATEST_RISE, RISE_TRACE))
         inverse_invalidate(system);
@@ -131,7 +133,7 @@ static theta_status try_share(theta_solver *solver, const SchemeTraits *traits, 
 }
 
 /* The line search. */
-static theta_status search(theta_solver *solver, double weight, double step, bool at_round_off,
+static theta_status search(theta_solver *solver, double weight, double step,
                            Outcome *outcome)
 {
     const SchemeTraits traits = traits_for(&solver->options);
@@ -142,8 +144,7 @@ static theta_status search(theta_solver *solver, double weight, double step, boo
     for (int left = traits.newton && adaptive && control->before_leap == 0 ? HALVINGS : 0;;
          left--) {
         const theta_status status = try_share(solver, &traits, weight, step, outcome);
-        outcome->accepted = status == THETA_OK && (!adaptive || at_round_off ||
-                                                   control_accepts(control, &traits, outcome));
+        outcome->accepted = status == THETA_OK && (!adaptive || control_accepts(control, &traits, outcome));
         /* A share of a step counts as a shorter one, so dt_min bounds it too. */
         const bool last = left == 0 || outcome->share / 2 * step / weight < solver->options.dt_min;
         if (outcome->accepted || last || (status != THETA_OK && !retryable(status)))
@@ -171,7 +172,7 @@ theta_status pseudo_step_attempt(theta_solver *solver, double dt, bool at_round_
                                    .at_round_off =
                                        at_round_off || control_of(solver)->before_leap > 0};
     LinearReport linear = {0};
-    *outcome = (Outcome){.courant = dt * system->fastest};
+    *outcome = (Outcome){.courant = dt * system->fastest, .at_round_off = at_round_off};
     TRY(set_shift(solver, dt, weight));
     if (theta > 0)
         TRY(system_solve(system, problem, work->change, &linear));
@@ -180,7 +181,7 @@ theta_status pseudo_step_attempt(theta_solver *solver, double dt, bool at_round_
     outcome->courant = dt * system->fastest; /* a new Jacobian brings new rates */
     outcome->linear = linear.left;
     outcome->fell_short = linear.fell_short;
-    TRY(search(solver, weight, problem.step, at_round_off, outcome));
+    TRY(search(solver, weight, problem.step, outcome));
     if (traits_for(&solver->options).newton)
         outcome->change = outcome->share / weight * relative_largest(solver, work->change);
     if (getenv("TD"))

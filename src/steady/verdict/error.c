@@ -7,9 +7,9 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-/* The CFL number of each cell in the estimate. A smaller one hides slow modes; a larger one is lost
- * in the rounding of the Jacobian. */
-static const double ENDLESS = 1e13;
+/* No step of the estimate is longer than this many times the shortest, which only a cell that does not
+ * depend on the state would ask for. It exceeds every step of a solve, so that a runaway shows. */
+static const double WIDEST_STEP_RATIO = 1e25;
 
 /* The preconditioner's answer counts this many times, for what it underrates; the part of it that
  * its own shift held back counts the second. Less lets errors pass; more costs a step. */
@@ -170,9 +170,10 @@ static theta_status estimate(theta_solver *solver, double bound, bool thorough, 
     System *system = &solver->system;
     const Iterate *now = solver->work->now;
     TRY(jacobian_begin_step(system, now->q, solver->options.time));
-    const double step = ENDLESS / system->fastest;
-    equation_set_local_steps(system, 1, step, step * ENDLESS);
-    TRY(inverse_update(system, step));
+    const double step = ENDLESS_COURANT / system->fastest;
+    equation_set_local_steps(system, 1, step, step * WIDEST_STEP_RATIO);
+    if (system->linear.choice.method)
+        TRY(inverse_update(system, step));
     if (inverse_filters(system, step)) {
         *within = is_surely_within(solver, bound);
         if (*within || !thorough)

@@ -5,7 +5,7 @@
 
 /* Steps without progress, in general and at round-off, and for each cell that a front may have to
  * cross. Fewer call slow solves stalled; more waste time on cycles. */
-static const double NEWTON_PATIENCE = 40, NEWTON_NOISE_STEPS = 3;
+static const double NEWTON_PATIENCE = 40, NEWTON_NOISE_STEPS = 10;
 static const double RELAXATION_PATIENCE = 2000, RELAXATION_NOISE_STEPS = 200, STEPS_PER_CELL = 100;
 
 /* The steps that Newton-Krylov takes in any case, for its allowance to grow. */
