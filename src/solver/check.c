@@ -276,7 +276,7 @@ static theta_status check(theta_solver *solver, const theta_state *state)
 {
     TRY(solver_open(solver, state, "theta_solver_check"));
     System *system = &solver->system;
-    const double stiffness = system->scales.stiffness;
+    const Scales scales = system->scales;
     const size_t bytes = (size_t)state->m * sizeof(ComponentScale);
     ComponentScale components[MAX_COMPONENTS];
     Checker checker = {.solver = solver, .model = system->model, .space = space_of(solver)};
@@ -288,7 +288,7 @@ static theta_status check(theta_solver *solver, const theta_state *state)
     preconditioner_release(&checker.given);
     preconditioner_release(&checker.measured);
     memcpy(system->scales.of, components, bytes);
-    system->scales.stiffness = stiffness;
+    system->scales = scales;
     return solver_close(solver, status);
 }
 

@@ -77,9 +77,11 @@ static inline theta_scheme system_scheme(const System *system)
 static inline LinearChoice system_choice(const System *system)
 {
     Options options = *system->options;
+    const bool exact = system->scales.needs_exact && options.preconditioner == THETA_AUTO;
     options.scheme = (int)system_scheme(system);
+    options.preconditioner = exact ? PRECONDITIONER_BANDED : options.preconditioner;
     return linear_choice_for(&options, &system->op->mesh->grid, system->op->m,
-                             system->escalation.level, system->escalation.needs_double);
+                             exact ? 0 : system->escalation.level, system->escalation.needs_double);
 }
 
 /* Lets `scheme` stand in for that of the options, which THETA_AUTO brings back. */

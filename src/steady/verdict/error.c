@@ -2,22 +2,33 @@
  * is A^-1 R, so this applies the preconditioner, or solves, with next to no shift. */
 #include "steady/verdict/error.h"
 
+#include "system/assembly.h"
 #include "system/equation.h"
 #include "system/linear/inverse.h"
 #include <stdio.h>
 #include <stdlib.h>
 
-/* No step of the estimate is longer than this many times the shortest, which only a cell that does not
- * depend on the state would ask for. It exceeds every step of a solve, so that a runaway shows. */
+/* No step of the estimate is longer than this many times the shortest, which only a cell that does
+ * not depend on the state would ask for. It exceeds every step of a solve, so that a runaway shows.
+ */
 static const double WIDEST_STEP_RATIO = 1e25;
 
 /* The preconditioner's answer counts this many times, for what it underrates; the part of it that
  * its own shift held back counts the second. Less lets errors pass; more costs a step. */
-static const double UNDERRATED = 10, HELD_BACK = 300;
+static const double UNDERRATED = 20, HELD_BACK = 300;
+
+/* Where the rates of two neighbours differ by more than this, multigrid may lump together cells
+ * that a weak link parts, and underrate their error by that contrast. Less treats stretched meshes
+ * so too; more lets errors pass. */
+static const double ROUGH = 20;
+
+/* Such a solve ends with banded LU if its band has no more unknowns than this, which costs about 30
+ * multigrid cycles. Otherwise it goes on until the contrast is allowed for, or to round-off. */
+static const double WIDEST_BAND = 136;
 
 /* The share of the residual that the thorough estimate leaves, and the factor by which its answer
  * must be within the bound. Looser, slow modes stay unseen; tighter costs iterations. */
-static const double SOLVE_TOLERANCE = 0.01, SOLVE_MARGIN = 2;
+static const double SOLVE_TOLERANCE = 0.01, SOLVE_MARGIN = 4;
 
 /* One cell's residual over its rate is a lower bound of the error, but for this factor. Less skips
  * the estimate for an accurate start; more makes it for every start. */
@@ -39,7 +50,7 @@ static double magnitude_of(const System *system, int c)
     const ComponentScale *own = &system->scales.of[c];
     if (system->model->components[c].typical > 0 || own->depth > 0)
         return own->scale;
-    return fmax(own->size, PEAK_SHARE * own->peak);
+    return fmax(fmax(own->largest, own->coupled), PEAK_SHARE * own->scale);
 }
 
 static double relative_at(const Space *space, const Search *search, double magnitude, ptrdiff_t at)
@@ -165,17 +176,65 @@ static bool is_surely_within(theta_solver *solver, double bound)
     return UNDERRATED * error + HELD_BACK * relative_largest(solver, second) <= bound;
 }
 
+/* The largest ratio of the rates of two neighbours within a rank's box. */
+static double rate_contrast(const System *system)
+{
+    const Grid *grid = system_space(system)->grid;
+    const ptrdiff_t cells = box_size(grid->n);
+    const double *rate = system->rate;
+    double contrast = 1;
+    for (ptrdiff_t d = 0, stride = 1; d < grid->dimensions; stride *= grid->n[d++]) {
+        for (ptrdiff_t first = 0; first < cells; first += stride * grid->n[d]) {
+            for (ptrdiff_t k = first + stride; k < first + stride * grid->n[d]; k++) {
+                const double a = rate[k], b = rate[k - stride];
+                if ((a > contrast * b || b > contrast * a) && a > 0 && b > 0)
+                    contrast = a > b ? a / b : b / a;
+            }
+        }
+    }
+    grid_reduce(grid, REDUCE_MAX, &contrast, 1);
+    return contrast;
+}
+
+static bool exact_is_affordable(const System *system)
+{
+    const Grid *grid = system_space(system)->grid;
+    const int m = system->op->m;
+    return system->options->preconditioner == THETA_AUTO &&
+           m * m * banded_work(grid) <=
+               WIDEST_BAND * WIDEST_BAND * (double)box_size(grid->global) &&
+           banded_bytes(grid, m) <= system->options->memory_budget * 1e6;
+}
+
+/* Sets `doubt` to how much more than usual the preconditioner may underrate an error. */
+static theta_status prepare(theta_solver *solver, double *doubt)
+{
+    System *system = &solver->system;
+    const double *q = solver->work->now->q;
+    TRY(jacobian_begin_step(system, q, solver->options.time));
+    *doubt = fmax(rate_contrast(system) / ROUGH, 1);
+    if (*doubt > 1 && !system->scales.needs_exact && exact_is_affordable(system)) {
+        system->scales.needs_exact = true;
+        assembly_release(system);
+        jacobian_invalidate(system);
+        TRY(jacobian_begin_step(system, q, solver->options.time));
+    }
+    *doubt = system->linear.choice.preconditioner == PRECONDITIONER_BANDED ? 1 : *doubt;
+    return THETA_OK;
+}
+
 static theta_status estimate(theta_solver *solver, double bound, bool thorough, bool *within)
 {
     System *system = &solver->system;
     const Iterate *now = solver->work->now;
-    TRY(jacobian_begin_step(system, now->q, solver->options.time));
+    double doubt = 1;
+    TRY(prepare(solver, &doubt));
     const double step = ENDLESS_COURANT / system->fastest;
     equation_set_local_steps(system, 1, step, step * WIDEST_STEP_RATIO);
     if (system->linear.choice.method)
         TRY(inverse_update(system, step));
     if (inverse_filters(system, step)) {
-        *within = is_surely_within(solver, bound);
+        *within = is_surely_within(solver, bound / doubt);
         if (*within || !thorough)
             return THETA_OK;
     }
@@ -195,7 +254,7 @@ static theta_status estimate(theta_solver *solver, double bound, bool thorough, 
     if (getenv("TD"))
         printf("  solved %.2e left %.1e its %d\n", steady_memory(solver)->error, report.left,
                report.iterations);
-    *within = SOLVE_MARGIN * steady_memory(solver)->error <= bound;
+    *within = SOLVE_MARGIN * doubt * steady_memory(solver)->error <= bound;
     return THETA_OK;
 }
 

@@ -15,9 +15,12 @@ static const double NOISE_SHARE = 1e-8;
 
 Memory scales_memory(System *system)
 {
-    static const Member whole[] = {REMEMBER("stiffness", Scales, stiffness, ANY_SIZE), {0}};
+    static const Member whole[] = {REMEMBER("stiffness", Scales, stiffness, ANY_SIZE),
+                                   REMEMBER("needs_exact", Scales, needs_exact, ANY_FLAG),
+                                   {0}};
     static const Member each[] = {REMEMBER("size", ComponentScale, size, ANY_SIZE),
                                   REMEMBER("scale", ComponentScale, scale, ANY_SIZE),
+                                  REMEMBER("largest", ComponentScale, largest, ANY_SIZE),
                                   REMEMBER("peak", ComponentScale, peak, ANY_SIZE),
                                   REMEMBER("probed", ComponentScale, probed, ANY_SIZE),
                                   REMEMBER("coupled", ComponentScale, coupled, ANY_SIZE),
@@ -119,7 +122,6 @@ static double scale_of(const System *system, int c, double largest)
                                                  (known > 0 ? fmax(known, LEAST_SIZE) : own->size));
 }
 
-
 theta_status scales_update(System *system, const Iterate *now, double horizon)
 {
     Space *space = system_space(system);
@@ -142,6 +144,7 @@ theta_status scales_update(System *system, const Iterate *now, double horizon)
     for (int c = 0; c < space->m; c++) {
         ComponentScale *own = &system->scales.of[c];
         own->probed = stale ? largest[c] : own->probed;
+        own->largest = largest[c];
         own->peak = fmax(own->peak, largest[c]);
         own->size = probe_size(own, described[c].typical, largest[c]);
     }

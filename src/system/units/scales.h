@@ -9,9 +9,10 @@
 typedef struct System System;
 
 typedef struct ComponentScale {
-    double size;  /* for difference steps: how large it is now, or is about to be */
-    double scale; /* for norms */
-    double peak;  /* the largest |q| of this solve */
+    double size;    /* for difference steps: how large it is now, or is about to be */
+    double scale;   /* for norms */
+    double largest; /* |q| now */
+    double peak;    /* the largest |q| of this solve */
     /* From the last probe of the operator: */
     double probed;     /* the largest |q| then */
     double coupled;    /* a small share of what other components can drive it to */
@@ -27,6 +28,7 @@ typedef struct ComponentScale {
 
 typedef struct Scales {
     double stiffness; /* |dR| / |dq| for a rough change; 0 until it is measured */
+    bool needs_exact; /* the rates jump, so a steady solve ends with the exact preconditioner */
     ComponentScale *of;
 } Scales;
 
