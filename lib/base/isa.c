@@ -1,6 +1,11 @@
 /* What the processor can do. */
 #include "base/isa.h"
 
+/* For builds that bypass the Makefile, which refuses the flags by name. */
+#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || __FINITE_MATH_ONLY__
+#error "thetacfd tests for NaN and sums in a fixed order: compile it without -ffast-math"
+#endif
+
 bool isa_available(Isa isa)
 {
 #ifdef __x86_64__

@@ -1,29 +1,40 @@
 /* Threads through OpenMP. */
 #include "base/team.h"
 
+#include "base/workers.h"
+
 #include <fenv.h>
+#ifdef _OPENMP
 #include <omp.h>
+#endif
 
 /* With fewer cells, waking a thread costs more than it gains; with more, cores stand idle. */
 enum { CELLS_PER_THREAD = 512 };
 
 void team_run(int threads, TeamBody body, void *context)
 {
-    if (threads <= 1) {
-        body(context, 0, 1);
+#ifdef _OPENMP
+    if (threads > 1 && omp_get_active_level() < omp_get_max_active_levels())
+        threads = workers_obtainable(threads, omp_get_level() > 0);
+    else
+        threads = 1;
+    if (threads > 1) {
+        fenv_t ours;
+        fegetenv(&ours);
+#pragma omp parallel num_threads(threads)
+        {
+            /* The host's workers may trap floating-point exceptions, or round otherwise. */
+            fenv_t host;
+            fegetenv(&host);
+            fesetenv(&ours);
+            body(context, omp_get_thread_num(), omp_get_num_threads());
+            fesetenv(&host);
+        }
         return;
     }
-    fenv_t ours;
-    fegetenv(&ours);
-#pragma omp parallel num_threads(threads)
-    {
-        /* The host's workers may trap floating-point exceptions, or round otherwise. */
-        fenv_t host;
-        fegetenv(&host);
-        fesetenv(&ours);
-        body(context, omp_get_thread_num(), omp_get_num_threads());
-        fesetenv(&host);
-    }
+#endif
+    (void)threads;
+    body(context, 0, 1);
 }
 
 typedef struct {
