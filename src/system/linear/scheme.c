@@ -32,7 +32,7 @@ static const SchemeTraits NEWTON = {.first_courant = 10, .most_courant = 1e15, .
  * escalation level solves a finer one exactly, and the last the whole mesh. These are the most
  * banded_work() for each cell. Smaller steps between them take more trials; larger ones buy more
  * than is needed. */
-static const double EXACT_WORK[ESCALATION_LEVELS] = {0.5, 16, 512, INFINITY};
+static const double EXACT_WORK[] = {0.5, 16, 512};
 
 /* Every rank repeats the exact solve, so on level 0 it does not grow beyond this with the mesh. */
 static const double LEAN_EXACT_WORK = 2e4;
@@ -45,7 +45,7 @@ enum { THOROUGH_LEVEL = 2 };
 static const double WORK_PER_ITERATION = 75, WIDTH_PER_ITERATION = 10, SURCHARGE = 0.3;
 
 /* An iteration with ILU alone, which is mostly its residual, takes this share of one. */
-static const double ILU_ITERATION = 0.55;
+static const double ILU_ITERATION = 0.7;
 
 /* GMRES's vectors. Fewer make it stagnate at restarts; more cost memory and orthogonalisation. */
 enum { LEAN_BASIS = 12, LONG_BASIS = 40 };
@@ -115,18 +115,19 @@ static void escalate(LinearChoice *choice, const Options *options, const Grid *g
         options->memory_budget * 1e6 - (choice->backend.single ? 0 : widening_bytes(grid, m));
     if (level == SMOOTHER_ALONE) {
         choice->preconditioner = PRECONDITIONER_ILU;
-        level = 0;
-    } else if (isinf(EXACT_WORK[level]) && banded_bytes(grid, m) <= left) {
+        choice->sweeps = 2;
+    } else if (level == ESCALATION_LEVELS - 1 && banded_bytes(grid, m) <= left) {
         choice->preconditioner = PRECONDITIONER_BANDED;
         left -= banded_bytes(grid, m);
+    } else {
+        const double work = EXACT_WORK[level < THOROUGH_LEVEL ? level : THOROUGH_LEVEL];
+        choice->exact_work = work * (double)box_size(grid->global);
+        choice->exact_bytes = left /= 2;
+        choice->sweeps = level >= THOROUGH_LEVEL ? 1 + level : 0;
     }
-    choice->exact_work = EXACT_WORK[level < THOROUGH_LEVEL ? level : THOROUGH_LEVEL] *
-                         (double)box_size(grid->global);
-    choice->exact_bytes = left /= 2;
-    choice->sweeps = level >= THOROUGH_LEVEL ? 1 + level : 0;
     choice->basis =
         (int)fmin(LONG_BASIS, LEAN_BASIS + left / (2 * sizeof(double) * m * cells_of_a_box(grid)));
-    choice->iterations = 2 * LONG_BASIS;
+    choice->iterations = level == SMOOTHER_ALONE ? LONG_BASIS : 2 * LONG_BASIS;
 }
 
 static void plan_krylov(LinearChoice *choice, const Options *options, const Grid *grid, int m,

@@ -7,9 +7,9 @@
 
 #include <string.h>
 
-/* Each good solve makes up for this share of a failed one. With more, a preconditioner that often
- * fails is never replaced; with less, rare overlong steps add up to a dear one. */
-static const double FORGIVENESS = 0.1;
+/* Remedies start after this many failed solves, and each good one makes up for a share. Sooner,
+ * they are wasted on a step that a shorter one cures; later, steps crawl. */
+static const double FAILED_SOLVES = 1.5, FORGIVENESS = 0.15;
 
 /* Single precision is given up when its rounding is this share of a product. Less doubles the
  * memory traffic in vain; more lets GMRES stall on noise. */
@@ -19,8 +19,8 @@ static const double ROUNDING_SHARE = 0.3;
  * far above, a useful one would be missed. */
 static const double CLEAR_GAIN = 1.5;
 
-/* The level below gets another chance after this many good solves, and twice as many after each
- * relapse. Fewer waste solves on it; more keep a dear level that a hard start has left behind. */
+/* The level below gets another chance after this many good solves, and twice as many the next
+ * time. Fewer waste solves on it; more keep a dear level that a hard start has left behind. */
 enum { PROBATION = 6 };
 
 /* The remedies, cheapest first; those from TO_LEVEL on move to level 1, 2 and so on. */
@@ -37,7 +37,7 @@ Memory escalation_memory(System *system)
         REMEMBER("dissipative", Escalation, dissipative, ANY_FLAG),
         REMEMBER("setbacks", Escalation, setbacks, ANY_COUNT),
         REMEMBER("good_solves", Escalation, good_solves, ANY_COUNT),
-        REMEMBER("relapses", Escalation, relapses, ANY_COUNT),
+        REMEMBER("descents", Escalation, descents, ANY_COUNT),
         {0}};
     static const MemoryLayout layout = {.whole = whole, .whole_size = sizeof(Escalation)};
     return (Memory){&layout, &system->escalation, NULL};
@@ -117,7 +117,8 @@ static theta_status solve_changed(System *system, const LinearProblem *problem, 
 }
 
 /* Solves again under a remedy, into `spare`, and takes the better solution. The remedy stays if it
- * beats the progress `to_beat`, or succeeds where the escalation `before` it fell short. */
+ * meets the tolerance, and the escalation `before` it fell short or made less progress, `to_beat`.
+ */
 static theta_status try_remedy(System *system, const LinearProblem *problem, Escalation before,
                                double to_beat, double *spare, double *x, LinearReport *report)
 {
@@ -125,9 +126,8 @@ static theta_status try_remedy(System *system, const LinearProblem *problem, Esc
     const theta_status status = solve_changed(system, problem, spare, &trial);
     if (status != THETA_OK && !retryable(status) && status != THETA_NO_MEMORY)
         return status;
-    const bool pays =
-        status == THETA_OK && (progress_of(system, &trial) > CLEAR_GAIN * to_beat ||
-                               (report->fell_short && trial.left <= problem->tolerance));
+    const bool pays = status == THETA_OK && trial.left <= problem->tolerance &&
+                      (report->fell_short || progress_of(system, &trial) > CLEAR_GAIN * to_beat);
     if (status == THETA_OK && trial.left < report->left) {
         space_copy(system_space(system), x, spare);
         *report = trial;
@@ -156,7 +156,8 @@ static theta_status escalate(System *system, const LinearProblem *problem, doubl
     const double to_beat = progress_of(system, report), lost = work_of(system, report->iterations);
     for (int k = 0; k < REMEDIES; k++) {
         const Escalation before = *escalation;
-        const double patience = exp2(floor((double)escalation->setbacks / REMEDIES));
+        const double patience =
+            FAILED_SOLVES * exp2(floor((double)escalation->setbacks / REMEDIES));
         const int remedy = (int)(escalation->setbacks % REMEDIES);
         if (!apply_remedy(system, remedy)) {
             escalation->setbacks++;
@@ -178,8 +179,10 @@ static theta_status recover(System *system, const LinearProblem *problem, double
                             LinearReport *report)
 {
     const Space *space = system_space(system);
-    if (report->fell_short && system->options->lag == OPTION_AUTO && system->jacobian.age > 0) {
+    if (system->options->lag == OPTION_AUTO && system->jacobian.age > 0) {
         jacobian_blame(system, NAN);
+        if (!report->fell_short) /* good enough for now */
+            return THETA_OK;
         TRY(solve_afresh(system, problem, x, report));
         if (report->left <= problem->tolerance)
             return THETA_OK;
@@ -194,18 +197,23 @@ static theta_status recover(System *system, const LinearProblem *problem, double
     return status;
 }
 
-/* The level below stays if it meets the tolerance. */
+/* The level below stays if it meets the tolerance, and the way back up is the next remedy. */
 static theta_status step_down(System *system, const LinearProblem *problem, double *x,
                               LinearReport *report)
 {
     Escalation *escalation = &system->escalation;
-    escalation->level--;
+    const int level = escalation->level;
+    escalation->level = level == SMOOTHER_ALONE ? 0 : level - 1;
     escalation->good_solves = 0;
+    escalation->descents++;
+    escalation->setbacks = level == SMOOTHER_ALONE ? DROP_MULTIGRID : TO_LEVEL + level - 1;
+    escalation->failed_solves = FAILED_SOLVES;
     const theta_status status = solve_changed(system, problem, x, report);
     if (status == THETA_OK ? report->left <= problem->tolerance : !retryable(status))
         return status;
-    escalation->level++;
-    escalation->relapses++;
+    escalation->level = level;
+    escalation->setbacks = 0;
+    escalation->failed_solves = 0;
     return solve_changed(system, problem, x, report);
 }
 
@@ -231,9 +239,8 @@ theta_status system_solve(System *system, LinearProblem problem, double *x, Line
         problem.tolerance = system->options->linear_tolerance;
     if (!system->linear.ready)
         TRY(jacobian_update(system, problem.q, problem.time));
-    if (escalation->level > 0 && escalation->level != SMOOTHER_ALONE && !problem.plain &&
-        !problem.at_round_off &&
-        (double)escalation->good_solves >= PROBATION * exp2((double)escalation->relapses))
+    if (escalation->level > 0 && !problem.plain && !problem.at_round_off &&
+        (double)escalation->good_solves >= PROBATION * exp2((double)escalation->descents))
         TRY(step_down(system, &problem, x, report));
     else
         TRY(solve_once(system, &problem, x, report));

@@ -17,7 +17,7 @@ typedef struct Escalation {
     bool dissipative;    /* the preconditioner has its own dissipation */
     int64_t setbacks;    /* the remedies that were tried in vain since one last helped */
     int64_t good_solves; /* in a row, on this level */
-    int64_t relapses;    /* the steps down that had to be taken back */
+    int64_t descents;    /* the steps down that were tried */
 } Escalation;
 
 Memory escalation_memory(System *system);
