@@ -1,6 +1,7 @@
 /* Storage and assembly of the block star-stencil matrix. */
 #include "matrix/stencil.h"
 
+#include "base/blas.h"
 #include "base/team.h"
 
 #include <math.h>
@@ -79,6 +80,8 @@ void stencil_init(Stencil *stencil, const Grid *grid, Layout layout, Kernels ker
     stencil->flags = flags;
     stencil->threads =
         kernels.thread_safe ? team_size(threads, box_size(grid->n) / SWEEP_CHEAPNESS) : 1;
+    if (kernels.arithmetic == &arithmetic_lapacke)
+        blas_reserve(pool);
     ptrdiff_t most_lines = 0;
     for (int d = 0; d < grid->dimensions; d++) {
         if (d == 0 || flags & STENCIL_SPLIT)

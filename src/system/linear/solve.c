@@ -9,7 +9,7 @@
 
 /* Remedies start after this many failed solves, and each good one makes up for a share. Sooner,
  * they are wasted on a step that a shorter one cures; later, steps crawl. */
-static const double FAILED_SOLVES = 1.5, FORGIVENESS = 0.15;
+static const double FAILED_SOLVES = 2, FORGIVENESS = 0.25;
 
 /* Single precision is given up when its rounding is this share of a product. Less doubles the
  * memory traffic in vain; more lets GMRES stall on noise. */
