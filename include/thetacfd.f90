@@ -48,6 +48,11 @@ module thetacfd
                 THETA_BY_NORMAL_GRADIENT = 3
     end enum
     enum, bind(c)
+        enumerator :: THETA_READS_LEFT_RIGHT = 1, THETA_READS_MEAN = 2, &
+                THETA_READS_NORMAL_GRADIENT = 4, THETA_READS_FACE_GRADIENT = 8, &
+                THETA_READS_CELL_GRADIENT = 16
+    end enum
+    enum, bind(c)
         enumerator :: THETA_FIRST_ORDER = 0, THETA_THIRD_ORDER = 1, THETA_LIMITED = 2
     end enum
     enum, bind(c)
@@ -317,6 +322,12 @@ module thetacfd
             type(c_ptr), value :: op
             procedure(theta_face_fn), optional :: flux
             procedure(theta_cell_fn), optional :: source
+        end function
+
+        integer(c_int) function theta_operator_set_inputs(op, inputs) bind(c)
+            import
+            type(c_ptr), value :: op
+            integer(c_int), value :: inputs
         end function
 
         integer(c_int) function theta_operator_set_reconstruction(op, reconstruction) bind(c)

@@ -251,6 +251,19 @@ enum { THETA_BY_LEFT = 0, THETA_BY_RIGHT = 1, THETA_BY_MEAN = 2, THETA_BY_NORMAL
 THETA_API theta_status theta_operator_set_jacobians(theta_operator *op, theta_face_fn flux,
                                                     theta_cell_fn source);
 
+enum {
+    THETA_READS_LEFT_RIGHT = 1,
+    THETA_READS_MEAN = 2,
+    THETA_READS_NORMAL_GRADIENT = 4,
+    THETA_READS_FACE_GRADIENT = 8, /* `gradient` in the flux */
+    THETA_READS_CELL_GRADIENT = 16 /* `gradient` in the source */
+};
+
+/* Saves the work of forming what the flux and the source never read. `inputs` is a sum of
+ * THETA_READS_*, or THETA_ALL, the default. The others may hold NaN; theta_solver_check() tells if
+ * they matter. */
+THETA_API theta_status theta_operator_set_inputs(theta_operator *op, int inputs);
+
 typedef enum theta_reconstruction {
     THETA_FIRST_ORDER = 0,
     THETA_THIRD_ORDER = 1, /* kappa = 1/3; the default */

@@ -3,6 +3,7 @@
 
 #include "base/message.h"
 
+#include <float.h>
 #include <math.h>
 
 /* A volume is a product of three lengths, which overflows or underflows beyond these. Narrower
@@ -16,6 +17,11 @@ static const double LEAST_RELATIVE_WIDTH = 1e-15;
 /* Angles may overshoot their range by this much. Less would refuse a single-precision pi; more
  * would let cells overlap. */
 static const double ANGLE_SLACK = 1e-6;
+
+/* Faces are evenly spaced if none is further from its place than this share of the largest
+ * coordinate. Less would take their rounding for stretching, and keep an array for a constant; more
+ * would move faces. */
+static const double EVEN_SLACK = 4 * DBL_EPSILON;
 
 bool axis_is_polar(theta_geometry geometry, int d)
 {
@@ -36,7 +42,17 @@ Axis axis_create(theta_geometry geometry, int d, int n, Pool *pool)
         rows[0][i] = i;
     if (n == 0)
         rows[0][1] = axis_is_polar(geometry, d) ? M_PI : is_azimuth(geometry, d) ? 2 * M_PI : 1;
-    return (Axis){rows[0], rows[1] + 2, rows[2], rows[3], rows[4], rows[5], rows[6]};
+    return (Axis){rows[0], rows[1] + 2, 0, rows[2], rows[3], rows[4], rows[5], rows[6]};
+}
+
+static double even_width(const double *face, int n)
+{
+    const double width = (face[n] - face[0]) / n;
+    const double slack = EVEN_SLACK * fmax(fabs(face[0]), fabs(face[n]));
+    for (int i = 1; i < n; i++)
+        if (!(fabs(face[i] - (face[0] + i * width)) <= slack))
+            return 0;
+    return width;
 }
 
 void axis_derive(theta_mesh *mesh, int d)
@@ -49,8 +65,9 @@ void axis_derive(theta_mesh *mesh, int d)
         axis->face_sine[i] = on_axis ? 0 : polar ? sin(axis->face[i]) : 1;
         axis->face_cosine[i] = polar ? cos(axis->face[i]) : 0;
     }
+    axis->even = even_width(axis->face, n);
     for (int i = 0; i < n; i++) {
-        const double width = axis->face[i + 1] - axis->face[i];
+        const double width = axis_width(axis, i);
         axis->centre[i] = axis->face[i] + width / 2;
         axis->centre_sine[i] = polar ? sin(axis->centre[i]) : 1;
         axis->centre_cosine[i] = polar ? cos(axis->centre[i]) : 0;

@@ -18,7 +18,7 @@ static int power_b(const theta_mesh *mesh)
 
 static double width(const theta_mesh *mesh, int d, int i)
 {
-    return mesh->axis[d].face[i + 1] - mesh->axis[d].face[i];
+    return axis_width(&mesh->axis[d], i);
 }
 
 /* The integral of r^power over cell i, free of cancellation. */
@@ -58,8 +58,8 @@ static void place(const theta_mesh *mesh, int across, const int at[3], double fi
         field[AXIS_DISTANCE] = r * sine;
     for (int d = 0; d < mesh->grid.dimensions; d++) {
         const double *centre = mesh->axis[d].centre + at[d];
-        const double span =
-            d == across ? centre[0] - centre[-1] : (across < 0 ? 1 : 2) * (centre[1] - centre[-1]);
+        const double span = (d == across || across < 0 ? 1 : 2) *
+                            axis_distance(&mesh->axis[d], at[d] - 1, at[d] + (d != across));
         field[POSITION + d] = d == across ? mesh->axis[d].face[at[d]] : *centre;
         field[METRIC + 4 * d] = reciprocal_or_zero(scale[d] * span);
         if (d == across)

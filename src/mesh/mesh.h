@@ -17,10 +17,23 @@
 typedef struct Axis {
     double *face;   /* 0 to n */
     double *centre; /* -2 to n + 1: mirrored beyond a boundary, shifted beyond a periodic end */
+    double even;    /* the width of all cells if they differ by rounding alone, else 0 */
     /* Of a polar angle; otherwise 1, 0 and the cell's width: */
     double *face_sine, *face_cosine, *centre_sine, *centre_cosine;
     double *measure; /* the integral of the sine over the cell */
 } Axis;
+
+/* The width of cell i. */
+static inline double axis_width(const Axis *axis, int i)
+{
+    return axis->even > 0 ? axis->even : axis->face[i + 1] - axis->face[i];
+}
+
+/* The distance from the centre of cell `low` to that of cell `high`. */
+static inline double axis_distance(const Axis *axis, int low, int high)
+{
+    return axis->even > 0 ? (high - low) * axis->even : axis->centre[high] - axis->centre[low];
+}
 
 struct theta_mesh {
     Pool pool;

@@ -3,6 +3,8 @@
 
 #include "base/team.h"
 
+#include <string.h>
+
 static bool has_field(const theta_mesh *mesh, const Points *points, int field)
 {
     const int dimensions = mesh->grid.dimensions;
@@ -55,6 +57,26 @@ static void fill_row(void *context, ptrdiff_t row, int thread)
     }
 }
 
+static bool has_period(const double *values, ptrdiff_t count, ptrdiff_t period)
+{
+    return memcmp(values, values + period, (size_t)(count - period) * sizeof *values) == 0;
+}
+
+/* Sets what batches see of each field. `constant` has a row for zeros and one for ones. */
+static void find_repeats(Points *points, double *const *constant)
+{
+    for (int k = 0; k < BATCH + OVERRUN; k++)
+        constant[1][k] = 1;
+    for (int f = 0; f < FIELDS; f++) {
+        const double *values = points->field[f];
+        const bool one = points->direction >= 0 && f == NORMAL + points->direction;
+        points->view[f] = values ? values : constant[one];
+        points->repeat[f] = !values || has_period(values, points->count, 1)   ? SAME_EVERYWHERE
+                            : has_period(values, points->count, points->n[0]) ? SAME_IN_EACH_ROW
+                                                                              : NO_REPEAT;
+    }
+}
+
 void points_init(Points *points, const theta_mesh *mesh, int direction, int side, const int low[3],
                  const int n[3], int threads, Pool *pool)
 {
@@ -70,6 +92,7 @@ void points_init(Points *points, const theta_mesh *mesh, int direction, int side
         if (has_field(mesh, points, field))
             filling.field[filling.count++] = field;
     double **rows = pool_rows(pool, filling.count, points->count + OVERRUN);
+    double **constant = pool_rows(pool, 2, BATCH + OVERRUN);
     if (pool->failed || points->count == 0)
         return;
     for (int f = 0; f < filling.count; f++)
@@ -77,6 +100,7 @@ void points_init(Points *points, const theta_mesh *mesh, int direction, int side
     team_for(team_size(threads, points->count), points->count / n[0], fill_row, &filling);
     for (ptrdiff_t k = 0; k < points->count && !points->has_area; k++)
         points->has_area = points->field[SIZE][k] > 0;
+    find_repeats(points, constant);
 }
 
 void points_add_host(Points *points, int rows, Pool *pool)
@@ -95,20 +119,16 @@ void geometry_rows_add_host(GeometryRows *rows, int count, Pool *pool)
 
 GeometryRows *geometry_rows_create(Pool *pool)
 {
-    GeometryRows *rows = POOL_NEW(pool, 1, GeometryRows);
-    for (int k = 0; rows && k < BATCH + OVERRUN; k++)
-        rows->ones[k] = 1;
-    return rows;
+    return POOL_NEW(pool, 1, GeometryRows);
 }
 
 Geometry points_view(const Points *points, ptrdiff_t first, const GeometryRows *rows)
 {
+    const ptrdiff_t start[REPEATS] = {0, first % points->n[0], first};
     Geometry geometry;
 #pragma GCC unroll 32
     for (int f = 0; f < FIELDS; f++)
-        geometry.field[f] = points->field[f] ? points->field[f] + first : rows->zeros;
-    if (points->direction >= 0 && !points->field[NORMAL])
-        geometry.field[NORMAL + points->direction] = rows->ones;
+        geometry.field[f] = points->view[f] + start[points->repeat[f]];
     for (int d = 0; d < 3; d++)
         geometry.index[d] = points->index[d] ? points->index[d] + first : rows->zero_indices;
     for (int row = 0; row < points->host_rows; row++)
@@ -122,32 +142,39 @@ Geometry points_gather(const Points *points, const ptrdiff_t *which, int count, 
     Geometry geometry = points_view(points, 0, rows);
     for (int f = 0; f < FIELDS; f++) {
         const double *from = points->field[f];
-        if (!from)
+        if (points->repeat[f] == SAME_EVERYWHERE)
             continue;
-        for (int k = 0; k < count; k++)
-            rows->field[f][k] = from[which[k]];
+        gather_row(rows->field[f], from, which, count);
         geometry.field[f] = rows->field[f];
     }
     for (int d = 0; d < 3 && points->index[d]; d++) {
+        const int *from = points->index[d];
+#pragma GCC unroll 4
         for (int k = 0; k < count; k++)
-            rows->index[d][k] = points->index[d][which[k]];
+            rows->index[d][k] = from[which[k]];
         geometry.index[d] = rows->index[d];
     }
     for (int row = 0; row < points->host_rows; row++) {
-        for (int k = 0; k < count; k++)
-            rows->gathered_host[row][k] = points->host[row][which[k]];
+        gather_row(rows->gathered_host[row], points->host[row], which, count);
         rows->host[row] = rows->gathered_host[row];
     }
     return geometry;
 }
 
+/* Members are set one by one: clearing the whole struct first costs more than a light callback. */
 theta_cells cells_with_geometry(const Geometry *geometry, int count)
 {
-    theta_cells cells = {.count = count,
-                         .axis_distance = geometry->field[AXIS_DISTANCE],
-                         .volume = geometry->field[SIZE],
-                         .fields = geometry->host};
+    theta_cells cells;
+    cells.count = count;
+    cells.linearising = 0;
+    cells.time = 0;
+    cells.conserved = cells.state = NULL;
+    cells.axis_distance = geometry->field[AXIS_DISTANCE];
+    cells.volume = geometry->field[SIZE];
+    cells.fields = geometry->host;
+#pragma GCC unroll 3
     for (int d = 0; d < 3; d++) {
+        cells.gradient[d] = NULL;
         cells.position[d] = geometry->field[POSITION + d];
         cells.curvature[d] = geometry->field[CURVATURE + d];
         cells.width[d] = geometry->field[WIDTH + d];
@@ -156,21 +183,24 @@ theta_cells cells_with_geometry(const Geometry *geometry, int count)
     return cells;
 }
 
-theta_faces faces_with_geometry(const Points *points, const Geometry *geometry, int count)
+void faces_with_geometry(const Points *points, const Geometry *geometry, int count,
+                         theta_faces *faces)
 {
-    theta_faces faces = {.count = count,
-                         .direction = points->direction,
-                         .side = points->side,
-                         .axis_distance = geometry->field[AXIS_DISTANCE],
-                         .area = geometry->field[SIZE],
-                         .left_fields = geometry->host,
-                         .right_fields =
-                             geometry->host ? geometry->host + points->host_rows / 2 : NULL};
+    faces->count = count;
+    faces->direction = points->direction;
+    faces->side = points->side;
+    faces->linearising = 0;
+    faces->time = 0;
+    faces->axis_distance = geometry->field[AXIS_DISTANCE];
+    faces->area = geometry->field[SIZE];
+    faces->left_fields = geometry->host;
+    faces->right_fields = geometry->host ? geometry->host + points->host_rows / 2 : NULL;
+    faces->condition = NULL;
+#pragma GCC unroll 3
     for (int d = 0; d < 3; d++) {
-        faces.normal[d] = geometry->field[NORMAL + d];
-        faces.position[d] = geometry->field[POSITION + d];
-        faces.curvature[d] = geometry->field[CURVATURE + d];
-        faces.index[d] = geometry->index[d];
+        faces->normal[d] = geometry->field[NORMAL + d];
+        faces->position[d] = geometry->field[POSITION + d];
+        faces->curvature[d] = geometry->field[CURVATURE + d];
+        faces->index[d] = geometry->index[d];
     }
-    return faces;
 }

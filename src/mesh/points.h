@@ -12,15 +12,21 @@ enum { BATCH = 96 };
 /* Row kernels work on whole vectors, so they may read and write this far beyond an array. */
 enum { OVERRUN = 8 };
 
+/* How a field's values repeat. Batches read a field that repeats from the start of its array, which
+ * then stays in the cache. */
+typedef enum { SAME_EVERYWHERE, SAME_IN_EACH_ROW, NO_REPEAT, REPEATS } Repeat;
+
 typedef struct Points {
     int direction; /* of faces; -1 for cells */
     int side;      /* of faces on a boundary, else THETA_NO_SIDE */
     int low[3], n[3];
     ptrdiff_t count;
     bool has_area;
-    double *field[FIELDS]; /* NULL where it is constant */
-    int *index[3];         /* global */
-    int host_rows;         /* of the host's own data; on faces, half are for each side */
+    double *field[FIELDS];      /* NULL where the mesh lacks it */
+    const double *view[FIELDS]; /* the same, with a row of zeros or ones for NULL */
+    Repeat repeat[FIELDS];
+    int *index[3]; /* global */
+    int host_rows; /* of the host's own data; on faces, half are for each side */
     double **host;
 } Points;
 
@@ -33,7 +39,7 @@ typedef struct Geometry {
 
 /* Constant rows, and room for the geometry of scattered points. */
 typedef struct GeometryRows {
-    double zeros[BATCH + OVERRUN], ones[BATCH + OVERRUN];
+    double zeros[BATCH + OVERRUN];
     int zero_indices[BATCH];
     double field[FIELDS][BATCH + OVERRUN];
     int index[3][BATCH];
@@ -56,11 +62,20 @@ void geometry_rows_add_host(GeometryRows *rows, int count, Pool *pool);
 /* One thread's rows, from `pool`; NULL on failure. */
 GeometryRows *geometry_rows_create(Pool *pool);
 
-/* The geometry of the points from number `first` on. Constant fields point into `rows`. */
+/* The geometry of the points from number `first` on. Its tables point into `rows`. */
 Geometry points_view(const Points *points, ptrdiff_t first, const GeometryRows *rows);
 
 /* The geometry of the `count` <= BATCH points whose numbers are in `which`, copied into `rows`. */
 Geometry points_gather(const Points *points, const ptrdiff_t *which, int count, GeometryRows *rows);
+
+/* to[k] = from[which[k]], for `count` values. */
+static inline void gather_row(double *restrict to, const double *restrict from,
+                              const ptrdiff_t *restrict which, int count)
+{
+#pragma GCC unroll 4
+    for (int k = 0; k < count; k++)
+        to[k] = from[which[k]];
+}
 
 /* How many batches the points make. */
 static inline ptrdiff_t points_batches(const Points *points)
@@ -78,7 +93,8 @@ static inline int points_in_batch(const Points *points, ptrdiff_t batch)
 /* A batch of `count` cells as callbacks see it, with its `geometry` alone. */
 theta_cells cells_with_geometry(const Geometry *geometry, int count);
 
-/* The same for `count` faces of `points`. */
-theta_faces faces_with_geometry(const Points *points, const Geometry *geometry, int count);
+/* The same for `count` faces of `points`, written to `faces`, whose states are left alone. */
+void faces_with_geometry(const Points *points, const Geometry *geometry, int count,
+                         theta_faces *faces);
 
 #endif

@@ -19,7 +19,13 @@ void worker_init(Worker *worker, const theta_operator *op, Pool *pool)
 theta_cells batch_cells(const Model *model, Worker *worker, const double *q, ptrdiff_t batch)
 {
     const Geometry geometry = points_view(&model->cells, batch * BATCH, worker->rows);
-    theta_cells cells = cells_with_geometry(&geometry, points_in_batch(&model->cells, batch));
+    return cells_of(model, worker, &geometry, q, batch);
+}
+
+theta_cells cells_of(const Model *model, Worker *worker, const Geometry *geometry, const double *q,
+                     ptrdiff_t batch)
+{
+    theta_cells cells = cells_with_geometry(geometry, points_in_batch(&model->cells, batch));
     for (int c = 0; c < model->space.m; c++)
         worker->conserved[c] = q + c * model->space.pitch + batch * BATCH;
     cells.conserved = cells.state = worker->conserved;

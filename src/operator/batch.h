@@ -11,6 +11,10 @@ void worker_init(Worker *worker, const theta_operator *op, Pool *pool);
  * vector q, through pointers that `worker` holds. */
 theta_cells batch_cells(const Model *model, Worker *worker, const double *q, ptrdiff_t batch);
 
+/* The same for a caller that has their `geometry` already. */
+theta_cells cells_of(const Model *model, Worker *worker, const Geometry *geometry, const double *q,
+                     ptrdiff_t batch);
+
 /* Zeroes the first `length` values of `count` rows, which must be PITCH apart. */
 void clear_rows(double *const *rows, int count, int length);
 

@@ -98,6 +98,17 @@ theta_status theta_operator_set_boundary_values(theta_operator *op, theta_face_f
     return THETA_OK;
 }
 
+theta_status theta_operator_set_inputs(theta_operator *op, int inputs)
+{
+    enum { EVERY = 2 * THETA_READS_CELL_GRADIENT - 1 };
+    REQUIRE(op);
+    if (inputs != THETA_ALL && (inputs < 0 || inputs > EVERY))
+        return FAIL(THETA_BAD_ARGUMENT, "%s: inputs is %d, which is no sum of THETA_READS_*",
+                    __func__, inputs);
+    op->unread = inputs == THETA_ALL ? 0 : EVERY - inputs;
+    return THETA_OK;
+}
+
 static theta_status variable_require(const theta_operator *op, int variable, const char *caller)
 {
     if (variable != THETA_ALL && (variable < 0 || variable >= op->m))

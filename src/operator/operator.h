@@ -43,6 +43,7 @@ struct theta_operator {
     theta_reconstruction reconstructions[MAX_COMPONENTS];
     uint32_t
         reconstruction; /* a checksum of those, which ranks compare; 0 if all are first order */
+    int unread;         /* the sum of the THETA_READS_* that no callback needs */
     Condition conditions[6][MAX_COMPONENTS];
 
     /* Or the host's residual routine, with `blocks` for its Jacobian: */

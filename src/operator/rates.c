@@ -5,6 +5,7 @@
 #include "operator/batch.h"
 #include "operator/calls.h"
 
+#include <float.h>
 #include <math.h>
 #include <string.h>
 
@@ -65,23 +66,27 @@ void add_sizes(int m, int count, double *const *block, double *const *sizes)
 static void power_step(int m, int count, double *const *sizes, const double *scale,
                        double *const *from, double *const *to, double *growth)
 {
-    double sum[BATCH] = {0};
-    clear_rows(to, m, count);
+    static const double ZEROS[BATCH];
+    double sum[BATCH];
     for (int a = 0; a < m; a++) {
         double *row = to[a];
         for (int b = 0; b < m; b++) {
             const double units = scale[b] / scale[a], *size = sizes[a * m + b], *x = from[b];
+            const double *before = b ? row : ZEROS;
 #pragma omp simd
             for (int k = 0; k < count; k++)
-                row[k] += units * size[k] * x[k];
+                row[k] = before[k] + units * size[k] * x[k];
         }
+    }
+    memcpy(sum, to[0], (size_t)count * sizeof *sum);
+    for (int a = 1; a < m; a++)
 #pragma omp simd
         for (int k = 0; k < count; k++)
-            sum[k] += row[k];
-    }
+            sum[k] += to[a][k];
+#pragma omp simd
     for (int k = 0; k < count; k++) {
         growth[k] *= sum[k];
-        sum[k] = sum[k] > 0 ? 1 / sum[k] : 0;
+        sum[k] = 1 / (sum[k] + DBL_MIN);
     }
     for (int a = 0; a < m; a++)
 #pragma omp simd
@@ -101,6 +106,7 @@ void rates_from_jacobian(int m, int count, double *const *sizes, const double *s
         power_step(m, count, sizes, scale, work, work + m, rate);
         power_step(m, count, sizes, scale, work + m, work, rate);
     }
+#pragma omp simd
     for (int k = 0; k < count; k++)
         rate[k] = sqrt(rate[k]) / 2;
 }

@@ -3,6 +3,8 @@
 
 #include "operator/fields.h"
 
+#include <math.h>
+
 static bool has_faces(const Grid *grid, int d)
 {
     return d < grid->dimensions && !grid_collapsed(grid, d);
@@ -36,14 +38,15 @@ static Spacing create_spacing(Model *model, int d)
         return (Spacing){0};
     double *inverse = rows[0] + 1, *half = rows[1] + 1;
     for (int i = -1; i <= n + 1; i++)
-        inverse[i] = 1 / (axis->centre[first + i] - axis->centre[first + i - 1]);
+        inverse[i] = 1 / axis_distance(axis, first + i - 1, first + i);
     for (int i = -1; i <= n; i++) {
         const int cell = first + i;
-        half[i] = cell < 0         ? axis->face[0] - axis->centre[-1]
+        half[i] = axis->even > 0   ? axis->even / 2
+                  : cell < 0       ? axis->face[0] - axis->centre[-1]
                   : cell == global ? axis->centre[global] - axis->face[global]
                                    : axis->centre[cell] - axis->face[cell];
     }
-    return (Spacing){inverse, half - 1, half, d == 0};
+    return (Spacing){inverse, half - 1, half, d == 0 && axis->even == 0};
 }
 
 static void init_faces(Model *model, FiniteVolume *volumes, int d)
@@ -80,12 +83,24 @@ static FaceRows *create_face_rows(int m, Pool *pool)
     return rows;
 }
 
+static const double *const *create_unformed(int m, Pool *pool)
+{
+    const double **rows = POOL_NEW(pool, m, const double *);
+    double *row = POOL_NEW(pool, PITCH, double);
+    for (int k = 0; row && k < PITCH; k++)
+        row[k] = NAN;
+    for (int c = 0; rows && c < m; c++)
+        rows[c] = row;
+    return rows;
+}
+
 FiniteVolume *volumes_create(Model *model, Isa isa)
 {
     FiniteVolume *volumes = POOL_NEW(&model->pool, 1, FiniteVolume);
     if (!volumes)
         return NULL;
     volumes->rows = ISA_TABLE(isa, rows, );
+    volumes->unformed = create_unformed(model->space.m, &model->pool);
     volumes->w = create_padded(model, true);
     for (int d = 0; d < 3; d++) {
         volumes->flux[d] = create_padded(model, model->op->flux && has_faces(&model->grid, d));
@@ -130,33 +145,47 @@ void volumes_runs(const Model *model, const Points *points, ptrdiff_t first, int
     }
 }
 
+/* Shows `rows` in *seen and returns the first, or if they are not `wanted` shows NaN and returns
+ * NULL. */
+static double *connect(const Model *model, double *const *rows, bool wanted,
+                       const double *const **seen)
+{
+    *seen = wanted ? (const double *const *)rows : model->volumes->unformed;
+    return wanted ? rows[0] : NULL;
+}
+
 FaceStates volumes_connect(const Model *model, const Worker *worker, theta_faces *faces)
 {
     const FaceRows *rows = worker->faces;
     const bool curvilinear = model->op->mesh->nodes[0] != NULL;
-    FaceStates states = {rows->left[0], rows->right[0], rows->mean[0],
-                         .normal_gradient = curvilinear ? rows->normal_gradient[0] : NULL};
-    faces->left = (const double *const *)rows->left;
-    faces->right = (const double *const *)rows->right;
-    faces->mean = (const double *const *)rows->mean;
-    for (int d = 0; d < 3; d++) {
-        states.gradient[d] = rows->gradient[d][0];
-        faces->gradient[d] = (const double *const *)rows->gradient[d];
-    }
-    faces->normal_gradient = curvilinear ? (const double *const *)rows->normal_gradient
-                                         : faces->gradient[faces->direction];
+    const int reads = faces->side == THETA_NO_SIDE ? ~model->volumes->unread : ~0;
+    const bool whole = reads & THETA_READS_FACE_GRADIENT;
+    const bool normal = whole || reads & THETA_READS_NORMAL_GRADIENT;
+    FaceStates states;
+    states.left = connect(model, rows->left, reads & THETA_READS_LEFT_RIGHT, &faces->left);
+    states.right = connect(model, rows->right, reads & THETA_READS_LEFT_RIGHT, &faces->right);
+    states.mean = connect(model, rows->mean, reads & THETA_READS_MEAN, &faces->mean);
+    for (int d = 0; d < 3; d++)
+        states.gradient[d] =
+            connect(model, rows->gradient[d], curvilinear || d == faces->direction ? normal : whole,
+                    &faces->gradient[d]);
+    states.normal_gradient =
+        connect(model, rows->normal_gradient, curvilinear && normal, &faces->normal_gradient);
+    if (!curvilinear)
+        faces->normal_gradient = faces->gradient[faces->direction];
     return states;
 }
 
 void volumes_cell_states(const Model *model, const Worker *worker, const Padded *w,
-                         const Geometry *geometry, theta_cells *cells)
+                         const Geometry *geometry, bool copy, theta_cells *cells)
 {
+    const bool gradients = !(model->volumes->unread & THETA_READS_CELL_GRADIENT);
+    double *state =
+        copy || model->op->primitive ? connect(model, worker->state, true, &cells->state) : NULL;
     double *gradient[3];
-    for (int d = 0; d < 3; d++) {
-        gradient[d] = worker->faces->gradient[d][0];
-        cells->gradient[d] = (const double *const *)worker->faces->gradient[d];
-    }
-    cells->state = (const double *const *)worker->state;
-    model->volumes->rows->cells(w, worker->runs, geometry, model->op->mesh->nodes[0] != NULL,
-                                worker->state[0], gradient);
+    for (int d = 0; d < 3; d++)
+        gradient[d] = connect(model, worker->faces->gradient[d], gradients, &cells->gradient[d]);
+    if (state || gradients)
+        model->volumes->rows->cells(w, worker->runs, geometry, model->op->mesh->nodes[0] != NULL,
+                                    state, gradient);
 }

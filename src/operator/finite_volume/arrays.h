@@ -24,6 +24,8 @@ typedef struct FiniteVolume {
     Spacing spacing[3]; /* by this rank's own index */
     double *send[2], *receive[2];
     Schedule schedule;
+    int unread;                    /* the inputs that are not formed now, as in the operator */
+    const double *const *unformed; /* m rows of NaN, which stand for them */
 } FiniteVolume;
 
 /* The arrays of the model and of its workers, from the model's pool, with row kernels for `isa`.
@@ -42,11 +44,14 @@ static inline ptrdiff_t padded_offset(const Padded *padded, const int at[3])
 /* Cuts `count` of the `points`, from number `first` on, into `runs` of neighbours in memory. */
 void volumes_runs(const Model *model, const Points *points, ptrdiff_t first, int count, Runs *runs);
 
-/* Points `faces` at the rows of `worker`, and returns where the row kernel writes. */
+/* Points `faces` at the rows of `worker`, and returns where the row kernel writes. A
+ * boundary's faces get all their inputs, since its conditions work on them. */
 FaceStates volumes_connect(const Model *model, const Worker *worker, theta_faces *faces);
 
-/* Gives `cells`, which have this `geometry`, the states and gradients of the worker's runs in w. */
+/* Gives `cells`, which have this `geometry`, the states and gradients of the worker's runs in w.
+ * States that are q itself are left as they are, unless `copy` asks for them in the worker's rows.
+ */
 void volumes_cell_states(const Model *model, const Worker *worker, const Padded *w,
-                         const Geometry *geometry, theta_cells *cells);
+                         const Geometry *geometry, bool copy, theta_cells *cells);
 
 #endif

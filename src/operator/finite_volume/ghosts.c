@@ -37,7 +37,8 @@ static void ghost_batch(void *context, ptrdiff_t batch, int thread)
     const ptrdiff_t inward = points->side % 2 ? -stride : stride;
     const bool two_layers = model->grid.n[points->direction] > 1 && !model->linearising;
     const Geometry geometry = points_view(points, batch * BATCH, worker->rows);
-    theta_faces faces = faces_with_geometry(points, &geometry, points_in_batch(points, batch));
+    theta_faces faces = {0};
+    faces_with_geometry(points, &geometry, points_in_batch(points, batch), &faces);
     volumes_runs(model, points, batch * BATCH, faces.count, worker->runs);
     copy_layer(w, worker->runs, inside, worker->state, true);
     copy_layer(w, worker->runs, inside + inward, rows->second, true);
@@ -64,10 +65,10 @@ static ptrdiff_t copy_seam(const Model *model, int d, int first, double *buffer,
     ptrdiff_t k = 0;
     seam_box(model, w, d, first, low, high);
     for (int c = 0; c < w->m; c++) {
-        FOR_BOX (at, low, high) {
+        FOR_BOX (at, low, ((int[]){low[0] + 1, high[1], high[2]})) {
             double *cell = w->origin + c * w->pitch + padded_offset(w, at);
-            *(to_buffer ? buffer + k : cell) = to_buffer ? *cell : buffer[k];
-            k++;
+            for (int i = 0; i < high[0] - low[0]; i++, k++)
+                *(to_buffer ? buffer + k : cell + i) = to_buffer ? cell[i] : buffer[k];
         }
     }
     return k;

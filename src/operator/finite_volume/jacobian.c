@@ -33,7 +33,7 @@ typedef struct Columns {
     double **outside;                 /* m pointers into `near` */
     GeometryRows *face_rows;
     double spacing[2][PITCH + 2], factor[PITCH];
-    int at[BATCH][3];
+    int at[3][BATCH];
     ptrdiff_t which[BATCH], slots[BATCH];
 } Columns;
 
@@ -92,42 +92,45 @@ void volumes_jacobian_init(Model *model)
         model->workers[thread].columns = create_columns(model, &volumes->w, pool);
 }
 
-static void gather(const Batch *batch, double *restrict to, const double *restrict from,
-                   const ptrdiff_t *restrict which)
-{
-    for (int k = 0; k < batch->count; k++)
-        to[k] = from[which[k]];
-}
-
 static void copy_rows(const Batch *batch, double *const *to, double *const *from)
 {
     for (int c = 0; c < batch->m; c++)
         memcpy(to[c], from[c], (size_t)batch->count * sizeof(double));
 }
 
-static void gather_neighbourhoods(const Batch *batch)
+/* which[k] = `first` plus the sum over directions of the cell's index times stride[d]. */
+static void locate_cells(const Batch *batch, ptrdiff_t first, const ptrdiff_t stride[3])
+{
+    Columns *self = batch->columns;
+    const ptrdiff_t x = stride[0], y = stride[1], z = stride[2];
+    for (int k = 0; k < batch->count; k++)
+        self->which[k] = first + x * self->at[0][k] + y * self->at[1][k] + z * self->at[2][k];
+}
+
+static void gather_neighbourhoods(const Batch *batch, const theta_cells *cells)
 {
     const Model *model = batch->model;
     const Padded *w = &model->volumes->w;
     Columns *self = batch->columns;
     int low[3], high[3];
-    for (int k = 0; k < batch->count; k++) {
-        for (int d = 0; d < 3; d++)
-            self->at[k][d] = d < w->dimensions
-                                 ? model->cells.index[d][batch->cells[k]] - model->grid.first[d]
-                                 : 0;
-        self->which[k] = padded_offset(w, self->at[k]);
+    for (int d = 0; d < 3; d++) {
+        const int *index = cells->index[d], first = model->grid.first[d];
+#pragma omp simd
+        for (int k = 0; k < batch->count; k++)
+            self->at[d][k] = index[k] - first;
     }
+    locate_cells(batch, 0, w->stride);
     for (int d = 0; d < 3; d++) {
         low[d] = w->stride[d] ? -1 : 0;
         high[d] = 1 - low[d];
     }
     for (int c = 0; c < batch->m; c++) {
-        gather(batch, self->q[c], batch->q + c * model->space.pitch, batch->cells);
+        gather_row(self->q[c], batch->q + c * model->space.pitch, batch->cells, batch->count);
         FOR_BOX (step, low, high)
             if (!(step[0] && step[1] && step[2]))
-                gather(batch, self->centre[c] + padded_offset(&self->near, step),
-                       w->origin + c * w->pitch + padded_offset(w, step), self->which);
+                gather_row(self->centre[c] + padded_offset(&self->near, step),
+                           w->origin + c * w->pitch + padded_offset(w, step), self->which,
+                           batch->count);
     }
     copy_rows(batch, self->w + batch->m * batch->m, self->centre);
 }
@@ -195,8 +198,10 @@ static void enter_column(const Batch *batch, int b)
 static void set_factor(const Batch *batch, double sign, const double *size)
 {
     const double factor = sign / batch->model->mean_volume;
+    double *to = batch->columns->factor;
+#pragma omp simd
     for (int k = 0; k < batch->count; k++)
-        batch->columns->factor[k] = factor * size[k];
+        to[k] = factor * size[k];
 }
 
 static void differentiate_source(const Batch *batch, const Geometry *geometry, theta_cells *cells,
@@ -208,7 +213,7 @@ static void differentiate_source(const Batch *batch, const Geometry *geometry, t
     const int m = batch->m;
     Worker *worker = batch->worker;
     Columns *self = batch->columns;
-    volumes_cell_states(model, worker, &self->near, geometry, cells);
+    volumes_cell_states(model, worker, &self->near, geometry, true, cells);
     cells->conserved = (const double *const *)self->q;
     set_factor(batch, -sign, cells->volume);
     clear_rows(self->base, m, batch->count);
@@ -261,14 +266,16 @@ static void locate_side(const Batch *batch, const Points *points, Side *side)
     Columns *self = batch->columns;
     int shift[3] = {-points->low[0], -points->low[1], -points->low[2]};
     shift[d] += high;
-    const ptrdiff_t first = box_offset(points->n, shift);
-    for (int k = 0; k < batch->count; k++) {
-        self->which[k] = first + box_offset(points->n, self->at[k]);
-        self->spacing[0][k + 1] = spacing->inverse[self->at[k][d] + high];
-        self->spacing[1][k] = spacing->left_half[self->at[k][d] + high];
+    locate_cells(batch, box_offset(points->n, shift),
+                 (ptrdiff_t[]){1, points->n[0], (ptrdiff_t)points->n[0] * points->n[1]});
+    const bool varying = batch->model->op->mesh->axis[d].even == 0;
+    const double *inverse = spacing->inverse + high, *half = spacing->left_half + high;
+    for (int k = 0; k < (varying ? batch->count : 1); k++) {
+        self->spacing[0][k + 1] = inverse[self->at[d][k]];
+        self->spacing[1][k] = half[self->at[d][k]];
     }
     side->geometry = points_gather(points, self->which, batch->count, self->face_rows);
-    side->faces = faces_with_geometry(points, &side->geometry, batch->count);
+    faces_with_geometry(points, &side->geometry, batch->count, &side->faces);
     side->right = self->near;
     side->right.origin += high * self->near.stride[d];
     side->work = (FaceWork){&side->right,
@@ -276,9 +283,10 @@ static void locate_side(const Batch *batch, const Points *points, Side *side)
                             &side->geometry,
                             d,
                             NULL,
-                            {self->spacing[0] + 1, self->spacing[1], self->spacing[1], true},
+                            {self->spacing[0] + 1, self->spacing[1], self->spacing[1], varying},
                             false,
-                            volumes_connect(batch->model, batch->worker, &side->faces)};
+                            volumes_connect(batch->model, batch->worker, &side->faces),
+                            batch->model->components};
     for (int c = 0; c < batch->m; c++)
         self->outside[c] = self->centre[c] + (high ? 1 : -1) * self->near.stride[d];
 }
@@ -331,7 +339,8 @@ static void differentiate_flux(const Batch *batch, Side *side)
         else
             call_on_faces(model, worker, op->flux, "flux", &side->faces, worker->out, m);
         for (int input = 0; analytic && input < 4; input++)
-            add_linear_change(batch, input, inputs[input], self->base_inputs + input * m);
+            if (inputs[input] != model->volumes->unformed)
+                add_linear_change(batch, input, inputs[input], self->base_inputs + input * m);
         enter_column(batch, b);
     }
     copy_rows(batch, self->centre, self->w + m * m);
@@ -348,23 +357,26 @@ static void deliver(const Batch *batch, int block, int side, double *const *valu
         add_sizes(batch->m, batch->count, values, self->sizes);
     if (!matrix || !matrix->stencil.blocks[block])
         return;
-    for (int k = 0; k < batch->count; k++) {
-        int at[3] = {self->at[k][0], self->at[k][1], self->at[k][2]};
-        if (side != THETA_NO_SIDE)
-            at[side / 2] += side % 2 ? 1 : -1;
-        self->slots[k] = layout_slot(&matrix->stencil.layout, at);
-    }
+    const ptrdiff_t *slot[3];
+    for (int d = 0; d < 3; d++)
+        slot[d] = batch->model->volumes->schedule.slot[d] + (side == 2 * d + 1) - (side == 2 * d);
+    for (int k = 0; k < batch->count; k++)
+        self->slots[k] =
+            slot[0][self->at[0][k]] + slot[1][self->at[1][k]] + slot[2][self->at[2][k]];
     preconditioner_put(matrix, block, self->slots, batch->count, values[0], PITCH, false);
 }
 
 static void differentiate_side(const Batch *batch, int side)
 {
     const FiniteVolume *volumes = batch->model->volumes;
-    const bool boundary = grid_touches(&batch->model->grid, batch->columns->at[0], side);
+    const Columns *self = batch->columns;
+    const bool boundary = grid_touches(
+        &batch->model->grid, (int[]){self->at[0][0], self->at[1][0], self->at[2][0]}, side);
     const Points *points = boundary ? &volumes->boundary[side] : &volumes->interior[side / 2];
     if (!batch->model->op->flux || !points->has_area)
         return;
-    Side faces = {.side = side};
+    Side faces;
+    faces.side = side;
     locate_side(batch, points, &faces);
     differentiate_flux(batch, &faces);
     if (!boundary)
@@ -398,7 +410,7 @@ static void linearise_batch(void *context, ptrdiff_t task, int thread)
         points_gather(&model->cells, batch.cells, batch.count, batch.worker->rows);
     theta_cells cells = cells_with_geometry(&geometry, batch.count);
     cells.gradient[0] = cells.gradient[1] = cells.gradient[2] = batch.worker->zeros;
-    gather_neighbourhoods(&batch);
+    gather_neighbourhoods(&batch, &cells);
     change_components(&batch, &cells);
     clear_rows(batch.columns->diagonal, batch.m * batch.m, batch.count);
     if (batch.target->rate)

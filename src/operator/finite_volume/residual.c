@@ -1,4 +1,4 @@
-/* The finite-volume residual, in three passes over batches: variables, fluxes, balance. */
+/* The finite-volume residual, in batches: first the variables, then fluxes and their balance. */
 #include "operator/finite_volume/residual.h"
 
 #include "base/team.h"
@@ -7,11 +7,17 @@
 #include "operator/finite_volume/boundary.h"
 #include "operator/finite_volume/ghosts.h"
 
+/* The batches times components that one thread takes through fluxes and balance together. With
+ * fewer the passes change too often for the prefetcher; with more a tile leaves the second-level
+ * cache. */
+enum { TILE = 64 };
+
 typedef struct {
     const Model *model;
     const double *q;
     double *r;
     const Points *faces;
+    ptrdiff_t first; /* the batch of task 0 */
 } Job;
 
 static void variables_batch(void *context, ptrdiff_t batch, int thread)
@@ -43,15 +49,21 @@ static void spread_fault(const Model *model)
             model->workers[thread].fault = *found;
 }
 
-static void run_batches(const Model *model, const Points *points, TeamTask task, Job *job)
+/* Runs `task` on the batches of `points` from number `first` to before `end`. */
+static void run_batches(const Points *points, ptrdiff_t first, ptrdiff_t end, TeamTask task,
+                        Job *job)
 {
-    team_for(team_size(model->space.threads, points->count), points_batches(points), task, job);
+    const Model *model = job->model;
+    job->faces = points;
+    job->first = first;
+    team_for(team_size(model->space.threads, points->count), end - first, task, job);
     spread_fault(model);
 }
 
 void volumes_variables(Model *model, const double *q)
 {
-    run_batches(model, &model->cells, variables_batch, &(Job){.model = model, .q = q});
+    run_batches(&model->cells, 0, points_batches(&model->cells), variables_batch,
+                &(Job){.model = model, .q = q});
     ghosts_fill(model);
     spread_fault(model);
 }
@@ -69,11 +81,11 @@ static void form_faces(const Model *model, Worker *worker, const Points *points,
     const FiniteVolume *volumes = model->volumes;
     const int d = points->direction;
     const Geometry geometry = points_view(points, first, worker->rows);
-    *faces = faces_with_geometry(points, &geometry, count);
+    faces_with_geometry(points, &geometry, count, faces);
     volumes_runs(model, points, first, count, worker->runs);
     volumes->rows->faces(&(FaceWork){&volumes->w, worker->runs, &geometry, d, reconstructions,
                                      volumes->spacing[d], false,
-                                     volumes_connect(model, worker, faces)});
+                                     volumes_connect(model, worker, faces), model->components});
     if (points->side != THETA_NO_SIDE) {
         boundary_values(model, worker, faces,
                         points->side % 2 ? worker->faces->left : worker->faces->right);
@@ -114,18 +126,20 @@ static bool store_fluxes(const Model *model, Worker *worker, const Points *point
            store_fluxes(model, worker, points, first + count / 2, count - count / 2);
 }
 
-static void flux_batch(void *context, ptrdiff_t batch, int thread)
+static void flux_batch(void *context, ptrdiff_t task, int thread)
 {
     const Job *job = context;
+    const ptrdiff_t batch = job->first + task;
     Worker *worker = &job->model->workers[thread];
     if (!worker->fault.code)
         store_fluxes(job->model, worker, job->faces, batch * BATCH,
                      points_in_batch(job->faces, batch));
 }
 
-static void balance_batch(void *context, ptrdiff_t batch, int thread)
+static void balance_batch(void *context, ptrdiff_t task, int thread)
 {
     const Job *job = context;
+    const ptrdiff_t batch = job->first + task;
     const Model *model = job->model;
     Worker *worker = &model->workers[thread];
     const Geometry geometry = points_view(&model->cells, batch * BATCH, worker->rows);
@@ -133,8 +147,8 @@ static void balance_batch(void *context, ptrdiff_t batch, int thread)
                  worker->runs);
     clear_rows(worker->out, model->space.m, BATCH);
     if (model->op->source) {
-        theta_cells cells = batch_cells(model, worker, job->q, batch);
-        volumes_cell_states(model, worker, &model->volumes->w, &geometry, &cells);
+        theta_cells cells = cells_of(model, worker, &geometry, job->q, batch);
+        volumes_cell_states(model, worker, &model->volumes->w, &geometry, false, &cells);
         call_on_cells(model, worker, model->op->source, "source", &cells, worker->out, 0);
     }
     model->volumes->rows->balance(model->volumes->flux, worker->runs, worker->out[0],
@@ -142,21 +156,46 @@ static void balance_batch(void *context, ptrdiff_t batch, int thread)
                                   model->space.pitch);
 }
 
+/* How many batches of interior `faces` hold all those of the first `batches` batches of cells. */
+static ptrdiff_t batches_round(const Points *cells, ptrdiff_t batches, const Points *faces)
+{
+    if (batches >= points_batches(cells))
+        return points_batches(faces);
+    int at[3];
+    box_index(cells->n, batches * BATCH, at);
+    at[faces->direction] += 1 - faces->low[faces->direction];
+    at[0] = faces->n[0];
+    const ptrdiff_t needed = box_offset(faces->n, at) / BATCH + 1;
+    return needed < points_batches(faces) ? needed : points_batches(faces);
+}
+
+/* A team would wait at the end of each tile, so it takes the whole box as one. The batches are the
+ * same either way, and so are the results. */
 void volumes_residual(Model *model, const double *q, double *r)
 {
     const FiniteVolume *volumes = model->volumes;
+    const Points *cells = &model->cells;
+    const ptrdiff_t batches = points_batches(cells);
+    const ptrdiff_t tile =
+        team_size(model->space.threads, cells->count) > 1 ? batches : 1 + TILE / model->space.m;
     Job job = {.model = model, .q = q, .r = r};
+    ptrdiff_t done[3] = {0, 0, 0};
     volumes_variables(model, q);
-    for (int d = 0; d < model->grid.dimensions && model->op->flux; d++) {
-        const Points *sets[] = {&volumes->interior[d], &volumes->boundary[2 * d],
-                                &volumes->boundary[2 * d + 1]};
-        for (int k = 0; k < 3; k++) {
-            job.faces = sets[k];
-            if (sets[k]->has_area)
-                run_batches(model, sets[k], flux_batch, &job);
+    for (const Points *side = volumes->boundary; side < volumes->boundary + 6; side++)
+        if (model->op->flux && side->has_area)
+            run_batches(side, 0, points_batches(side), flux_batch, &job);
+    for (ptrdiff_t first = 0; first < batches; first += tile) {
+        const ptrdiff_t end = first + tile < batches ? first + tile : batches;
+        for (int d = 0; d < 3; d++) {
+            const Points *faces = &volumes->interior[d];
+            const ptrdiff_t needed = faces->has_area ? batches_round(cells, end, faces) : 0;
+            if (needed <= done[d])
+                continue;
+            run_batches(faces, done[d], needed, flux_batch, &job);
+            done[d] = needed;
         }
+        run_batches(cells, first, end, balance_batch, &job);
     }
-    run_batches(model, &model->cells, balance_batch, &job);
 }
 
 void volumes_side_flux(const Model *model, int side, double *flux)

@@ -31,6 +31,7 @@ typedef struct Spacing {
     bool varying; /* along a run */
 } Spacing;
 
+/* Where the states go; NULL for those that are not wanted. */
 typedef struct FaceStates {
     double *left, *right, *mean, *gradient[3];
     double *normal_gradient; /* on curvilinear meshes; else NULL, and gradient[direction] serves */
@@ -45,12 +46,14 @@ typedef struct FaceWork {
     Spacing spacing;
     bool keep_tangential; /* the gradients along the faces are those of the last call */
     FaceStates out;
+    const Component *components; /* whose flags tell the limiter which variables are positive */
 } FaceWork;
 
 typedef struct Rows {
     /* Reconstructs the states and gradients on a batch of faces. */
     void (*faces)(const FaceWork *work);
-    /* Copies the cells of `runs` from w to `state`, and forms their central gradients. */
+    /* Copies the cells of `runs` from w to `state`, and forms their central gradients. `state` or
+     * gradient[0] is NULL if that is not wanted. */
     void (*cells)(const Padded *w, const Runs *runs, const Geometry *geometry, bool curvilinear,
                   double *state, double *const gradient[3]);
     /* Whether the first `count` values of m `rows` are all finite. */

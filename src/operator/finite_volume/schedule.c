@@ -13,6 +13,21 @@ void schedule_init(Schedule *schedule, const Grid *grid, Pool *pool)
     const ptrdiff_t cells = box_size(grid->n);
     schedule->cells = POOL_NEW(pool, cells, ptrdiff_t);
     schedule->start = POOL_NEW(pool, cells / BATCH + KINDS + 1, ptrdiff_t);
+    for (int d = 0; d < 3; d++) {
+        ptrdiff_t *table = POOL_NEW(pool, (ptrdiff_t)grid->n[d] + 2, ptrdiff_t);
+        schedule->slot[d] = table ? table + 1 : NULL;
+    }
+}
+
+static void tabulate_slots(const Schedule *schedule, const Grid *grid, const Layout *layout)
+{
+    for (int d = 0; d < 3; d++) {
+        const int ghost = grid_has_seam(grid, d);
+        int at[3] = {0, 0, 0};
+        for (at[d] = -ghost; at[d] < grid->n[d] + ghost; at[d]++)
+            schedule->slot[d][at[d]] =
+                layout_slot(layout, at) - (d ? layout_slot(layout, ORIGIN) : 0);
+    }
 }
 
 /* Counts the cells of each kind into `next`, or files them in the schedule from there on. */
@@ -46,6 +61,7 @@ void schedule_update(Schedule *schedule, const Grid *grid, const Layout *layout)
     ptrdiff_t count[KINDS] = {0}, next[KINDS], filed = 0;
     sort_cells(grid, layout, count, NULL);
     schedule->layout = *layout;
+    tabulate_slots(schedule, grid, layout);
     schedule->batches = 0;
     for (int kind = 0; kind < KINDS; kind++) {
         next[kind] = filed;

@@ -10,6 +10,8 @@ typedef struct Schedule {
     ptrdiff_t *cells;
     ptrdiff_t batches;
     ptrdiff_t *start; /* of each batch in `cells`, and the end of the last */
+    ptrdiff_t
+        *slot[3]; /* the slot of the cell `at` is the sum of slot[d][at[d]], from at[d] = -1 on */
 } Schedule;
 
 /* Takes from `pool` the room for any order of the cells of `grid`. */

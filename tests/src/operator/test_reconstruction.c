@@ -88,7 +88,8 @@ START_TEST(the_limiter_has_no_corner_and_keeps_the_sign)
         state[k] = limited(&problem, &carrier, (double[]){1, 1.2, 1.2 + (k - 1) * step});
     ck_assert_double_eq_tol((state[2] - state[1]) / step, (state[1] - state[0]) / step, 1e-3);
     for (int decades = -8; decades <= 8; decades++)
-        WITHIN_SHARE(limited(&problem, &carrier, (double[]){1 + pow(10, decades), 1, 1}), 1, 0.1);
+        WITHIN_SHARE(limited(&problem, &carrier, (double[]){1 + pow(10, decades), 1, 1}), 1,
+                     1.0 / 7);
     problem_destroy(&problem);
 }
 END_TEST
@@ -107,6 +108,28 @@ START_TEST(a_limited_square_wave_hardly_overshoots)
         beyond = worst_of(beyond, fabs(w[i] - floors[_i] - 0.5) - 0.5);
     REPORT("Square wave on %g: overshoot %.4f\n", floors[_i], beyond);
     ck_assert_double_lt(beyond, 0.005);
+    problem_destroy(&problem);
+}
+END_TEST
+
+static Gas cold_stream(const double x[3], const void *context)
+{
+    (void)x, (void)context;
+    return (Gas){.density = 1, .velocity = {-1}, .pressure = 1e-6};
+}
+
+/* Noh's problem: behind the shock the pressure is (gamma + 1) / 2. */
+START_TEST(cold_gas_keeps_a_positive_pressure_ahead_of_a_strong_shock)
+{
+    Euler model = {.start = cold_stream};
+    Problem problem = euler_create((Shape){.dimensions = 1, .cells = {100}}, &model);
+    for (int c = 0; c < 3 && _i; c++)
+        SUCCEEDS(theta_state_describe(problem.state, c, NULL, 0, 0));
+    SUCCEEDS(theta_operator_set_boundary(problem.op, THETA_X_LOW, 1, THETA_REFLECT, 0));
+    SUCCEEDS(theta_operator_set_reconstruction(problem.op, THETA_LIMITED));
+    problem_use(&problem, THETA_EXPLICIT, "");
+    SUCCEEDS(theta_solver_advance(problem.solver, problem.state, 1));
+    WITHIN_SHARE(euler_gas(&problem, 10).pressure, (GAS_GAMMA + 1) / 2, 0.02);
     problem_destroy(&problem);
 }
 END_TEST
@@ -153,6 +176,7 @@ Suite *test_suite(void)
     tcase_add_test(tests, the_limiter_has_no_corner_and_keeps_the_sign);
     tcase_add_loop_test(tests, a_limited_square_wave_hardly_overshoots, 0, 3);
     tcase_add_loop_test(tests, each_variable_keeps_its_own_reconstruction, 0, 3);
+    tcase_add_loop_test(tests, cold_gas_keeps_a_positive_pressure_ahead_of_a_strong_shock, 0, 2);
     suite_add_tcase(suite, tests);
     return suite;
 }

@@ -4,6 +4,7 @@
 #include "base/isa.h"
 
 #include <float.h>
+#include <math.h>
 #if VECTOR_BYTES > 16
 #include <immintrin.h>
 #endif
@@ -58,20 +59,60 @@ ALWAYS_INLINE Vector positive_part(Vector x)
     return (Vector)((Mask)x & (x > 0));
 }
 
-/* Van Albada's limiter, from the slopes across a face and behind the cell, and the cell's value
- * over the distance of the centres. A parabola replaces its corner at an extremum, so that it has a
- * continuous derivative. The parabola and the lift fade as the differences outgrow the value,
- * so they add less than a tenth of it, and change no sign. */
-ALWAYS_INLINE Vector limiter(Vector across, Vector behind, Vector value)
+/* The square of the ratio of differences to value at which the limiter's rounding has faded to a
+ * half. With less the corner stays sharp in a captured shock; with more a face state can change
+ * sign. */
+static const double STRONG = 4;
+
+/* The slopes across a face and behind its cell, and that cell's value over the same distance. */
+typedef struct {
+    Vector across, behind, value;
+} Slopes;
+
+ALWAYS_INLINE Vector strength(Slopes s)
 {
-    const Vector square = value * value, flat = FLAT * FLAT * square;
-    const Vector slopes = across * across + behind * behind + flat + DBL_MIN;
-    const Vector agreement = (2 * across * behind + flat) / slopes;
-    const Vector width = square / (square + slopes);
+    return (s.across * s.across + s.behind * s.behind) / (s.value * s.value + DBL_MIN);
+}
+
+/* Van Albada's limiter. A parabola replaces its corner at an extremum, so that it has a continuous
+ * derivative. The parabola and the lift fade with the strength of this variable's jump, and with
+ * `shock`, that of the positive variables: ahead of a strong shock the least overshoot in velocity
+ * would make the pressure negative. */
+ALWAYS_INLINE Vector limiter(Slopes s, Vector shock)
+{
+    const Vector flat = FLAT * FLAT * s.value * s.value;
+    const Vector agreement = (2 * s.across * s.behind + flat) /
+                             (s.across * s.across + s.behind * s.behind + flat + DBL_MIN);
+    const Vector width = STRONG / (STRONG + strength(s) + shock);
     const Vector sharp = positive_part(agreement);
     const Vector inside = positive_part(width - (2 * sharp - agreement));
     const Vector bump = 1 - agreement * agreement;
     return sharp + inside * inside / (4 * width + DBL_MIN) + LIFT * width * bump * bump;
+}
+
+/* The slopes of `cell` toward the face at `step` from it. `near` and `far` are 1 / the distances of
+ * the centres across that face and behind the cell. */
+ALWAYS_INLINE Slopes slopes_at(const double *cell, ptrdiff_t step, Vector near, Vector far)
+{
+    const Vector value = load(cell);
+    return (Slopes){(load(cell + step) - value) * near, (value - load(cell - step)) * far,
+                    value * near};
+}
+
+/* The summed strength of the positive variables' jumps, in the cells at `at`. In a system that
+ * declares none, nothing tells a strong shock, so the limiter keeps its corner. */
+ALWAYS_INLINE Vector shock_strength(const Padded *w, const Component *components, ptrdiff_t at,
+                                    ptrdiff_t step, Vector near, Vector far)
+{
+    Vector sum = {0};
+    bool told = w->m == 1;
+    for (int c = 0; c < w->m; c++) {
+        if (!(components[c].flags & THETA_POSITIVE))
+            continue;
+        sum += strength(slopes_at(w->origin + c * w->pitch + at, step, near, far));
+        told = true;
+    }
+    return told ? sum : sum + (double)INFINITY;
 }
 
 /* gradient[k] = sum over e of metric[k][e] difference[e]; returns its part along the normal. */
@@ -103,7 +144,7 @@ ALWAYS_INLINE void face_states(const FaceWork *work, const theta_reconstruction 
     const FaceStates out = work->out;
     const ptrdiff_t s = w.stride[work->direction];
     const double *metric = work->geometry->field[METRIC + 4 * work->direction];
-    double *gradient = out.gradient[work->direction];
+    double *gradient = out.normal_gradient ? NULL : out.gradient[work->direction];
     for (int r = 0; r < work->runs->count; r++) {
         const Run run = work->runs->run[r];
         for (int k = 0; k < run.count; k += LANES) {
@@ -118,13 +159,22 @@ ALWAYS_INLINE void face_states(const FaceWork *work, const theta_reconstruction 
             const Vector left_near = to_face * (2.0 / 3), left_far = left_half * before * (1.0 / 3);
             const Vector right_near = right_half * here * (2.0 / 3),
                          right_far = right_half * after * (1.0 / 3);
+            Vector shock[2] = {{0}, {0}};
+            if (reconstruction == THETA_LIMITED) {
+                shock[0] = shock_strength(&w, work->components, run.at + k - s, s, here, before);
+                shock[1] = shock_strength(&w, work->components, run.at + k, -s, here, after);
+            }
             for (int c = first; c < end; c++) {
                 const double *cell = w.origin + c * w.pitch + run.at + k;
                 const int row = c * PITCH + run.offset + k;
                 Vector left = load(cell - s), right = load(cell);
                 const Vector jump = right - left;
-                store(gradient + row, jump * weight);
-                store(out.mean + row, left + to_face * jump);
+                if (gradient)
+                    store(gradient + row, jump * weight);
+                if (out.mean)
+                    store(out.mean + row, left + to_face * jump);
+                if (!out.left)
+                    continue;
                 if (reconstruction != THETA_FIRST_ORDER) {
                     const Vector behind = left - load(cell - 2 * s), ahead = load(cell + s) - right;
                     if (reconstruction == THETA_THIRD_ORDER) {
@@ -132,9 +182,9 @@ ALWAYS_INLINE void face_states(const FaceWork *work, const theta_reconstruction 
                         right = right - right_near * jump - right_far * ahead;
                     } else {
                         left += (left_near * jump + left_far * behind) *
-                                limiter(jump * here, behind * before, here * left);
+                                limiter(slopes_at(cell - s, s, here, before), shock[0]);
                         right -= (right_near * jump + right_far * ahead) *
-                                 limiter(jump * here, ahead * after, here * right);
+                                 limiter(slopes_at(cell, -s, here, after), shock[1]);
                     }
                 }
                 store(out.left + row, left);
@@ -196,7 +246,7 @@ ALWAYS_INLINE void face_states_of_order(const FaceWork *work, theta_reconstructi
 
 static void faces(const FaceWork *work)
 {
-    const theta_reconstruction *each = work->reconstructions;
+    const theta_reconstruction *each = work->out.left ? work->reconstructions : NULL;
     for (int first = 0, end = 0; first < work->w->m; first = end) {
         while (end < work->w->m && (!each || each[end] == each[first]))
             end++;
@@ -211,24 +261,30 @@ static void faces(const FaceWork *work)
         curvilinear_gradient(work);
     else
         for (int e = 0; e < work->w->dimensions && !work->keep_tangential; e++)
-            if (e != work->direction)
+            if (e != work->direction && work->out.gradient[e])
                 tangential_gradient(work, e);
 }
 
 ALWAYS_INLINE void cell_states(const Padded w, const Runs *runs, const Geometry *geometry,
                                const int dimensions, const bool curvilinear, double *state,
-                               double *const gradient[3])
+                               double *const gradients[3])
 {
+    double *const gradient[3] = {gradients[0], gradients[1], gradients[2]};
+    const double *const metric[3] = {geometry->field[METRIC], geometry->field[METRIC + 4],
+                                     geometry->field[METRIC + 8]};
     for (int r = 0; r < runs->count; r++) {
         const Run run = runs->run[r];
         for (int k = 0; k < run.count; k += LANES) {
             Vector weight[3], difference[3];
             for (int e = 0; e < dimensions; e++)
-                weight[e] = load(geometry->field[METRIC + 4 * e] + run.offset + k);
+                weight[e] = load(metric[e] + run.offset + k);
             for (int c = 0; c < w.m; c++) {
                 const double *cell = w.origin + c * w.pitch + run.at + k;
                 const int row = c * PITCH + run.offset + k;
-                store(state + row, load(cell));
+                if (state)
+                    store(state + row, load(cell));
+                if (!gradient[0])
+                    continue;
                 for (int e = 0; e < dimensions; e++) {
                     difference[e] = load(cell + w.stride[e]) - load(cell - w.stride[e]);
                     if (!curvilinear)
