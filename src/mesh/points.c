@@ -122,19 +122,18 @@ GeometryRows *geometry_rows_create(Pool *pool)
     return POOL_NEW(pool, 1, GeometryRows);
 }
 
-Geometry points_view(const Points *points, ptrdiff_t first, const GeometryRows *rows)
+void points_look(const Points *points, ptrdiff_t first, const GeometryRows *rows,
+                 Geometry *geometry)
 {
     const ptrdiff_t start[REPEATS] = {0, first % points->n[0], first};
-    Geometry geometry;
 #pragma GCC unroll 32
     for (int f = 0; f < FIELDS; f++)
-        geometry.field[f] = points->view[f] + start[points->repeat[f]];
+        geometry->field[f] = points->view[f] + start[points->repeat[f]];
     for (int d = 0; d < 3; d++)
-        geometry.index[d] = points->index[d] ? points->index[d] + first : rows->zero_indices;
+        geometry->index[d] = points->index[d] ? points->index[d] + first : rows->zero_indices;
     for (int row = 0; row < points->host_rows; row++)
         rows->host[row] = points->host[row] + first;
-    geometry.host = points->host_rows ? rows->host : NULL;
-    return geometry;
+    geometry->host = points->host_rows ? rows->host : NULL;
 }
 
 Geometry points_gather(const Points *points, const ptrdiff_t *which, int count, GeometryRows *rows)

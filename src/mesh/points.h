@@ -63,7 +63,16 @@ void geometry_rows_add_host(GeometryRows *rows, int count, Pool *pool);
 GeometryRows *geometry_rows_create(Pool *pool);
 
 /* The geometry of the points from number `first` on. Its tables point into `rows`. */
-Geometry points_view(const Points *points, ptrdiff_t first, const GeometryRows *rows);
+void points_look(const Points *points, ptrdiff_t first, const GeometryRows *rows,
+                 Geometry *geometry);
+
+/* The same by value, for callers to whom a copy does not matter. */
+static inline Geometry points_view(const Points *points, ptrdiff_t first, const GeometryRows *rows)
+{
+    Geometry geometry;
+    points_look(points, first, rows, &geometry);
+    return geometry;
+}
 
 /* The geometry of the `count` <= BATCH points whose numbers are in `which`, copied into `rows`. */
 Geometry points_gather(const Points *points, const ptrdiff_t *which, int count, GeometryRows *rows);

@@ -79,7 +79,7 @@ static FaceRows *create_face_rows(int m, Pool *pool)
     *rows =
         (FaceRows){all,         all + m,     all + 2 * m, {all + 3 * m, all + 4 * m, all + 5 * m},
                    all + 6 * m, all + 7 * m, kinds,       all + 8 * m,
-                   all + 9 * m};
+                   all + 9 * m, false};
     return rows;
 }
 

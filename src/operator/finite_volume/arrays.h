@@ -14,6 +14,7 @@ typedef struct FaceRows {
     double **values;          /* of the boundary conditions */
     int **kinds;              /* of the same */
     double **ghost, **second; /* the cells outside and behind a boundary cell */
+    bool any_vector;          /* whether any of the kinds governs a vector */
 } FaceRows;
 
 typedef struct FiniteVolume {

@@ -4,17 +4,21 @@
 
 #include "operator/calls.h"
 
-/* A kind that is unknown, or a vector that runs past the last variable, is a fault of the boundary
- * values callback. It is made harmless, since the pass goes on. */
-static void check_kinds(const Model *model, Worker *worker, const theta_faces *faces)
+/* Gives all variables of a vector the kind of its first. A kind that is unknown, or a vector that
+ * runs past the last variable, is a fault of the boundary values callback. It is made harmless,
+ * since the pass goes on. */
+static void settle_kinds(const Model *model, Worker *worker, const theta_faces *faces)
 {
     const int m = model->space.m, dimensions = model->grid.dimensions;
     for (int k = 0; k < faces->count; k++) {
-        for (int c = 0; c < m; c += condition_span(faces->condition[c][k], dimensions)) {
-            if (condition_fits(faces->condition[c][k], c, m, dimensions))
-                continue;
-            note_unfit_condition(worker, faces, c, k);
-            faces->condition[c][k] = THETA_GRADIENT;
+        for (int c = 0, span; c < m; c += span) {
+            if (!condition_fits(faces->condition[c][k], c, m, dimensions)) {
+                note_unfit_condition(worker, faces, c, k);
+                faces->condition[c][k] = THETA_GRADIENT;
+            }
+            span = condition_span(faces->condition[c][k], dimensions);
+            for (int e = c + 1; e < c + span; e++)
+                faces->condition[e][k] = faces->condition[c][k];
         }
     }
 }
@@ -22,12 +26,17 @@ static void check_kinds(const Model *model, Worker *worker, const theta_faces *f
 void boundary_values(const Model *model, Worker *worker, theta_faces *faces, double *const *inside)
 {
     const Condition *conditions = model->op->conditions[faces->side];
-    double *const *values = worker->faces->values;
-    faces->condition = worker->faces->kinds;
+    const int count = faces->count;
+    FaceRows *rows = worker->faces;
+    faces->condition = rows->kinds;
     for (int c = 0; c < model->space.m; c++) {
-        for (int k = 0; k < faces->count; k++) {
-            values[c][k] = conditions[c].value;
-            faces->condition[c][k] = (int)conditions[c].kind;
+        const Condition condition = conditions[c];
+        double *value = rows->values[c];
+        int *kind = rows->kinds[c];
+#pragma omp simd
+        for (int k = 0; k < count; k++) {
+            value[k] = condition.value;
+            kind[k] = (int)condition.kind;
         }
     }
     if (model->op->boundary_values) {
@@ -35,10 +44,19 @@ void boundary_values(const Model *model, Worker *worker, theta_faces *faces, dou
         seen.left = seen.right = seen.mean = (const double *const *)inside;
         seen.normal_gradient = seen.gradient[0] = seen.gradient[1] = seen.gradient[2] =
             worker->zeros;
-        call_on_faces(model, worker, model->op->boundary_values, "boundary values", &seen, values,
-                      0);
-        check_kinds(model, worker, faces);
+        call_on_faces(model, worker, model->op->boundary_values, "boundary values", &seen,
+                      rows->values, 0);
     }
+    unsigned bits = 0;
+    for (int c = 0; c < model->space.m; c++) {
+        const int *kind = rows->kinds[c];
+#pragma omp simd reduction(| : bits)
+        for (int k = 0; k < count; k++)
+            bits |= (unsigned)kind[k];
+    }
+    rows->any_vector = bits > THETA_EXTRAPOLATE;
+    if (rows->any_vector)
+        settle_kinds(model, worker, faces);
 }
 
 /* The part along the normal of face k of the vector whose components begin at `rows`. */
@@ -69,24 +87,22 @@ void boundary_ghosts(const Model *model, const Worker *worker, const theta_faces
     const double *inverse = model->volumes->spacing[d].inverse + (high ? model->grid.n[d] : 0);
     const double onward = inverse[high ? -1 : 1] / inverse[0],
                  *distance = geometry->field[DISTANCE];
-    double *const *behind = second ? second : inside;
-    for (int k = 0; k < faces->count; k++) {
-        for (int c = 0, span; c < model->space.m; c += span) {
-            const int kind = faces->condition[c][k];
-            const double value = worker->faces->values[c][k];
-            span = condition_span(kind, model->grid.dimensions);
-            for (int e = c; e < c + span; e++) {
-                const double w = inside[e][k];
-                ghost[e][k] = kind == THETA_GRADIENT   ? w + value * distance[k]
-                              : kind == THETA_SYMMETRY ? w
-                              : kind == THETA_EXTRAPOLATE || kind == THETA_SLIP
-                                  ? w + onward * (w - behind[e][k])
-                                  : 2 * value - w;
-            }
-            if (condition_on_vector(kind))
-                reflect_normal(model, faces, value, inside + c, ghost + c, k);
-        }
+    const FaceRows *rows = worker->faces;
+    const int m = model->space.m, count = faces->count;
+    for (int c = 0; c < m; c++) {
+        const int *kind = rows->kinds[c];
+        const double *value = rows->values[c], *w = inside[c], *behind = second ? second[c] : w;
+        double *to = ghost[c];
+        for (int k = 0; k < count; k++)
+            to[k] = kind[k] == THETA_GRADIENT     ? w[k] + value[k] * distance[k]
+                    : kind[k] < THETA_EXTRAPOLATE ? 2 * value[k] - w[k]
+                    : kind[k] == THETA_SYMMETRY   ? w[k]
+                                                  : w[k] + onward * (w[k] - behind[k]);
     }
+    for (int k = 0; k < count && rows->any_vector; k++)
+        for (int c = 0; c < m; c += condition_span(rows->kinds[c][k], model->grid.dimensions))
+            if (condition_on_vector(rows->kinds[c][k]))
+                reflect_normal(model, faces, rows->values[c][k], inside + c, ghost + c, k);
 }
 
 /* Makes `wanted` the gradient of variable c along the normal of face k. */
@@ -118,22 +134,26 @@ void boundary_close(const Model *model, const Worker *worker, const theta_faces 
     const bool high = faces->side % 2;
     double *const *inner = high ? rows->left : rows->right;
     double *const *outer = high ? rows->right : rows->left;
-    for (int k = 0; k < faces->count; k++) {
-        for (int c = 0, span; c < model->space.m; c += span) {
-            const int kind = faces->condition[c][k];
-            const double value = rows->values[c][k];
-            span = condition_span(kind, model->grid.dimensions);
-            for (int e = c; e < c + span; e++)
-                outer[e][k] = kind == THETA_REFLECT ? 2 * value - inner[e][k]
-                              : kind == THETA_VALUE ? value
-                                                    : inner[e][k];
-            if (condition_on_vector(kind)) {
-                reflect_normal(model, faces, value, inner + c, outer + c, k);
-                remove_shear(model, rows, faces, c, k);
-            }
-            /* Where grid lines meet a boundary at an angle, the ghost does not fix this alone. */
-            if (kind == THETA_GRADIENT && model->op->mesh->nodes[0])
-                impose_gradient(model, rows, faces, c, k, high ? value : -value);
+    const int m = model->space.m, count = faces->count;
+    for (int c = 0; c < m; c++) {
+        const int *kind = rows->kinds[c];
+        const double *value = rows->values[c], *w = inner[c];
+        double *to = outer[c];
+        for (int k = 0; k < count; k++)
+            to[k] = kind[k] == THETA_REFLECT ? 2 * value[k] - w[k]
+                    : kind[k] == THETA_VALUE ? value[k]
+                                             : w[k];
+        /* Where grid lines meet a boundary at an angle, the ghost alone does not fix this. */
+        for (int k = 0; model->op->mesh->nodes[0] && k < count; k++)
+            if (kind[k] == THETA_GRADIENT)
+                impose_gradient(model, rows, faces, c, k, high ? value[k] : -value[k]);
+    }
+    for (int k = 0; k < count && rows->any_vector; k++) {
+        for (int c = 0; c < m; c += condition_span(rows->kinds[c][k], model->grid.dimensions)) {
+            if (!condition_on_vector(rows->kinds[c][k]))
+                continue;
+            reflect_normal(model, faces, rows->values[c][k], inner + c, outer + c, k);
+            remove_shear(model, rows, faces, c, k);
         }
     }
 }

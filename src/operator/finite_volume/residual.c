@@ -80,7 +80,8 @@ static void form_faces(const Model *model, Worker *worker, const Points *points,
 {
     const FiniteVolume *volumes = model->volumes;
     const int d = points->direction;
-    const Geometry geometry = points_view(points, first, worker->rows);
+    Geometry geometry;
+    points_look(points, first, worker->rows, &geometry);
     faces_with_geometry(points, &geometry, count, faces);
     volumes_runs(model, points, first, count, worker->runs);
     volumes->rows->faces(&(FaceWork){&volumes->w, worker->runs, &geometry, d, reconstructions,
@@ -142,7 +143,8 @@ static void balance_batch(void *context, ptrdiff_t task, int thread)
     const ptrdiff_t batch = job->first + task;
     const Model *model = job->model;
     Worker *worker = &model->workers[thread];
-    const Geometry geometry = points_view(&model->cells, batch * BATCH, worker->rows);
+    Geometry geometry;
+    points_look(&model->cells, batch * BATCH, worker->rows, &geometry);
     volumes_runs(model, &model->cells, batch * BATCH, points_in_batch(&model->cells, batch),
                  worker->runs);
     clear_rows(worker->out, model->space.m, BATCH);

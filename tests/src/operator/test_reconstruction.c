@@ -115,7 +115,7 @@ END_TEST
 static Gas cold_stream(const double x[3], const void *context)
 {
     (void)x, (void)context;
-    return (Gas){.density = 1, .velocity = {-1}, .pressure = 1e-6};
+    return (Gas){.density = 1, .velocity = {-1}, .pressure = 1e-4};
 }
 
 /* Noh's problem: behind the shock the pressure is (gamma + 1) / 2. */

@@ -1,118 +1,11 @@
 /* The finite-volume method's inner loops. */
 #include "operator/finite_volume/rows.h"
 
-#include "base/isa.h"
+#include "operator/finite_volume/isa/limiter.h"
 
-#include <float.h>
-#include <math.h>
-#if VECTOR_BYTES > 16
-#include <immintrin.h>
-#endif
-
-enum { LANES = VECTOR_BYTES / 8 };
-typedef double Vector __attribute__((vector_size(VECTOR_BYTES), aligned(8)));
-typedef int64_t Mask __attribute__((vector_size(VECTOR_BYTES), aligned(8)));
-
-ALWAYS_INLINE Vector load(const double *from)
+ALWAYS_INLINE Vector load_spacing(const double *table, bool varying)
 {
-    return *(const Vector *)from;
-}
-
-ALWAYS_INLINE void store(double *to, Vector value)
-{
-    *(Vector *)to = value;
-}
-
-/* Stores the first `count` lanes, or all. */
-ALWAYS_INLINE void store_some(double *to, Vector value, int count)
-{
-    if (count >= LANES) {
-        store(to, value);
-        return;
-    }
-#if VECTOR_BYTES == 64
-    _mm512_mask_storeu_pd(to, (__mmask8)((1 << count) - 1), value);
-#elif VECTOR_BYTES == 32
-    _mm256_maskstore_pd(to, (__m256i)((Mask){0, 1, 2, 3} < count), value);
-#else
-    *to = value[0];
-#endif
-}
-
-ALWAYS_INLINE Vector load_spacing(const double *table, int k, bool varying)
-{
-    return varying ? load(table + k) : (Vector){0} + *table;
-}
-
-/* Differences below this share of the value are not limited. Among them the limiter would switch
- * on rounding noise and on the steps of difference quotients, and so stall Newton's method.
- * A larger share lets weak shocks overshoot. */
-static const double FLAT = 1e-4;
-
-/* How far the limiter is lifted beside an extremum, where it would else steepen a profile faster
- * than upwinding damps it. With less, a captured shock chatters under explicit and relaxation
- * schemes; with more, a square wave overshoots. */
-static const double LIFT = 0.125;
-
-ALWAYS_INLINE Vector positive_part(Vector x)
-{
-    return (Vector)((Mask)x & (x > 0));
-}
-
-/* The square of the ratio of differences to value at which the limiter's rounding has faded to a
- * half. With less the corner stays sharp in a captured shock; with more a face state can change
- * sign. */
-static const double STRONG = 4;
-
-/* The slopes across a face and behind its cell, and that cell's value over the same distance. */
-typedef struct {
-    Vector across, behind, value;
-} Slopes;
-
-ALWAYS_INLINE Vector strength(Slopes s)
-{
-    return (s.across * s.across + s.behind * s.behind) / (s.value * s.value + DBL_MIN);
-}
-
-/* Van Albada's limiter. A parabola replaces its corner at an extremum, so that it has a continuous
- * derivative. The parabola and the lift fade with the strength of this variable's jump, and with
- * `shock`, that of the positive variables: ahead of a strong shock the least overshoot in velocity
- * would make the pressure negative. */
-ALWAYS_INLINE Vector limiter(Slopes s, Vector shock)
-{
-    const Vector flat = FLAT * FLAT * s.value * s.value;
-    const Vector agreement = (2 * s.across * s.behind + flat) /
-                             (s.across * s.across + s.behind * s.behind + flat + DBL_MIN);
-    const Vector width = STRONG / (STRONG + strength(s) + shock);
-    const Vector sharp = positive_part(agreement);
-    const Vector inside = positive_part(width - (2 * sharp - agreement));
-    const Vector bump = 1 - agreement * agreement;
-    return sharp + inside * inside / (4 * width + DBL_MIN) + LIFT * width * bump * bump;
-}
-
-/* The slopes of `cell` toward the face at `step` from it. `near` and `far` are 1 / the distances of
- * the centres across that face and behind the cell. */
-ALWAYS_INLINE Slopes slopes_at(const double *cell, ptrdiff_t step, Vector near, Vector far)
-{
-    const Vector value = load(cell);
-    return (Slopes){(load(cell + step) - value) * near, (value - load(cell - step)) * far,
-                    value * near};
-}
-
-/* The summed strength of the positive variables' jumps, in the cells at `at`. In a system that
- * declares none, nothing tells a strong shock, so the limiter keeps its corner. */
-ALWAYS_INLINE Vector shock_strength(const Padded *w, const Component *components, ptrdiff_t at,
-                                    ptrdiff_t step, Vector near, Vector far)
-{
-    Vector sum = {0};
-    bool told = w->m == 1;
-    for (int c = 0; c < w->m; c++) {
-        if (!(components[c].flags & THETA_POSITIVE))
-            continue;
-        sum += strength(slopes_at(w->origin + c * w->pitch + at, step, near, far));
-        told = true;
-    }
-    return told ? sum : sum + (double)INFINITY;
+    return varying ? load(table) : (Vector){0} + *table;
 }
 
 /* gradient[k] = sum over e of metric[k][e] difference[e]; returns its part along the normal. */
@@ -136,6 +29,69 @@ ALWAYS_INLINE Vector difference_along(const double *right, ptrdiff_t across, ptr
            (load(right - across + along) - load(right - across - along));
 }
 
+/* What the spacing of the mesh gives a vector of faces. */
+typedef struct {
+    Vector here, before, after; /* 1 / the distances of the centres: across, and one cell off */
+    Vector to_face;             /* the left cell's share of the distance across */
+    Vector left_near, left_far, right_near, right_far;
+} Weights;
+
+/* kappa = 1/3 takes two thirds of the slope across the face, and one of that behind. */
+ALWAYS_INLINE Weights weights_at(const Spacing *spacing, int at, bool varying)
+{
+    const Vector here = load_spacing(spacing->inverse + at, varying);
+    const Vector before = load_spacing(spacing->inverse + at - 1, varying);
+    const Vector after = load_spacing(spacing->inverse + at + 1, varying);
+    const Vector left_half = load_spacing(spacing->left_half + at, varying);
+    const Vector right_half = load_spacing(spacing->right_half + at, varying);
+    return (Weights){here,
+                     before,
+                     after,
+                     left_half * here,
+                     left_half * here * (2.0 / 3),
+                     left_half * before * (1.0 / 3),
+                     right_half * here * (2.0 / 3),
+                     right_half * after * (1.0 / 3)};
+}
+
+/* Stores the states on both sides of the faces between `cell` and the cells `s` before it. */
+ALWAYS_INLINE void reconstruct(const theta_reconstruction reconstruction, const double *cell,
+                               ptrdiff_t s, const Weights *by, const Vector shock[2],
+                               double *to_left, double *to_right)
+{
+    Vector left = load(cell - s), right = load(cell);
+    if (reconstruction != THETA_FIRST_ORDER) {
+        const Vector jump = right - left, behind = left - load(cell - 2 * s),
+                     ahead = load(cell + s) - right;
+        if (reconstruction == THETA_THIRD_ORDER) {
+            left = left + by->left_near * jump + by->left_far * behind;
+            right = right - by->right_near * jump - by->right_far * ahead;
+        } else {
+            left += (by->left_near * jump + by->left_far * behind) *
+                    limiter(slopes_at(cell - s, s, by->here, by->before), shock[0]);
+            right -= (by->right_near * jump + by->right_far * ahead) *
+                     limiter(slopes_at(cell, -s, by->here, by->after), shock[1]);
+        }
+    }
+    store(to_left, left);
+    store(to_right, right);
+}
+
+/* The first direction along the faces. Its gradient is formed with the states, which read the same
+ * cells. */
+static int along_face(const FaceWork *work)
+{
+    return work->direction == 0;
+}
+
+/* Whether the gradient along direction e is due, on a mesh that is not curvilinear. */
+static bool wants_tangential(const FaceWork *work, int e)
+{
+    return e < work->w->dimensions && work->out.gradient[e] && !work->keep_tangential &&
+           !work->out.normal_gradient;
+}
+
+/* The variables from `first` to before `end`, which share a `reconstruction`. */
 ALWAYS_INLINE void face_states(const FaceWork *work, const theta_reconstruction reconstruction,
                                const bool varying, int first, int end)
 {
@@ -144,51 +100,38 @@ ALWAYS_INLINE void face_states(const FaceWork *work, const theta_reconstruction 
     const FaceStates out = work->out;
     const ptrdiff_t s = w.stride[work->direction];
     const double *metric = work->geometry->field[METRIC + 4 * work->direction];
-    double *gradient = out.normal_gradient ? NULL : out.gradient[work->direction];
+    double *gradient = out.normal_gradient ? NULL : work->out.gradient[work->direction];
+    const int e = along_face(work);
+    const ptrdiff_t along = work->w->stride[e];
+    const double *along_metric = work->geometry->field[METRIC + 4 * e];
+    double *tangential = wants_tangential(work, e) ? work->out.gradient[e] : NULL;
     for (int r = 0; r < work->runs->count; r++) {
         const Run run = work->runs->run[r];
+        Weights by = weights_at(&spacing, run.along, varying);
         for (int k = 0; k < run.count; k += LANES) {
-            const double *inverse = spacing.inverse + run.along;
-            const Vector here = load_spacing(inverse, k, varying);
-            const Vector before = load_spacing(inverse - 1, k, varying);
-            const Vector after = load_spacing(inverse + 1, k, varying);
-            const Vector left_half = load_spacing(spacing.left_half + run.along, k, varying);
-            const Vector right_half = load_spacing(spacing.right_half + run.along, k, varying);
-            const Vector weight = load(metric + run.offset + k), to_face = left_half * here;
-            /* kappa = 1/3 takes two thirds of the slope across the face, and one of that behind. */
-            const Vector left_near = to_face * (2.0 / 3), left_far = left_half * before * (1.0 / 3);
-            const Vector right_near = right_half * here * (2.0 / 3),
-                         right_far = right_half * after * (1.0 / 3);
+            const Vector weight = load(metric + run.offset + k);
+            const Vector along_weight = load(along_metric + run.offset + k);
             Vector shock[2] = {{0}, {0}};
+            if (varying)
+                by = weights_at(&spacing, run.along + k, true);
             if (reconstruction == THETA_LIMITED) {
-                shock[0] = shock_strength(&w, work->components, run.at + k - s, s, here, before);
-                shock[1] = shock_strength(&w, work->components, run.at + k, -s, here, after);
+                shock[0] =
+                    shock_strength(&w, work->components, run.at + k - s, s, by.here, by.before);
+                shock[1] = shock_strength(&w, work->components, run.at + k, -s, by.here, by.after);
             }
             for (int c = first; c < end; c++) {
                 const double *cell = w.origin + c * w.pitch + run.at + k;
                 const int row = c * PITCH + run.offset + k;
-                Vector left = load(cell - s), right = load(cell);
-                const Vector jump = right - left;
+                const Vector left = load(cell - s), jump = load(cell) - left;
+                if (tangential)
+                    store(tangential + row, along_weight * difference_along(cell, s, along));
+                if (out.left)
+                    reconstruct(reconstruction, cell, s, &by, shock, out.left + row,
+                                out.right + row);
                 if (gradient)
                     store(gradient + row, jump * weight);
                 if (out.mean)
-                    store(out.mean + row, left + to_face * jump);
-                if (!out.left)
-                    continue;
-                if (reconstruction != THETA_FIRST_ORDER) {
-                    const Vector behind = left - load(cell - 2 * s), ahead = load(cell + s) - right;
-                    if (reconstruction == THETA_THIRD_ORDER) {
-                        left = left + left_near * jump + left_far * behind;
-                        right = right - right_near * jump - right_far * ahead;
-                    } else {
-                        left += (left_near * jump + left_far * behind) *
-                                limiter(slopes_at(cell - s, s, here, before), shock[0]);
-                        right -= (right_near * jump + right_far * ahead) *
-                                 limiter(slopes_at(cell, -s, here, after), shock[1]);
-                    }
-                }
-                store(out.left + row, left);
-                store(out.right + row, right);
+                    store(out.mean + row, left + by.to_face * jump);
             }
         }
     }
@@ -259,10 +202,9 @@ static void faces(const FaceWork *work)
     }
     if (work->out.normal_gradient)
         curvilinear_gradient(work);
-    else
-        for (int e = 0; e < work->w->dimensions && !work->keep_tangential; e++)
-            if (e != work->direction && work->out.gradient[e])
-                tangential_gradient(work, e);
+    const int last = 3 - work->direction - along_face(work);
+    if (wants_tangential(work, last))
+        tangential_gradient(work, last);
 }
 
 ALWAYS_INLINE void cell_states(const Padded w, const Runs *runs, const Geometry *geometry,
