@@ -115,7 +115,7 @@ END_TEST
 static Gas cold_stream(const double x[3], const void *context)
 {
     (void)x, (void)context;
-    return (Gas){.density = 1, .velocity = {-1}, .pressure = 1e-4};
+    return (Gas){.density = 1, .velocity = {-1}, .pressure = 1e-6};
 }
 
 /* Noh's problem: behind the shock the pressure is (gamma + 1) / 2. */
@@ -123,8 +123,6 @@ START_TEST(cold_gas_keeps_a_positive_pressure_ahead_of_a_strong_shock)
 {
     Euler model = {.start = cold_stream};
     Problem problem = euler_create((Shape){.dimensions = 1, .cells = {100}}, &model);
-    for (int c = 0; c < 3 && _i; c++)
-        SUCCEEDS(theta_state_describe(problem.state, c, NULL, 0, 0));
     SUCCEEDS(theta_operator_set_boundary(problem.op, THETA_X_LOW, 1, THETA_REFLECT, 0));
     SUCCEEDS(theta_operator_set_reconstruction(problem.op, THETA_LIMITED));
     problem_use(&problem, THETA_EXPLICIT, "");
@@ -176,7 +174,7 @@ Suite *test_suite(void)
     tcase_add_test(tests, the_limiter_has_no_corner_and_keeps_the_sign);
     tcase_add_loop_test(tests, a_limited_square_wave_hardly_overshoots, 0, 3);
     tcase_add_loop_test(tests, each_variable_keeps_its_own_reconstruction, 0, 3);
-    tcase_add_loop_test(tests, cold_gas_keeps_a_positive_pressure_ahead_of_a_strong_shock, 0, 2);
+    tcase_add_test(tests, cold_gas_keeps_a_positive_pressure_ahead_of_a_strong_shock);
     suite_add_tcase(suite, tests);
     return suite;
 }

@@ -54,27 +54,25 @@ ALWAYS_INLINE Weights weights_at(const Spacing *spacing, int at, bool varying)
                      right_half * after * (1.0 / 3)};
 }
 
-/* Stores the states on both sides of the faces between `cell` and the cells `s` before it. */
+/* Turns `sides`, the values of the cells `s` before `cell` and of `cell`, into those on the faces.
+ */
 ALWAYS_INLINE void reconstruct(const theta_reconstruction reconstruction, const double *cell,
                                ptrdiff_t s, const Weights *by, const Vector shock[2],
-                               double *to_left, double *to_right)
+                               Vector sides[2])
 {
-    Vector left = load(cell - s), right = load(cell);
-    if (reconstruction != THETA_FIRST_ORDER) {
-        const Vector jump = right - left, behind = left - load(cell - 2 * s),
-                     ahead = load(cell + s) - right;
-        if (reconstruction == THETA_THIRD_ORDER) {
-            left = left + by->left_near * jump + by->left_far * behind;
-            right = right - by->right_near * jump - by->right_far * ahead;
-        } else {
-            left += (by->left_near * jump + by->left_far * behind) *
+    if (reconstruction == THETA_FIRST_ORDER)
+        return;
+    const Vector jump = sides[1] - sides[0], behind = sides[0] - load(cell - 2 * s),
+                 ahead = load(cell + s) - sides[1];
+    if (reconstruction == THETA_THIRD_ORDER) {
+        sides[0] = sides[0] + by->left_near * jump + by->left_far * behind;
+        sides[1] = sides[1] - by->right_near * jump - by->right_far * ahead;
+    } else {
+        sides[0] += (by->left_near * jump + by->left_far * behind) *
                     limiter(slopes_at(cell - s, s, by->here, by->before), shock[0]);
-            right -= (by->right_near * jump + by->right_far * ahead) *
-                     limiter(slopes_at(cell, -s, by->here, by->after), shock[1]);
-        }
+        sides[1] -= (by->right_near * jump + by->right_far * ahead) *
+                    limiter(slopes_at(cell, -s, by->here, by->after), shock[1]);
     }
-    store(to_left, left);
-    store(to_right, right);
 }
 
 /* The first direction along the faces. Its gradient is formed with the states, which read the same
@@ -91,9 +89,10 @@ static bool wants_tangential(const FaceWork *work, int e)
            !work->out.normal_gradient;
 }
 
-/* The variables from `first` to before `end`, which share a `reconstruction`. */
+/* The variables from `first` to before `end`, which share a `reconstruction`. `all` promises that
+ * every output is wanted, which spares the loop its tests. */
 ALWAYS_INLINE void face_states(const FaceWork *work, const theta_reconstruction reconstruction,
-                               const bool varying, int first, int end)
+                               const bool varying, const bool all, int first, int end)
 {
     const Padded w = *work->w;
     const Spacing spacing = work->spacing;
@@ -122,16 +121,19 @@ ALWAYS_INLINE void face_states(const FaceWork *work, const theta_reconstruction 
             for (int c = first; c < end; c++) {
                 const double *cell = w.origin + c * w.pitch + run.at + k;
                 const int row = c * PITCH + run.offset + k;
-                const Vector left = load(cell - s), jump = load(cell) - left;
-                if (tangential)
+                Vector sides[2] = {load(cell - s), load(cell)};
+                const Vector jump = sides[1] - sides[0], mean = sides[0] + by.to_face * jump;
+                reconstruct(reconstruction, cell, s, &by, shock, sides);
+                if (all || tangential)
                     store(tangential + row, along_weight * difference_along(cell, s, along));
-                if (out.left)
-                    reconstruct(reconstruction, cell, s, &by, shock, out.left + row,
-                                out.right + row);
-                if (gradient)
+                if (all || gradient)
                     store(gradient + row, jump * weight);
-                if (out.mean)
-                    store(out.mean + row, left + by.to_face * jump);
+                if (all || out.mean)
+                    store(out.mean + row, mean);
+                if (all || out.left) {
+                    store(out.left + row, sides[0]);
+                    store(out.right + row, sides[1]);
+                }
             }
         }
     }
@@ -181,10 +183,16 @@ static void curvilinear_gradient(const FaceWork *work)
 ALWAYS_INLINE void face_states_of_order(const FaceWork *work, theta_reconstruction reconstruction,
                                         int first, int end)
 {
-    if (work->spacing.varying)
-        face_states(work, reconstruction, true, first, end);
+    const bool all = reconstruction != THETA_LIMITED && work->out.left && work->out.mean &&
+                     wants_tangential(work, along_face(work));
+    if (work->spacing.varying && all)
+        face_states(work, reconstruction, true, true, first, end);
+    else if (work->spacing.varying)
+        face_states(work, reconstruction, true, false, first, end);
+    else if (all)
+        face_states(work, reconstruction, false, true, first, end);
     else
-        face_states(work, reconstruction, false, first, end);
+        face_states(work, reconstruction, false, false, first, end);
 }
 
 static void faces(const FaceWork *work)
