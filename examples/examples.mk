@@ -17,6 +17,7 @@ helpers = $(call objects,$(shell grep -Ls '^int main' $1/*.c))
 
 SINGLE_PROGRAMS := $(call programs,examples,)
 STAGGERED_PROGRAMS := $(call programs,examples/staggered,staggered_)
+THERMAL_PROGRAMS := $(call programs,examples/thermal,thermal_)
 PAPER_PROGRAMS := $(call programs,examples/paper,paper_)
 SPHERE_SOURCES := $(wildcard examples/sphere_flow/*.c)
 SPHERE_PROGRAMS := $(if $(SPHERE_SOURCES),$(BIN)/sphere_flow $(if $(WITH_MPI),$(BIN)/sphere_flow_mpi))
@@ -31,6 +32,10 @@ $(SINGLE_PROGRAMS): $(BIN)/%: $(OBJ)/examples/%.o $(SHARED)
 
 $(STAGGERED_PROGRAMS): $(BIN)/staggered_%: $(OBJ)/examples/staggered/%.o \
 		$(call helpers,examples/staggered) $(SHARED)
+	$(LINK_EXAMPLE)
+
+$(THERMAL_PROGRAMS): $(BIN)/thermal_%: $(OBJ)/examples/thermal/%.o \
+		$(call helpers,examples/thermal) $(SHARED)
 	$(LINK_EXAMPLE)
 
 $(PAPER_PROGRAMS): $(BIN)/paper_%: $(OBJ)/examples/paper/%.o $(call helpers,examples/paper) \
@@ -52,7 +57,7 @@ $(BIN)/sphere_flow_mpi: $(SPHERE_SOURCES:%.c=$(OBJ)/%.mpi.o) $(SHARED_MPI) $(SHA
 
 .PHONY: examples run figures
 examples: $(SINGLE_PROGRAMS) $(STAGGERED_PROGRAMS) $(PAPER_PROGRAMS) $(SPHERE_PROGRAMS) \
-	$(BIN)/aerofoil
+	$(THERMAL_PROGRAMS) $(BIN)/aerofoil
 
 run: need-run $(BIN)/sphere_flow
 	$(BIN)/sphere_flow --output $(BUILD)/sphere

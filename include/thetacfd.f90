@@ -1,12 +1,15 @@
 ! thetacfd for Fortran 2018. Compile this file with your program:
 !
-!   gfortran $(pkg-config --variable=fortran_module thetacfd) host.f90 $(pkg-config --libs thetacfd)
+!   gfortran -frecursive $(pkg-config --variable=fortran_module thetacfd) host.f90 \
+!       $(pkg-config --libs thetacfd)
 !
+! Without -frecursive gfortran makes large local arrays static, and threaded callbacks share them.
 ! thetacfd.h documents the calls. They keep their names and arguments, with these conventions:
 !
 !   - Handles and contexts are type(c_ptr). Start handles at c_null_ptr.
 !   - Indices, directions and components count from 0, as in C.
-!   - Where C takes NULL for a value, a string or a callback, leave the argument out.
+!   - Where C takes NULL for a value, a string or a callback, leave the argument out. For a handle or
+!     a context, pass c_null_ptr.
 !   - Strings are ordinary character values. Trailing blanks are dropped.
 !   - Arrays that the library keeps are passed by c_loc() and need the target attribute.
 !   - Callbacks are bind(c) functions. theta_column(), theta_integer_column(), theta_reals() and
@@ -16,7 +19,7 @@ module thetacfd
     use, intrinsic :: iso_c_binding
     implicit none
 
-    private :: terminated
+    private :: terminated, length_of
 
     integer(c_int), parameter :: THETA_VERSION_MAJOR = 1
     integer(c_int), parameter :: THETA_VERSION_MINOR = 0
@@ -150,11 +153,11 @@ module thetacfd
 
     ! The names that start with theta_c_ serve the wrappers below.
     interface
-        type(c_ptr) function theta_c_message() bind(c, name="theta_message")
+        pure type(c_ptr) function theta_c_message() bind(c, name="theta_message")
             import
         end function
 
-        type(c_ptr) function theta_c_version() bind(c, name="theta_version")
+        pure type(c_ptr) function theta_c_version() bind(c, name="theta_version")
             import
         end function
 
@@ -594,21 +597,29 @@ contains
         call c_f_pointer(address, values, [count])
     end function
 
-    ! A copy of a C string; empty for NULL.
-    function theta_string(address) result(text)
+    pure integer function length_of(address)
         type(c_ptr), intent(in) :: address
-        character(:), allocatable :: text
-        character(kind=c_char), pointer :: letters(:)
         interface
-            integer(c_size_t) function strlen(string) bind(c)
+            pure integer(c_size_t) function strlen(string) bind(c)
                 import
                 type(c_ptr), value :: string
             end function
         end interface
-        text = ""
-        if (.not. c_associated(address)) return
-        call c_f_pointer(address, letters, [strlen(address)])
-        text = transfer(letters, repeat(" ", size(letters)))
+        length_of = 0
+        if (c_associated(address)) length_of = int(strlen(address))
+    end function
+
+    ! A copy of a C string; empty for NULL. The length is not deferred, because gfortran keeps that
+    ! of a deferred result in a static variable of the caller, which threads would share.
+    function theta_string(address) result(text)
+        type(c_ptr), intent(in) :: address
+        character(length_of(address)) :: text
+        character(kind=c_char), pointer :: letters(:)
+        integer :: k
+        if (len(text) > 0) call c_f_pointer(address, letters, [len(text)])
+        do k = 1, len(text)
+            text(k:k) = letters(k)
+        end do
     end function
 
     pure function terminated(text)
@@ -618,12 +629,12 @@ contains
     end function
 
     function theta_message() result(text)
-        character(:), allocatable :: text
+        character(length_of(theta_c_message())) :: text
         text = theta_string(theta_c_message())
     end function
 
     function theta_version() result(text)
-        character(:), allocatable :: text
+        character(length_of(theta_c_version())) :: text
         text = theta_string(theta_c_version())
     end function
 

@@ -46,9 +46,9 @@ typedef enum theta_status {
     THETA_OUT_OF_STEPS = 8,    /* max_steps reached; call again to go on */
     THETA_STEP_TOO_SMALL = 9,  /* the step fell below dt_min, or t + dt equals t */
     THETA_STOPPED = 10,        /* the monitor asked for it; call again to go on */
-    THETA_IO_ERROR = 11,
-    THETA_BAD_RESTART = 12, /* restart data is truncated, damaged or from another problem */
-    THETA_CHECK_FAILED = 13 /* theta_solver_check() found a mistake */
+    THETA_IO_ERROR = 11,       /* a file operation, or a call of MPI, has failed */
+    THETA_BAD_RESTART = 12,    /* restart data is truncated, damaged or from another problem */
+    THETA_CHECK_FAILED = 13    /* theta_solver_check() found a mistake */
 } theta_status;
 
 /* Why the calling thread's last failed call failed, or how its last solve ended. */
@@ -207,8 +207,9 @@ THETA_API theta_status theta_state_fill(theta_state *state, theta_cell_fn values
  * process's box; pass 0 for directions that the mesh lacks. */
 THETA_API double *theta_state_at(const theta_state *state, int component, int i, int j, int k);
 
-/* Writes a VTK XML structured grid (.vts; .pvts with one piece a rank on a distributed mesh).
- * An earlier file is replaced only by a complete one. */
+/* Writes a VTK XML structured grid (.vts; .pvts with one piece a rank on a distributed mesh) with
+ * the state's time. A path that ends in .pvd adds a frame to that series. Components named as u_x,
+ * u_y also form a vector. An earlier file is replaced only by a complete one. */
 THETA_API theta_status theta_state_write_vtk(const theta_state *state, const char *path);
 
 THETA_API void theta_state_destroy(theta_state *state);
@@ -370,7 +371,7 @@ typedef struct theta_stats {
     const char *preconditioner;
     const char *precision;
     const char *backend;
-    const char *warning; /* empty, or a doubt about the last solve */
+    const char *warning; /* empty, or a doubt about the last solve or load */
     /* Steady solves: the largest estimated error of any cell, relative to its magnitude, and where
      * that is, by global index. */
     double error;
@@ -474,13 +475,15 @@ THETA_API theta_status theta_solver_boundary_faces(theta_solver *solver, const t
 THETA_API theta_status theta_solver_check(theta_solver *solver, const theta_state *state);
 
 /* Restart data holds the state, the options and all that the solver remembers, so that a run goes
- * on bit for bit. `size` receives its length; pass a NULL buffer to ask for that alone. */
+ * on bit for bit. `size` receives its length; pass a NULL buffer to ask for that alone. Loading
+ * replaces the options, and names in the statistics' warning those that you had set otherwise. */
 THETA_API theta_status theta_solver_save(theta_solver *solver, const theta_state *state,
                                          void *buffer, size_t capacity, size_t *size);
 THETA_API theta_status theta_solver_load(theta_solver *solver, theta_state *state,
                                          const void *buffer, size_t size);
 
-/* The same through a file, which is replaced only by a complete one. */
+/* The same through a file, which is replaced only by a complete one. It loads on any number of
+ * ranks. */
 THETA_API theta_status theta_solver_save_file(theta_solver *solver, const theta_state *state,
                                               const char *path);
 THETA_API theta_status theta_solver_load_file(theta_solver *solver, theta_state *state,

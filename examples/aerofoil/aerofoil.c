@@ -176,8 +176,7 @@ int main(int argc, char **argv)
 
     int failed = o_mesh_create(&mesh, cells) || theta_state_create(&state, mesh, COMPONENTS) ||
                  theta_operator_create(&op, mesh, COMPONENTS, NULL) || set_physics(op, state) ||
-                 theta_solver_create(&solver, op, THETA_AUTO) ||
-                 theta_solver_set_options(solver, "local_steps=on");
+                 theta_solver_create(&solver, op, THETA_AUTO);
     for (int i = 4; i < argc && !failed; i++)
         failed = theta_solver_set_options(solver, argv[i]) != THETA_OK;
     failed = failed || theta_solver_steady(solver, state) ||

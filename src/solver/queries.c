@@ -62,7 +62,7 @@ static theta_status sum_side(theta_solver *solver, const theta_state *state, int
 {
     TRY(evaluate_side(solver, state, side, flux ? NULL : "flux", "theta_solver_boundary_flux"));
     model_side_flux(solver->system.model, side, flux);
-    return THETA_OK;
+    return agree(&solver->op->mesh->grid, THETA_OK); /* MPI itself may have failed */
 }
 
 theta_status theta_solver_boundary_flux(theta_solver *solver, const theta_state *state, int side,
