@@ -12,6 +12,11 @@ static const double CANCELLATION = 1e-4;
  * slow solves that would converge; a larger one spends every iteration on hopeless ones. */
 static const double STAGNATION = 0.999;
 
+/* An impatient solve ends after this many iterations if they left this share. Fewer, or a smaller
+ * share, end solves that would speed up; more waste the iterations of those that would not. */
+enum { TRIAL_ITERATIONS = 6 };
+static const double TRIAL_RESIDUAL = 0.7;
+
 void gmres_init(Gmres *gmres, const Space *space, int capacity, Pool *pool)
 {
     *gmres = (Gmres){.space = space, .capacity = capacity};
@@ -127,7 +132,9 @@ GmresResult gmres_solve(const Gmres *gmres, const LinearSystem *system, const do
                 return result;
             }
             result.residual = fabs(cycle.rhs[k + 1]) / initial;
-            done = result.residual <= tolerance || result.iterations >= most;
+            done = result.residual <= tolerance || result.iterations >= most ||
+                   (gmres->impatient && result.iterations >= TRIAL_ITERATIONS &&
+                    result.residual > TRIAL_RESIDUAL);
         }
         update_solution(gmres, &cycle, x, first);
         if (done || result.residual * initial > STAGNATION * cycle.length[0])

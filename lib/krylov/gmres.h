@@ -12,6 +12,7 @@ typedef struct Gmres {
     double **basis;     /* orthogonal, but not normalised */
     double **direction; /* preconditioned unit basis vectors */
     double **column;    /* of the rotated Hessenberg matrix */
+    bool impatient;     /* gives up as soon as the first few iterations have gained little */
 } Gmres;
 
 typedef struct LinearSystem {

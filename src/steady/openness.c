@@ -11,7 +11,7 @@ static const double CLEAR_OF_NOISE = 1e6;
  * steady state. */
 static const double HARMLESS_DRIFT = 1e-8;
 
-/* Totals respond independently if elimination leaves this share of a response's root mean square.
+/* Totals respond independently if elimination leaves this share of the sum of a response's sizes.
  * Less takes rounding for a leak; more takes a thin boundary for none. */
 static const double LEAST_LEAK = 1e-7;
 
@@ -48,31 +48,39 @@ static bool has_full_rank(double *matrix, const bool *active, int m)
     return true;
 }
 
+/* The sums by volume of a vector, and of its size. */
+static void sum_chunk(const Space *space, const Chunk *chunk, double *sum, void *vector)
+{
+    const double *values = (const double *)vector + chunk->offset,
+                 *weight = space->weight + chunk->cell;
+    sum[0] = space->streams->dot(chunk->count, weight, values, NULL);
+    sum[1] = space->streams->size(chunk->count, weight, values);
+}
+
 theta_status domain_is_open(theta_solver *solver, bool *open)
 {
     System *system = &solver->system;
     const int m = solver->op->m;
-    double *response = system->gain, size[MAX_COMPONENTS] = {0}, square[MAX_COMPONENTS] = {0};
+    double *response = system->gain, size[MAX_COMPONENTS] = {0}, gross[MAX_COMPONENTS] = {0};
     bool active[MAX_COMPONENTS];
     *open = true;
     for (int c = 0; c < m; c++)
-        *open &= !(system->model->components[c].flags & THETA_CONSERVED) &&
-                 steady_components(solver)[c].closure != DOMAIN_CLOSED;
+        *open &= !(system->model->components[c].flags & THETA_CONSERVED);
     for (int b = 0; b < m && *open; b++) {
-        Moments moments;
+        double sums[2 * MAX_COMPONENTS];
         size[b] = system->scales.of[b].size;
         TRY(probe_shake(system, solver->work->now, size, false, open));
         size[b] = 0;
-        vector_moments(space_of(solver), system->scratch[1], &moments);
+        space_visit(space_of(solver), sum_chunk, system->scratch[1], REDUCE_SUM, 2, sums);
         for (int a = 0; a < m; a++) {
-            response[a * m + b] = moments.mean[a];
-            square[a] += moments.square[a];
+            response[a * m + b] = sums[2 * a];
+            gross[a] += sums[2 * a + 1];
         }
     }
     for (int a = 0; a < m && *open; a++) {
-        active[a] = square[a] > 0;
+        active[a] = gross[a] > 0;
         for (int b = 0; active[a] && b < m; b++)
-            response[a * m + b] /= sqrt(square[a]);
+            response[a * m + b] /= gross[a];
     }
     *open = *open && has_full_rank(response, active, m);
     return THETA_OK;

@@ -102,7 +102,9 @@ typedef struct {
     double *defect;
 } Balance;
 
-/* Sums the square of the defect, R R', and the squares of R and R'. */
+enum { SUMS = 5 };
+
+/* Sums the square of the defect, R R', the squares of R and R', and the defect times R'. */
 static void defect_chunk(const Space *space, const Chunk *chunk, double *result, void *context)
 {
     const Balance *job = context;
@@ -116,18 +118,22 @@ static void defect_chunk(const Space *space, const Chunk *chunk, double *result,
     result[1] = space->streams->dot(chunk->count, weight, before, after);
     result[2] = space->streams->dot(chunk->count, weight, before, before);
     result[3] = space->streams->dot(chunk->count, weight, after, after);
+    result[4] = space->streams->dot(chunk->count, weight, defect, after);
 }
 
 StepNorms equation_step_defect(const System *system, const Space *space, const TakenStep *step,
                                double *defect)
 {
-    double sums[4 * MAX_COMPONENTS], total[4] = {0};
-    space_visit(space, defect_chunk, &(Balance){step, system->shift, defect}, REDUCE_SUM, 4, sums);
+    double sums[SUMS * MAX_COMPONENTS], total[SUMS] = {0};
+    space_visit(space, defect_chunk, &(Balance){step, system->shift, defect}, REDUCE_SUM, SUMS,
+                sums);
     for (int c = 0; c < space->m; c++)
-        for (int i = 0; i < 4; i++)
-            total[i] += sums[4 * c + i] / space->scale[c] / space->scale[c] / space->global_cells;
+        for (int i = 0; i < SUMS; i++)
+            total[i] +=
+                sums[SUMS * c + i] / space->scale[c] / space->scale[c] / space->global_cells;
     return (StepNorms){.defect = sqrt(total[0]),
                        .swing = sqrt(fmax(0, total[2] + total[3] - 2 * total[1])),
                        .before = sqrt(total[2]),
-                       .after = sqrt(total[3])};
+                       .after = sqrt(total[3]),
+                       .inertia = sqrt(fmax(0, total[0] + 2 * total[4] + total[3]))};
 }

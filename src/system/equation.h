@@ -48,9 +48,10 @@ typedef struct TakenStep {
     double share; /* of the full step that was taken */
 } TakenStep;
 
-/* The norms of its defect, of R' - R, of R and of R'. */
+/* The norms of its defect, of R' - R, of R and of R'; and for a whole backward Euler step, of dq /
+ * dt. */
 typedef struct StepNorms {
-    double defect, swing, before, after;
+    double defect, swing, before, after, inertia;
 } StepNorms;
 
 /* defect = dq / dt - theta R' - (1 - theta) R, less the part of R that a shortened `step` leaves on

@@ -49,13 +49,21 @@ static const double STUBBORN_STEPS = 100, STUBBORN = 4;
  * region; less stops a shock from forming. */
 static const double MOST_RISE = 3;
 
-/* A residual that is noise may rise this much by chance. The noise comes from the stiffest cells, so
- * others may still be far from converged, and the steps grow by NOISY_GROWTH each time. */
+/* A residual that is noise may rise this much by chance. The noise comes from the stiffest cells,
+ * so others may still be far from converged, and the steps grow by NOISY_GROWTH each time. */
 static const double NOISY_RISE = 1e3, NOISY_GROWTH = 1e3;
 
 /* Once the path is decided a step may grow this much. More is rejected where slow cells have not
  * moved yet; less takes long to reach them. */
 static const double SETTLED_GROWTH = 30;
+
+/* A step grows no further than to leave this share of the residual to its time derivative. A longer
+ * one gains nothing, and makes the linear system nearly singular; a shorter one costs steps. */
+static const double LEAST_INERTIA = 0.003;
+
+/* While a solve hurries, this many linear solves may fall short before the preconditioner is
+ * blamed. */
+enum { EXCUSED_SOLVES = 6 };
 
 /* A hurried step that cuts the residual to this share is no reason to shorten the next. */
 static const double GOOD_FALL = 0.7;
@@ -169,7 +177,8 @@ static double factor_for(const Rule *rule, double defect, const Outcome *outcome
 {
     const bool settled = outcome->residual <= SETTLED;
     const double target = settled ? rule->target : rule->early_target;
-    return fmin(pow(target / fmax(defect, DBL_EPSILON), rule->gain), settled && rule == &NEWTON ? SETTLED_GROWTH : rule->most_growth);
+    return fmin(pow(target / fmax(defect, DBL_EPSILON), rule->gain),
+                settled && rule == &NEWTON ? SETTLED_GROWTH : rule->most_growth);
 }
 
 static void set_courant(Control *control, const SchemeTraits *traits, const Outcome *outcome,
@@ -192,7 +201,10 @@ static void adapt_newton(Control *control, const SchemeTraits *traits, const Out
     double factor = factor_for(&NEWTON, defect, outcome);
     if (control_hurries(control) && outcome->growth < GOOD_FALL)
         factor = fmax(factor, fmin(1 / outcome->growth, NEWTON.most_growth));
-    control->slow += factor < SLOW_GROWTH || outcome->share < 1 || outcome->fell_short;
+    const bool slow = factor < SLOW_GROWTH || outcome->share < 1 || outcome->fell_short;
+    control->slow += slow;
+    if (outcome->share == 1)
+        factor = fmin(factor, fmax(1, outcome->inertia / LEAST_INERTIA));
     control->ceiling *= defect < LINEAR ? FAST_RECOVERY : SLOW_RECOVERY;
     set_courant(control, traits, outcome, factor);
     if (control->domain == DOMAIN_OPEN && outcome->growth >= GOOD_FALL &&
@@ -204,13 +216,25 @@ static void adapt_newton(Control *control, const SchemeTraits *traits, const Out
     }
 }
 
+bool control_suspects_step(const Control *control)
+{
+    return control->before_leap > 0 || (control_hurries(control) && control->fall > GOOD_FALL &&
+                                        control->unsolved < EXCUSED_SOLVES);
+}
+
+void control_lengthen(Control *control, const SchemeTraits *traits)
+{
+    if (traits->newton)
+        control->courant =
+            fmin(fmin(NOISY_GROWTH * control->courant, control->ceiling), most_courant(traits));
+}
+
 void control_adapt(Control *control, const SchemeTraits *traits, const Outcome *outcome)
 {
     if (outcome->at_round_off) {
         control->before_leap = 0;
         control->ceiling *= traits->newton ? NOISY_GROWTH : 1;
-        if (traits->newton)
-            control->courant = fmin(fmin(NOISY_GROWTH * outcome->courant, control->ceiling), most_courant(traits));
+        control_lengthen(control, traits);
         return;
     }
     if (traits->newton) {

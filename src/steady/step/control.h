@@ -36,16 +36,17 @@ typedef struct Control {
 
 /* What one pseudo-time step came to. Norms are relative to the residual before it. */
 typedef struct Outcome {
-    double courant;  /* that it took */
-    double defect;   /* what it left of the implicit equation */
-    double linear;   /* the part of that which the linear solve left; NaN if unknown */
-    double error;    /* of the change, relative to it, that this defect implies; NaN if unknown */
-    double change;   /* its largest entry, relative to the magnitude there */
-    double growth;   /* the new residual */
-    double swing;    /* the change of the residual */
-    double residual; /* relative to the start of the solve */
-    double share;    /* of the change that was taken */
-    bool fell_short; /* GMRES did, and nothing stronger is to be had */
+    double courant;    /* that it took */
+    double defect;     /* what it left of the implicit equation */
+    double linear;     /* the part of that which the linear solve left; NaN if unknown */
+    double error;      /* of the change, relative to it, that this defect implies; NaN if unknown */
+    double change;     /* its largest entry, relative to the magnitude there */
+    double growth;     /* the new residual */
+    double inertia;    /* dq / dt: the part of that which a longer step would remove */
+    double swing;      /* the change of the residual */
+    double residual;   /* relative to the start of the solve */
+    double share;      /* of the change that was taken */
+    bool fell_short;   /* GMRES did, and nothing stronger is to be had */
     bool at_round_off; /* the residual before it was noise, so its defect says nothing */
     bool accepted;
 } Outcome;
@@ -64,5 +65,12 @@ bool control_hurries(const Control *control);
 
 /* After a step at `courant` was rejected, for whatever reason. */
 void control_retreat(Control *control, const SchemeTraits *traits, double courant);
+
+/* Whether a linear solve that falls short is more likely the fault of the step, which has outrun a
+ * growing mode, than of the preconditioner. */
+bool control_suspects_step(const Control *control);
+
+/* After an estimate has found an error that the steps do not reach. */
+void control_lengthen(Control *control, const SchemeTraits *traits);
 
 #endif

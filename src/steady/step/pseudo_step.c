@@ -89,6 +89,7 @@ static void measure(const theta_solver *solver, const SchemeTraits *traits, doub
     const Space space = traits->newton ? equation_balanced(system) : *space_of(solver);
     const StepNorms norms = equation_step_defect(system, &space, &step, system->scratch[0]);
     outcome->defect = norms.defect / norms.before;
+    outcome->inertia = theta == 1 ? norms.inertia / norms.before : 1;
     outcome->swing = norms.swing / norms.before;
     outcome->growth = norms.after / norms.before;
     outcome->residual = space_norm_of(&space, work->trial->moments.square) / residual_norm(solver) *
@@ -133,8 +134,7 @@ static theta_status try_share(theta_solver *solver, const SchemeTraits *traits, 
 }
 
 /* The line search. */
-static theta_status search(theta_solver *solver, double weight, double step,
-                           Outcome *outcome)
+static theta_status search(theta_solver *solver, double weight, double step, Outcome *outcome)
 {
     const SchemeTraits traits = traits_for(&solver->options);
     const Control *control = control_of(solver);
@@ -144,7 +144,8 @@ static theta_status search(theta_solver *solver, double weight, double step,
     for (int left = traits.newton && adaptive && control->before_leap == 0 ? HALVINGS : 0;;
          left--) {
         const theta_status status = try_share(solver, &traits, weight, step, outcome);
-        outcome->accepted = status == THETA_OK && (!adaptive || control_accepts(control, &traits, outcome));
+        outcome->accepted =
+            status == THETA_OK && (!adaptive || control_accepts(control, &traits, outcome));
         /* A share of a step counts as a shorter one, so dt_min bounds it too. */
         const bool last = left == 0 || outcome->share / 2 * step / weight < solver->options.dt_min;
         if (outcome->accepted || last || (status != THETA_OK && !retryable(status)))
@@ -161,7 +162,7 @@ theta_status pseudo_step_attempt(theta_solver *solver, double dt, bool at_round_
     const Iterate *now = work->now;
     const double theta = solver->options.theta == OPTION_AUTO ? 1 : solver->options.theta;
     const double weight = theta > 0 ? theta : 1;
-    /* A leap that fails is no more the preconditioner's fault than noise is. */
+    /* A step that is too long is no more the preconditioner's fault than noise is. */
     const LinearProblem problem = {.q = now->q,
                                    .r = now->r,
                                    .time = solver->options.time,
@@ -170,7 +171,7 @@ theta_status pseudo_step_attempt(theta_solver *solver, double dt, bool at_round_
                                    .size = space_norm(space_of(solver), now->r),
                                    .tolerance = linear_tolerance(solver),
                                    .at_round_off =
-                                       at_round_off || control_of(solver)->before_leap > 0};
+                                       at_round_off || control_suspects_step(control_of(solver))};
     LinearReport linear = {0};
     *outcome = (Outcome){.courant = dt * system->fastest, .at_round_off = at_round_off};
     TRY(set_shift(solver, dt, weight));

@@ -32,6 +32,9 @@ static const double STILL_MOVING = 10;
 static const double WAIT_MARGIN = 0.25, LONGEST_WAIT = 0.01;
 enum { STEPS_AT_ROUND_OFF = 40 };
 
+/* An error this many times the last step's change lies in modes that such steps do not reach. */
+static const double OUT_OF_REACH = 10;
+
 /* An error that has not halved in this many estimates is as small as it can be shown to be. Up to
  * TOLERABLE the solve then ends with a warning. Fewer give up on slow modes; more only waste steps.
  * A larger error may be that of a runaway. */
@@ -103,6 +106,9 @@ static theta_status assess_error(theta_solver *solver, bool at_round_off, bool *
     TRY(error_estimate(solver, bound, thorough, converged));
     memory->awaited = solver->stats.residual *
                       fmin(fmax(WAIT_MARGIN * bound / memory->error, LONGEST_WAIT), WAIT_MARGIN);
+    const SchemeTraits traits = traits_for(&solver->options);
+    if (memory->error > bound && memory->error > OUT_OF_REACH * memory->control.change)
+        control_lengthen(&memory->control, &traits);
     if (memory->least_error == 0 || memory->error < memory->least_error / 2) {
         memory->least_error = memory->error;
         memory->futile = 0;
@@ -111,7 +117,8 @@ static theta_status assess_error(theta_solver *solver, bool at_round_off, bool *
     } else {
         memory->futile += thorough || memory->futile > 0 || memory->error <= bound;
     }
-    *converged |= memory->futile >= FUTILE_ESTIMATES && memory->error <= TOLERABLE && !has_run_away(solver, memory->error_component);
+    *converged |= memory->futile >= FUTILE_ESTIMATES && memory->error <= TOLERABLE &&
+                  !has_run_away(solver, memory->error_component);
     return THETA_OK;
 }
 

@@ -15,7 +15,7 @@ static const double WIDEST_STEP_RATIO = 1e25;
 
 /* The preconditioner's answer counts this many times, for what it underrates; the part of it that
  * its own shift held back counts the second. Less lets errors pass; more costs a step. */
-static const double UNDERRATED = 20, HELD_BACK = 300;
+static const double UNDERRATED = 10, HELD_BACK = 300;
 
 /* Where the rates of two neighbours differ by more than this, multigrid may lump together cells
  * that a weak link parts, and underrate their error by that contrast. Less treats stretched meshes

@@ -16,8 +16,8 @@ typedef struct {
     System *system;
     LinearProblem at;
     double condition;
-    const Space *space;               /* in which GMRES works */
-    bool bare;                        /* dR/dq x alone: no shift, and x stays as it is */
+    double stiffness; /* |dR| in GMRES's norm, for a rough change of the state by its size */
+    bool bare;        /* dR/dq x alone: no shift, and x stays as it is */
     double mean_size[MAX_COMPONENTS]; /* of |q| in conserved components, else 0 */
     /* Of the product in hand: */
     double *x, *y, step;
@@ -41,7 +41,8 @@ static void size_chunk(const Space *space, const Chunk *chunk, double *result, v
                   : 0;
 }
 
-/* The sums of x by volume, and of its square in GMRES's norm and in the system's. */
+/* The sum of x by volume, and that of its square in local units. No weight enters the second, or a
+ * tiny cell could get a huge step. */
 static void measure_chunk(const Space *space, const Chunk *chunk, double *result, void *context)
 {
     const Product *product = context;
@@ -49,11 +50,11 @@ static void measure_chunk(const Space *space, const Chunk *chunk, double *result
     result[0] = product->mean_size[chunk->component] > 0
                     ? space->streams->dot(chunk->count, space->weight + chunk->cell, x, NULL)
                     : 0;
-    result[1] = space->streams->dot(chunk->count, space_metric(space, chunk), x, x);
-    const Space *own = system_space(product->system);
-    result[2] = own->metric == space->metric
-                    ? result[1]
-                    : space->streams->dot(chunk->count, space_metric(own, chunk), x, x);
+    result[1] = space->local ? 0 : space->streams->dot(chunk->count, x, x, NULL);
+    for (ptrdiff_t k = 0; space->local && k < chunk->count; k++) {
+        const double relative = x[k] / space->local[chunk->offset + k];
+        result[1] += relative * relative;
+    }
 }
 
 static bool is_positive(const Product *product, const Chunk *chunk)
@@ -114,23 +115,21 @@ static int multiply(void *context, double *x, double *y)
     Product *product = context;
     System *system = product->system;
     const Space *space = system_space(system);
-    double sums[3 * MAX_COMPONENTS], square = 0, balanced = 0;
+    double sums[2 * MAX_COMPONENTS], square = 0;
     product->x = x;
-    space_visit(product->space, measure_chunk, product, REDUCE_SUM, 3, sums);
+    space_visit(space, measure_chunk, product, REDUCE_SUM, 2, sums);
     for (int c = 0; c < space->m; c++) {
         const double size = product->system->scales.of[c].size;
         product->excess[c] = product->mean_size[c] > 0
-                                 ? sums[3 * c] / space->global_cells / product->mean_size[c]
+                                 ? sums[2 * c] / space->global_cells / product->mean_size[c]
                                  : 0;
-        balanced += sums[3 * c + 1] / space->global_cells / size / size;
-        square += sums[3 * c + 2] / space->global_cells / size / size;
+        square += sums[2 * c + 1] / space->global_cells / size / size;
     }
     if (!isfinite(square))
         return FAIL(THETA_NOT_FINITE, "the preconditioner's result is not finite");
     product->y = y;
     /* The preconditioner made x from a vector of norm 1, which is about what the product is. */
-    const double condition =
-        product->bare ? BARE_CONDITION : system->scales.stiffness * sqrt(balanced);
+    const double condition = product->bare ? BARE_CONDITION : product->stiffness * sqrt(square);
     product->condition = fmax(product->condition, condition);
     product->step = square > 0 ? relative_step(condition) / sqrt(square) : 1;
     product->base = product->at.r;
@@ -149,6 +148,16 @@ static int multiply(void *context, double *x, double *y)
     return (int)status;
 }
 
+/* How much larger the response to a rough change is in the balanced norm than in the plain one. */
+static double balanced_stiffening(const System *system)
+{
+    Space one = *system_space(system);
+    Moments rates;
+    one.m = 1;
+    vector_moments(&one, system->rate, &rates);
+    return rates.square[0] > 0 ? sqrt(system->fastest * rates.mean[0] / rates.square[0]) : 1;
+}
+
 theta_status matrix_free_solve(System *system, const LinearProblem *problem, double *x,
                                LinearReport *report)
 {
@@ -156,7 +165,10 @@ theta_status matrix_free_solve(System *system, const LinearProblem *problem, dou
     Product product = {.system = system, .at = *problem};
     const Space space = system->time_accurate ? *system_space(system) : equation_balanced(system);
     Gmres gmres = linear->gmres;
-    gmres.space = product.space = &space;
+    gmres.space = &space;
+    gmres.impatient = problem->at_round_off;
+    product.stiffness =
+        system->scales.stiffness * (system->time_accurate ? 1 : balanced_stiffening(system));
     const LinearSystem products = {multiply, precondition, &product};
     space_visit(system_space(system), size_chunk, &product, REDUCE_SUM, 1, product.mean_size);
     const GmresResult result = gmres_solve(&gmres, &products, problem->b, x, problem->tolerance,
@@ -176,9 +188,6 @@ theta_status matrix_free_solve(System *system, const LinearProblem *problem, dou
 theta_status matrix_free_multiply(System *system, const double *q, const double *r, double time,
                                   const double *x, double *y)
 {
-    Product product = {.system = system,
-                       .at = {.q = q, .r = r, .time = time},
-                       .bare = true,
-                       .space = system_space(system)};
+    Product product = {.system = system, .at = {.q = q, .r = r, .time = time}, .bare = true};
     return (theta_status)multiply(&product, (double *)x, y);
 }
