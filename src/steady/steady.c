@@ -122,6 +122,7 @@ static theta_status step_until_accepted(theta_solver *solver, const Verdict *ver
     for (;;) {
         Outcome outcome;
         TRY(jacobian_begin_step(&solver->system, work->now->q, solver->options.time));
+        TRY(pseudo_step_choose_kind(solver));
         const double dt = pseudo_step_size(solver, &traits);
         const theta_status status =
             pseudo_step_attempt(solver, dt, verdict->at_round_off, &outcome);

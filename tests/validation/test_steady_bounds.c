@@ -4,8 +4,6 @@
 #include "problem.h"
 #include "seeded.h"
 
-#include <stdlib.h>
-
 enum { MOST_ALONG = 96, MOST_CELLS = 24 * 24, MOST_WIDTH = 24 };
 static const double BOUND = 1e-5; /* the default of error_tolerance */
 
@@ -29,7 +27,9 @@ static double decades(uint64_t *seed, double most)
 
 static double centre(const Draw *draw, int d, int i)
 {
-    return i < 0 ? draw->faces[d][0] : i == draw->n[d] ? draw->faces[d][i] : (draw->faces[d][i] + draw->faces[d][i + 1]) / 2;
+    return i < 0             ? draw->faces[d][0]
+           : i == draw->n[d] ? draw->faces[d][i]
+                             : (draw->faces[d][i] + draw->faces[d][i + 1]) / 2;
 }
 
 /* On the low face of cell (i, j) along direction d. */
@@ -45,9 +45,10 @@ static int flux(const theta_faces *faces, double *const *out, void *context)
 {
     const Draw *draw = context;
     for (int k = 0; k < faces->count; k++)
-        out[0][k] = (faces->direction == 0) * draw->speed * faces->left[0][k] -
-                    conductivity_at(draw, faces->direction, faces->index[0][k], faces->index[1][k]) *
-                        faces->normal_gradient[0][k];
+        out[0][k] =
+            (faces->direction == 0) * draw->speed * faces->left[0][k] -
+            conductivity_at(draw, faces->direction, faces->index[0][k], faces->index[1][k]) *
+                faces->normal_gradient[0][k];
     return THETA_CONTINUE;
 }
 
@@ -75,11 +76,12 @@ static double link(const Draw *draw, int i, int j, int side)
                        (centre(draw, d, at) - centre(draw, d, at - 1)));
 }
 
-/* Banded elimination in which each pivot is a sum of the links that are left. It subtracts nothing, so
- * it is accurate at any contrast. */
+/* Banded elimination in which each pivot is a sum of the links that are left. It subtracts nothing,
+ * so it is accurate at any contrast. */
 static void solve_exactly(Draw *draw)
 {
-    static double band[MOST_CELLS][2 * MOST_WIDTH + 1], outside[MOST_CELLS], fed[MOST_CELLS], pivot[MOST_CELLS];
+    static double band[MOST_CELLS][2 * MOST_WIDTH + 1], outside[MOST_CELLS], fed[MOST_CELLS],
+        pivot[MOST_CELLS];
     const int nx = draw->n[0], cells = nx * draw->n[1], w = draw->n[1] > 1 ? nx : 1;
     for (int r = 0; r < cells; r++) {
         const int i = r % nx, j = r / nx, step[] = {-1, 1, -w, w};
@@ -118,26 +120,32 @@ static void make_draw(Draw *draw, uint64_t *seed)
     const double length = decades(seed, 16) / 1e8, time = decades(seed, 16) / 1e8;
     draw->unit = decades(seed, 30) / 1e15;
     draw->dimensions = 1 + seeded_below(seed, 2);
-    draw->n[0] = draw->dimensions == 1 ? 20 + seeded_below(seed, MOST_ALONG - 19) : 8 + seeded_below(seed, MOST_WIDTH - 7);
+    draw->n[0] = draw->dimensions == 1 ? 20 + seeded_below(seed, MOST_ALONG - 19)
+                                       : 8 + seeded_below(seed, MOST_WIDTH - 7);
     draw->n[1] = draw->dimensions == 1 ? 1 : 8 + seeded_below(seed, MOST_WIDTH - 7);
     const int stretched = seeded_below(seed, draw->dimensions);
     const double stretch = seeded_below(seed, 4) ? decades(seed, stretched ? 4 : 8) : 1;
-    const double contrast = seeded_below(seed, 4) ? decades(seed, 8 - (stretched ? 2 * log10(stretch) : 0)) : 1;
+    const double contrast =
+        seeded_below(seed, 4) ? decades(seed, 8 - (stretched ? 2 * log10(stretch) : 0)) : 1;
     for (int d = 0; d < 2; d++) {
         const int n = draw->n[d];
         draw->faces[d][0] = 0;
         for (int i = 0; i < n; i++)
-            draw->faces[d][i + 1] = draw->faces[d][i] + (d == stretched ? pow(stretch, (double)i / (n - 1)) : 1);
+            draw->faces[d][i + 1] =
+                draw->faces[d][i] + (d == stretched ? pow(stretch, (double)i / (n - 1)) : 1);
         for (int i = 1; i <= n; i++)
             draw->faces[d][i] = draw->faces[d][i] / draw->faces[d][n] * length;
     }
-    const int patch = 1 + seeded_below(seed, 8), layered = seeded_below(seed, 2), two_valued = seeded_below(seed, 2);
+    const int patch = 1 + seeded_below(seed, 8), layered = seeded_below(seed, 2),
+              two_valued = seeded_below(seed, 2);
     const uint64_t pattern = seeded_bits(seed);
     const double fastest = seeded_below(seed, 2) ? decades(seed, 10) : 0;
     for (int cell = 0; cell < draw->n[0] * draw->n[1]; cell++) {
-        uint64_t own = pattern + (uint64_t)(cell % draw->n[0] / patch + (layered ? 0 : 1000 * (cell / draw->n[0] / patch)));
+        uint64_t own = pattern + (uint64_t)(cell % draw->n[0] / patch +
+                                            (layered ? 0 : 1000 * (cell / draw->n[0] / patch)));
         const double level = uniform(&own);
-        draw->conductivity[cell] = length * length / time * pow(contrast, two_valued ? round(level) : level);
+        draw->conductivity[cell] =
+            length * length / time * pow(contrast, two_valued ? round(level) : level);
         draw->stiffness[cell] = seeded_below(seed, 20) ? 0 : fastest / time;
     }
     draw->speed = seeded_below(seed, 3) ? 0 : decades(seed, 3) * length / time;
@@ -165,7 +173,9 @@ static Problem pose(Draw *draw, uint64_t *seed)
     for (int cell = 0; cell < problem.cells; cell++) {
         const double x = centre(draw, 0, cell % draw->n[0]) / draw->faces[0][draw->n[0]];
         theta_state_at(problem.state, 0, 0, 0, 0)[cell] =
-            start == 0 ? 0 : start == 1 ? draw->unit * seeded_real(seed) : draw->exact[cell] + error * sin(TURN / 2 * x);
+            start == 0   ? 0
+            : start == 1 ? draw->unit * seeded_real(seed)
+                         : draw->exact[cell] + error * sin(TURN / 2 * x);
     }
     return problem;
 }
@@ -177,24 +187,28 @@ static int run_draws(uint64_t first, int count, int scheme, const char *options)
     int trusted = 0, wrong = 0;
     double worst = 0, evaluations = 0;
     for (uint64_t number = first; number < first + (uint64_t)count; number++) {
-        if (getenv("ONE") && number != (uint64_t)atoi(getenv("ONE"))) continue;
         uint64_t seed = number * 7919;
         make_draw(&draw, &seed);
         Problem problem = pose(&draw, &seed);
         problem_use(&problem, scheme, "%s", options);
-        const bool ok = theta_solver_steady(problem.solver, problem.state) == THETA_OK && !*problem.stats->warning;
+        const bool ok = theta_solver_steady(problem.solver, problem.state) == THETA_OK &&
+                        !*problem.stats->warning;
         double error = 0;
         for (int cell = 0; cell < problem.cells; cell++)
-            error = worst_of(error, fabs(theta_state_at(problem.state, 0, 0, 0, 0)[cell] - draw.exact[cell]) / draw.unit);
-        if (ok ? error > BOUND : getenv("WHY") != NULL)
-            REPORT("draw %d (%dx%d) is off by %.1e: %s\n", (int)number, draw.n[0], draw.n[1], error, theta_message());
+            error = worst_of(
+                error, fabs(theta_state_at(problem.state, 0, 0, 0, 0)[cell] - draw.exact[cell]) /
+                           draw.unit);
+        if (ok && error > BOUND)
+            REPORT("draw %d (%dx%d) is off by %.1e: %s\n", (int)number, draw.n[0], draw.n[1], error,
+                   theta_message());
         trusted += ok;
         wrong += ok && error > BOUND;
         worst = ok ? fmax(worst, error) : worst;
         evaluations += (double)problem.stats->residual_evaluations;
         problem_destroy(&problem);
     }
-    REPORT("scheme %d %s: %d of %d draws trusted, off by %.1e at most, %.0f evaluations each\n", scheme, options, trusted, count, worst, evaluations / count);
+    REPORT("scheme %d %s: %d of %d draws trusted, off by %.1e at most, %.0f evaluations each\n",
+           scheme, options, trusted, count, worst, evaluations / count);
     ck_assert_int_eq(wrong, 0);
     return trusted;
 }
@@ -214,8 +228,11 @@ END_TEST
 
 START_TEST(nor_is_a_weak_preconditioner)
 {
-    static const char *const options[] = {"preconditioner=ilu max_steps=200", "preconditioner=lines max_steps=200", "preconditioner=banded"};
-    ck_assert_int_gt(run_draws(100000 * (uint64_t)(_i + 1), 150, THETA_NEWTON_KRYLOV, options[_i]), 100);
+    static const char *const options[] = {"preconditioner=ilu max_steps=200",
+                                          "preconditioner=lines max_steps=200",
+                                          "preconditioner=banded"};
+    ck_assert_int_gt(run_draws(100000 * (uint64_t)(_i + 1), 150, THETA_NEWTON_KRYLOV, options[_i]),
+                     100);
 }
 END_TEST
 

@@ -150,15 +150,20 @@ bool control_hurries(const Control *control)
     return (double)control->slow >= patience(control);
 }
 
-/* What a Newton step's defect counts for: the part that the linear solve does not explain, or the
- * error that it implies if that is less, over the allowance. */
+/* The part of a Newton step's defect that the linear solve does not explain. */
+static double nonlinear_defect(const Outcome *outcome)
+{
+    return sqrt(fmax(outcome->defect * outcome->defect - outcome->linear * outcome->linear, 0));
+}
+
+/* What that counts for: itself, or the error that it implies if that is less, over the allowance.
+ */
 static double newton_defect(const Control *control, const Outcome *outcome)
 {
     const double late = fmax((double)control->slow - patience(control), 0);
     const double allowance =
         fmin(pow(HASTE, late), HASTY) * fmin(1 + floor(late / STUBBORN_STEPS), STUBBORN);
-    const double nonlinear = outcome->defect * outcome->defect - outcome->linear * outcome->linear;
-    return fmin(sqrt(fmax(nonlinear, 0)), outcome->error) / allowance;
+    return fmin(nonlinear_defect(outcome), outcome->error) / allowance;
 }
 
 bool control_accepts(const Control *control, const SchemeTraits *traits, const Outcome *outcome)
@@ -198,6 +203,7 @@ static void adapt_newton(Control *control, const SchemeTraits *traits, const Out
         return;
     }
     const double defect = newton_defect(control, outcome);
+    control->nonlinear = nonlinear_defect(outcome);
     double factor = factor_for(&NEWTON, defect, outcome);
     if (control_hurries(control) && outcome->growth < GOOD_FALL)
         factor = fmax(factor, fmin(1 / outcome->growth, NEWTON.most_growth));

@@ -24,9 +24,11 @@ typedef struct Control {
     double change;    /* the largest relative change of the last step */
     double fall;      /* the residual after it over that before */
     /* Newton-Krylov: */
-    int64_t slow;   /* steps after which the Courant number could not grow much */
-    Closure domain; /* of the whole operator */
-    bool cautious;  /* the solve has left an unstable state, and is to follow the evolution */
+    int64_t slow;     /* steps after which the Courant number could not grow much */
+    double nonlinear; /* the last defect, less what the linear solve left */
+    Closure domain;   /* of the whole operator */
+    bool cautious;    /* the solve has left an unstable state, and is to follow the evolution */
+    bool local;       /* each cell takes its own step */
     int64_t leaps;
     double before_leap; /* during one, the Courant number to go back to; else 0 */
     /* Relaxation schemes: */

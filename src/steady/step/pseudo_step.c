@@ -8,8 +8,6 @@
 #include "system/equation.h"
 #include "system/linear/inverse.h"
 #include "system/totals.h"
-#include <stdio.h>
-#include <stdlib.h>
 
 /* A step that is better by less than this share is not worth new factors. A wider band holds the
  * step away from its best. */
@@ -31,9 +29,61 @@ enum { HALVINGS = 2 };
  * LATE. Tighter solves are wasted on an inexact step; looser ones cost steps. */
 static const double EARLY_FORCING = 0.1, LATE_FORCING = 0.05, LATE = 1e-4;
 
+/* A hurried solve leaves as much as nonlinearity left of the last step (Eisenstat and Walker), up
+ * to this. More lets the steps wander. */
+static const double HURRIED_FORCING = 0.3;
+
 /* The last solve aims at this share of the tolerance, and leaves no more than LOOSEST_FORCING.
  * Looser, it just misses and costs another step; tighter, it costs iterations. */
 static const double FINAL_MARGIN = 0.3, LOOSEST_FORCING = 0.5;
+
+/* The sums of the squared residual, and of that times the logarithm of the cell's rate. */
+static void busy_chunk(const Space *space, const Chunk *chunk, double *sum, void *context)
+{
+    const theta_solver *solver = context;
+    const double *r = solver->work->now->r + chunk->offset,
+                 *rate = solver->system.rate + chunk->cell;
+    sum[0] = sum[1] = 0;
+    for (ptrdiff_t k = 0; k < chunk->count; k++) {
+        const double scaled = r[k] / space->scale[chunk->component];
+        const double square =
+            rate[k] > 0 ? space_metric(space, chunk)[k] * scaled * scaled / rate[k] : 0;
+        sum[0] += square;
+        sum[1] += square > 0 ? square * log(rate[k] / solver->system.fastest) : 0;
+    }
+}
+
+/* The typical rate of the cells that hold the residual, over the fastest. */
+static double busy_rate(theta_solver *solver)
+{
+    const Space *space = space_of(solver);
+    double sums[2 * MAX_COMPONENTS], weight = 0, moment = 0;
+    space_visit(space, busy_chunk, solver, REDUCE_SUM, 2, sums);
+    for (int c = 0; c < space->m; c++) {
+        weight += sums[2 * c];
+        moment += sums[2 * c + 1];
+    }
+    return weight > 0 ? exp(moment / weight) : 1;
+}
+
+theta_status pseudo_step_choose_kind(theta_solver *solver)
+{
+    const Options *options = &solver->options;
+    Control *control = control_of(solver);
+    if (control_asks_domain(control)) {
+        bool open = false;
+        TRY(domain_is_open(solver, &open));
+        control->domain = open ? DOMAIN_OPEN : DOMAIN_CLOSED;
+    }
+    if (!control->local && options->local_steps == OPTION_AUTO && options->scheme == THETA_AUTO &&
+        control->domain == DOMAIN_OPEN && control_hurries(control)) {
+        /* The cells that have held the step back keep theirs. */
+        control->local = true;
+        control->courant *= busy_rate(solver);
+        inverse_invalidate(&solver->system);
+    }
+    return THETA_OK;
+}
 
 double pseudo_step_size(theta_solver *solver, const SchemeTraits *traits)
 {
@@ -53,18 +103,12 @@ double pseudo_step_size(theta_solver *solver, const SchemeTraits *traits)
                       fmin(dt, solver->loop.rejected > 0 ? solver->loop.rejected / 2 : INFINITY));
 }
 
-static theta_status set_shift(theta_solver *solver, double dt, double weight)
+static void set_shift(theta_solver *solver, double dt, double weight)
 {
     System *system = &solver->system;
     const Options *options = &solver->options;
     Control *control = control_of(solver);
-    if (control_asks_domain(control)) {
-        bool open = false;
-        TRY(domain_is_open(solver, &open));
-        control->domain = open ? DOMAIN_OPEN : DOMAIN_CLOSED;
-    }
-    const bool chosen = options->local_steps == OPTION_AUTO && options->scheme == THETA_AUTO &&
-                        control->domain == DOMAIN_OPEN && control_hurries(control);
+    const bool chosen = control->local;
     if (chosen || options->local_steps > 0)
         equation_set_local_steps(system, weight, dt, fmin(dt * WIDEST_STEP_RATIO, options->dt_max));
     else
@@ -74,7 +118,6 @@ static theta_status set_shift(theta_solver *solver, double dt, double weight)
     if (chosen && control->before_leap == 0 &&
         equation_limit_growth(system, solver->work->now, GREATEST_RISE, RISE_TRACE))
         inverse_invalidate(system);
-    return THETA_OK;
 }
 
 /* Leaves the defect in the system's first scratch vector. */
@@ -113,7 +156,9 @@ static double error_of_change(const theta_solver *solver, const Outcome *outcome
 static double linear_tolerance(const theta_solver *solver)
 {
     const double needed = solver->options.tolerance / solver->stats.residual;
-    const double forcing = solver->stats.residual < LATE ? LATE_FORCING : EARLY_FORCING;
+    const Control *control = control_of(solver);
+    const double apt = control_hurries(control) ? fmin(control->nonlinear, HURRIED_FORCING) : 0;
+    const double forcing = fmax(apt, solver->stats.residual < LATE ? LATE_FORCING : EARLY_FORCING);
     return needed < 1 ? fmin(LOOSEST_FORCING, fmax(forcing, FINAL_MARGIN * needed)) : forcing;
 }
 
@@ -174,7 +219,7 @@ theta_status pseudo_step_attempt(theta_solver *solver, double dt, bool at_round_
                                        at_round_off || control_suspects_step(control_of(solver))};
     LinearReport linear = {0};
     *outcome = (Outcome){.courant = dt * system->fastest, .at_round_off = at_round_off};
-    TRY(set_shift(solver, dt, weight));
+    set_shift(solver, dt, weight);
     if (theta > 0)
         TRY(system_solve(system, problem, work->change, &linear));
     else
@@ -185,11 +230,5 @@ theta_status pseudo_step_attempt(theta_solver *solver, double dt, bool at_round_
     TRY(search(solver, weight, problem.step, outcome));
     if (traits_for(&solver->options).newton)
         outcome->change = outcome->share / weight * relative_largest(solver, work->change);
-    if (getenv("TD"))
-        printf("%ld cfl %.1e res %.1e def %.2f lin %.2f its %d err %.2f grow %.2f share %.2f "
-               "change %.1e slow %d\n",
-               (long)solver->stats.steps, outcome->courant, outcome->residual, outcome->defect,
-               outcome->linear, linear.iterations, outcome->error, outcome->growth, outcome->share,
-               outcome->change, (int)control_of(solver)->slow);
     return THETA_OK;
 }

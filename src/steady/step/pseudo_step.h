@@ -4,6 +4,9 @@
 
 #include "steady/memory.h"
 
+/* Moves to local steps when the control finds that they pay. The rates must be up to date. */
+theta_status pseudo_step_choose_kind(theta_solver *solver);
+
 /* The smallest step of any cell, within the user's limits, for a scheme with these `traits`. */
 double pseudo_step_size(theta_solver *solver, const SchemeTraits *traits);
 

@@ -5,8 +5,6 @@
 #include "system/assembly.h"
 #include "system/equation.h"
 #include "system/linear/inverse.h"
-#include <stdio.h>
-#include <stdlib.h>
 
 /* No step of the estimate is longer than this many times the shortest, which only a cell that does
  * not depend on the state would ask for. It exceeds every step of a solve, so that a runaway shows.
@@ -15,7 +13,7 @@ static const double WIDEST_STEP_RATIO = 1e25;
 
 /* The preconditioner's answer counts this many times, for what it underrates; the part of it that
  * its own shift held back counts the second. Less lets errors pass; more costs a step. */
-static const double UNDERRATED = 10, HELD_BACK = 300;
+static const double UNDERRATED = 10, HELD_BACK = 100;
 
 /* Where the rates of two neighbours differ by more than this, multigrid may lump together cells
  * that a weak link parts, and underrate their error by that contrast. Less treats stretched meshes
@@ -162,8 +160,6 @@ static bool is_surely_within(theta_solver *solver, double bound)
     inverse_apply(system, 1, work->now->r, space_norm(space, work->now->r), first);
     remove_totals(solver, first);
     const double error = publish(solver, first);
-    if (getenv("TD"))
-        printf("  quick %.2e\n", error);
     if (!(UNDERRATED * error <= bound))
         return false;
     for (int c = 0; c < space->m; c++)
@@ -171,8 +167,6 @@ static bool is_surely_within(theta_solver *solver, double bound)
             held[c * space->pitch + k] = system->factored_shift[k] * first[c * space->pitch + k];
     inverse_apply(system, 1, held, space_norm(space, held), second);
     remove_totals(solver, second);
-    if (getenv("TD"))
-        printf("  held %.2e\n", relative_largest(solver, second));
     return UNDERRATED * error + HELD_BACK * relative_largest(solver, second) <= bound;
 }
 
@@ -251,9 +245,6 @@ static theta_status estimate(theta_solver *solver, double bound, bool thorough, 
     /* What GMRES left of the residual may stand for as much error again, in proportion. */
     steady_memory(solver)->error =
         publish(solver, solver->work->change) / fmax(1 - report.left, DBL_EPSILON);
-    if (getenv("TD"))
-        printf("  solved %.2e left %.1e its %d\n", steady_memory(solver)->error, report.left,
-               report.iterations);
     *within = SOLVE_MARGIN * doubt * steady_memory(solver)->error <= bound;
     return THETA_OK;
 }
