@@ -19,7 +19,7 @@ static const double GAMMA = 1.4, MACH = 0.8, INCIDENCE = 1.25 * M_PI / 180;
 
 /* Wave speeds are rounded off below this share of the speed of sound. Less admits expansion shocks
  * and gives the flux a corner; more adds drag. */
-static const double SLOWEST_WAVE = 0.05;
+static const double SLOWEST_WAVE = 0.1;
 
 static int primitive(const theta_cells *cells, double *const *out, void *context)
 {

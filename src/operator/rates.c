@@ -79,10 +79,11 @@ static void power_step(int m, int count, double *const *sizes, const double *sca
         }
     }
     memcpy(sum, to[0], (size_t)count * sizeof *sum);
-    for (int a = 1; a < m; a++)
+    for (int a = 1; a < m; a++) {
 #pragma omp simd
         for (int k = 0; k < count; k++)
             sum[k] += to[a][k];
+    }
 #pragma omp simd
     for (int k = 0; k < count; k++) {
         growth[k] *= sum[k];
