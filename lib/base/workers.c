@@ -9,6 +9,8 @@
 #include <string.h>
 #include <unistd.h>
 
+#ifdef _OPENMP
+
 /* The bytes that the threads' stacks must leave free. With fewer, OpenMP's own records may not fit;
  * with more, a solve runs on fewer threads than it could. */
 enum { HEADROOM = 8 << 20 };
@@ -93,3 +95,5 @@ int workers_obtainable(int wanted, bool nested)
     }
     return wanted;
 }
+
+#endif

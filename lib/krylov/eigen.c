@@ -1,6 +1,8 @@
 /* Rayleigh-Ritz with thick restarts. Every rank solves the same small problem. */
 #include "krylov/eigen.h"
 
+#include "base/blas.h"
+
 #include <lapacke.h>
 #include <math.h>
 #include <string.h>
@@ -21,6 +23,7 @@ void eigen_init(Eigen *eigen, const Space *space, int capacity, double *const *s
                 Pool *pool)
 {
     *eigen = (Eigen){.space = space, .capacity = capacity};
+    blas_reserve(pool);
     eigen->projection = POOL_NEW(pool, capacity * capacity, double);
     eigen->coordinates = POOL_NEW(pool, capacity * capacity, double);
     eigen->work = POOL_NEW(pool, capacity * (capacity + WORK_PER_ROW), double);

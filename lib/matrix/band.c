@@ -1,10 +1,17 @@
 /* A banded matrix with LAPACKE's pivoted LU. */
 #include "matrix/band.h"
 
+#include "base/blas.h"
+#include "matrix/band_panels.h"
+
 #include <lapacke.h>
 #include <limits.h>
 #include <math.h>
 #include <string.h>
+
+/* Up to this width dgbtrf goes column by column, in steps too small for OpenBLAS's threads. Beyond
+ * it dgbtrf would use them; below it panels are slower. */
+enum { NARROW = 64 };
 
 double band_bytes(double n, double width)
 {
@@ -18,6 +25,9 @@ void band_init(Band *band, ptrdiff_t n, ptrdiff_t width, Pool *pool)
     pool->failed |= isinf(band_bytes((double)n, (double)width)) != 0;
     band->entries = pool_alloc(pool, (size_t)n, (size_t)(3 * band->width + 1) * sizeof(double));
     band->pivots = POOL_NEW(pool, n, lapack_int);
+    if (band->width > NARROW)
+        band->work = POOL_NEW(pool, band_panels_work(band->width), double);
+    blas_reserve(pool);
 }
 
 void band_clear(Band *band)
@@ -28,8 +38,11 @@ void band_clear(Band *band)
 ptrdiff_t band_factor(Band *band)
 {
     const lapack_int n = (lapack_int)band->n, width = (lapack_int)band->width;
-    LAPACKE_dgbtrf_work(LAPACK_COL_MAJOR, n, n, width, width, band->entries, 3 * width + 1,
-                        band->pivots);
+    if (width > NARROW)
+        band_panels_factor(band);
+    else
+        LAPACKE_dgbtrf_work(LAPACK_COL_MAJOR, n, n, width, width, band->entries, 3 * width + 1,
+                            band->pivots);
     for (ptrdiff_t column = 0; column < n; column++)
         if (!isnormal(*band_entry(band, column, column)))
             return column;

@@ -8,6 +8,7 @@ typedef struct Band {
     ptrdiff_t n, width; /* width: diagonals on each side of the main one */
     double *entries;
     void *pivots;
+    double *work; /* of a wide band's factorisation */
 } Band;
 
 /* The memory for n rows with `width` diagonals on each side; infinite where LAPACK's integers

@@ -3,6 +3,8 @@
  * buoyancy, rotation and strain. Its growing eigenvalues give the flow's own rate. */
 #include "steady/modes/shift.h"
 
+#include "base/blas.h"
+
 #include <lapacke.h>
 #include <string.h>
 
@@ -55,6 +57,7 @@ static theta_status pick_samples(const Model *model, Samples *samples, Pool *poo
             samples->cell[samples->count++] = cell;
     samples->matrix = POOL_NEW(pool, (samples->count + 1) * m * m, double);
     samples->work = POOL_NEW(pool, 6 * m, double);
+    blas_reserve(pool);
     return agree_on_memory(space->grid, pool, "the search for modes");
 }
 
