@@ -5,7 +5,6 @@
 .SUFFIXES:
 MAKEFLAGS += --no-print-directory
 
-PKG_CONFIG ?= pkg-config
 PYTHON ?= /usr/bin/python3
 PACKAGES = CC='$(CC)' PKG_CONFIG='$(PKG_CONFIG)' PYTHON='$(PYTHON)' sh pkgconfig/packages.sh
 
@@ -14,7 +13,7 @@ ifneq ($(filter deps,$(MAKECMDGOALS)),)
 # Make probes the machine while it reads this file, before any recipe runs. So the goals that
 # follow `deps` go to a second make, which starts when the packages are there.
 GOALS := $(filter-out deps,$(MAKECMDGOALS))
-JOBS = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
+JOBS = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell getconf _NPROCESSORS_ONLN))
 .PHONY: deps $(GOALS)
 deps:
 	@$(PACKAGES) install build $(or $(GOALS),run check)
@@ -44,7 +43,6 @@ INSTRUMENT :=
 endif
 
 CFLAGS ?= -O2 -g
-OBJCOPY ?= objcopy
 # Instrumentation misleads gcc's flow analysis, so its warnings never stop such a build.
 WARNINGS := -Wall -Wextra -Wpedantic $(if $(INSTRUMENT),,$(if $(filter 1,$(WERROR)),-Werror))
 STANDARD := -std=c11 -D_POSIX_C_SOURCE=200809L -D_DEFAULT_SOURCE
@@ -53,19 +51,7 @@ version_part = $(shell sed -n 's/^.define THETA_VERSION_$1 //p' include/thetacfd
 MAJOR := $(call version_part,MAJOR)
 VERSION := $(MAJOR).$(call version_part,MINOR).$(call version_part,PATCH)
 
-# Other projects' headers are system headers, so that their warnings are not ours.
-package_cflags = $(patsubst -I%,-isystem%,$(shell $(PKG_CONFIG) --cflags-only-I $1 2>/dev/null))
-package_libs = $(shell $(PKG_CONFIG) --libs $1 2>/dev/null)
-package_found = $(shell $(PKG_CONFIG) --exists $1 2>/dev/null && echo $1)
-
-LAPACK_CFLAGS := $(call package_cflags,lapacke openblas)
-LAPACK_LIBS := $(call package_libs,lapacke openblas)
-LIBS := $(LAPACK_LIBS) -fopenmp -lm
-
-MPI_PACKAGE := $(firstword $(foreach name,mpi-c ompi-c mpich,$(call package_found,$(name))))
-MPI_CFLAGS := $(call package_cflags,$(MPI_PACKAGE))
-MPI_LIBS := $(call package_libs,$(MPI_PACKAGE))
-WITH_MPI := $(and $(MPI_LIBS),$(wildcard src/mpi/*.c),yes)
+include pkgconfig/system.mk
 
 ifeq ($(V),1)
 say :=
@@ -83,11 +69,28 @@ LINK = $(call say,LINK) mkdir -p $(@D) && \
 	$(CC) $(INSTRUMENT) $(LDFLAGS) -o $@ $(filter %.o,$^) $(filter %.a,$^)
 ARCHIVE = $(call say,AR) mkdir -p $(@D) && rm -f $@ && $(AR) rcs $@ $(filter %.o,$^)
 
-# $(call record,TEXT) rewrites the target only when TEXT changes, to rebuild what depends on it.
-record = @mkdir -p $(@D) && echo '$1' | cmp -s - $@ || echo '$1' >$@
+# $(call record,NAMES) rewrites the target only when one of these settings changes, which rebuilds
+# what depends on it. There is a record for compiling, one for linking and one for MPI.
+quoted = '$(subst ','\'',$(strip $1))'
+listing = printf '%s\n' $(foreach name,$1,$(call quoted,$(name)=$($(name))))
+record = @mkdir -p $(@D) && $(call listing,$1) | cmp -s - $@ || $(call listing,$1) >$@
 
 $(OBJ)/settings: FORCE | need-build
-	$(call record,$(CC) $(WARNINGS) $(CPPFLAGS) $(CFLAGS) $(INSTRUMENT) $(EXAMPLE_CFLAGS))
+	$(call record,CC TARGET WARNINGS CPPFLAGS CFLAGS INSTRUMENT LIB_FLAGS KERNEL_FLAGS \
+		EXAMPLE_CFLAGS CHECK_CFLAGS)
+	$(if $(call given,OPENMP)$(OPENMP_LIBS),,@echo '$(CC) has no OpenMP: building without threads')
+
+# With the objects, since a source that is removed must leave the libraries too.
+$(OBJ)/link-settings: FORCE
+	$(call record,LDFLAGS LIBS CHECK_LIBS AR LD OBJCOPY LIBRARY_OBJECTS MPI_OBJECTS)
+
+$(OBJ)/mpi-settings: FORCE
+	$(call record,WITH_MPI MPI_CFLAGS MPI_LIBS)
+
+$(OBJ)/mpi-probe: pkgconfig/mpi_probe.c $(OBJ)/settings $(OBJ)/mpi-settings
+	@$(CC) $(CPPFLAGS) $(MPI_CFLAGS) $< $(LDFLAGS) $(MPI_LIBS) -o $@ || { echo >&2 \
+		'MPI_CFLAGS and MPI_LIBS are not those of one MPI: set both, or MPICC, or MPI_LIBS= for none'; \
+		exit 1; }
 
 $(OBJ)/%.o: %.c $(OBJ)/settings
 	$(COMPILE)
@@ -101,12 +104,13 @@ all: library examples
 
 # ---- Library objects --------------------------------------------------------------------------
 
-LIB_FLAGS := $(STANDARD) -fPIC -fvisibility=hidden -fopenmp -fno-math-errno -Ilib $(LAPACK_CFLAGS)
+LIB_FLAGS := $(STANDARD) -fPIC -fvisibility=hidden $(OPENMP_CFLAGS) -fno-math-errno -Ilib \
+	$(LAPACK_CFLAGS)
 SRC_FLAGS := -Iinclude -Isrc $(LIB_FLAGS)
 
 # Sources under isa/ are compiled once for each instruction set, and those under block/ once for
 # each instruction set and precision. The library picks among them at run time.
-ISAS := portable $(if $(filter x86_64-%,$(shell $(CC) -dumpmachine 2>/dev/null)),avx2 avx512)
+ISAS := portable $(if $(filter x86_64,$(call processor,$(TARGET))),avx2 avx512)
 ISA_portable := -DISA=portable -DVECTOR_BYTES=16
 ISA_avx2 := -DISA=avx2 -DVECTOR_BYTES=32 -mavx2 -mfma
 ISA_avx512 := -DISA=avx512 -DVECTOR_BYTES=64 -mavx512f -mavx512dq -mavx512vl -mavx512bw -mfma \
@@ -114,8 +118,15 @@ ISA_avx512 := -DISA=avx512 -DVECTOR_BYTES=64 -mavx512f -mavx512dq -mavx512vl -ma
 ISA_scalar := -DISA=portable -DVECTOR_BYTES=8
 VARIANTS := $(ISAS:=_float) $(ISAS:=_double) scalar_double
 
-# Kernels unrolled for each block size are slow to compile with instrumentation or full debug data.
-KERNEL_FLAGS := -ffp-contract=fast $(if $(INSTRUMENT),-O1 -DBLOCK_GENERIC,-O3 $(if $(filter -g,$(CFLAGS)),-g1))
+# Kernels unrolled for each block size are slow to compile with full debug data or inline checks.
+# ASan sees them with its checks as calls; the other instruments see the loops for any size.
+ifeq ($(ASAN),1)
+KERNEL_BUILD := -O1 -g1 $(if $(findstring clang,$(shell $(CC) --version)), \
+	-fsanitize-address-outline-instrumentation,--param asan-instrumentation-with-call-threshold=0)
+else
+KERNEL_BUILD := $(if $(INSTRUMENT),-O1 -DBLOCK_GENERIC,-O3 $(if $(filter -g,$(CFLAGS)),-g1))
+endif
+KERNEL_FLAGS := -ffp-contract=fast $(KERNEL_BUILD)
 isa_flags = $(KERNEL_FLAGS) $(ISA_$1)
 variant_flags = $(call isa_flags,$(firstword $(subst _, ,$1))) \
 	-DREAL=$(lastword $(subst _, ,$1)) -DVARIANT=$1
@@ -125,6 +136,7 @@ MPI_OBJECTS := $(call objects,$(wildcard src/mpi/*.c))
 $(OBJ)/lib/%.o: FLAGS = $(LIB_FLAGS)
 $(OBJ)/src/%.o: FLAGS = $(SRC_FLAGS)
 $(MPI_OBJECTS): FLAGS = $(SRC_FLAGS) $(MPI_CFLAGS)
+$(MPI_OBJECTS): $(OBJ)/mpi-probe
 
 # $(call kernels,DIRECTORY,TAG,FLAGS) compiles each DIRECTORY/NAME.c to NAME.TAG.o.
 define kernels
@@ -138,36 +150,34 @@ $(foreach i,$(ISAS),$(eval $(call kernels,lib/krylov/isa,$i,$(LIB_FLAGS) $(call 
 $(foreach i,$(ISAS),$(eval $(call kernels,src/operator/finite_volume/isa,$i,$(SRC_FLAGS) \
 	$(call isa_flags,$i))))
 
-# A source that is removed must leave the libraries too.
-$(OBJ)/members: FORCE
-	$(call record,$(LIBRARY_OBJECTS) $(MPI_OBJECTS))
-
 # ---- Libraries --------------------------------------------------------------------------------
 
 LIBRARIES := thetacfd $(if $(WITH_MPI),thetacfd_mpi)
-SHARED := $(BUILD)/lib/libthetacfd.so
-SHARED_MPI := $(BUILD)/lib/libthetacfd_mpi.so
+SHARED := $(BUILD)/lib/libthetacfd.$(SO)
+SHARED_MPI := $(BUILD)/lib/libthetacfd_mpi.$(SO)
+versioned = $(call shared_name,$(BUILD)/lib/$1,$(VERSION))
 
-library: $(foreach name,$(LIBRARIES),$(BUILD)/lib/lib$(name).so $(BUILD)/lib/lib$(name).a \
-	$(BUILD)/lib/pkgconfig/$(name).pc)
+library: $(foreach name,$(LIBRARIES),$(BUILD)/lib/lib$(name).$(SO) $(BUILD)/lib/lib$(name).a)
 
-# Naming OpenBLAS, though only LAPACKE calls it, puts it ahead of any other LAPACK on the system.
-$(SHARED).$(VERSION): private NEEDS = -Wl,--push-state,--no-as-needed $(LAPACK_LIBS) \
-	-Wl,--pop-state -fopenmp -lm
-$(SHARED).$(VERSION) $(OBJ)/libthetacfd.o: $(LIBRARY_OBJECTS)
-$(SHARED_MPI).$(VERSION): private NEEDS = $(SHARED) -Wl,-rpath,'$$ORIGIN' $(MPI_LIBS) -lm
-$(SHARED_MPI).$(VERSION): $(MPI_OBJECTS) $(SHARED)
+# Naming OpenBLAS puts it ahead of any other LAPACK on the system. The MPI that CC=mpicc adds to
+# every link stays out of the serial library.
+$(call versioned,libthetacfd): private NEEDS = $(call always_needed,$(LAPACK_LIBS)) $(OPENMP_LIBS) -lm
+$(call versioned,libthetacfd) $(OBJ)/libthetacfd.o: $(LIBRARY_OBJECTS)
+$(call versioned,libthetacfd_mpi): private NEEDS = $(SHARED) -Wl,-rpath,'$(ORIGIN)' $(MPI_LIBS) -lm
+$(call versioned,libthetacfd_mpi): $(MPI_OBJECTS) $(SHARED)
 $(OBJ)/libthetacfd_mpi.o: $(MPI_OBJECTS)
 
-$(BUILD)/lib/%.so.$(VERSION): pkgconfig/exports.map $(OBJ)/members
-	$(LINK) -shared -Wl,-soname,$*.so.$(MAJOR) -Wl,--version-script=$< $(NEEDS)
+$(call versioned,%): pkgconfig/exports.map $(OBJ)/link-settings
+	$(LINK) $(call shared_flags,$*) $(NEEDS)
 
-$(SHARED) $(SHARED_MPI): %.so: %.so.$(VERSION)
-	@ln -sf $(<F) $@.$(MAJOR) && ln -sf $(@F).$(MAJOR) $@
+$(SHARED) $(SHARED_MPI): $(BUILD)/lib/%.$(SO): $(call versioned,%)
+	@cd $(@D) && ln -sf $(<F) $(call shared_name,$*,$(MAJOR)) && \
+		ln -sf $(call shared_name,$*,$(MAJOR)) $(@F)
 
 # One object with its hidden symbols made local: the archive cannot clash with a host's names.
-$(OBJ)/libthetacfd.o $(OBJ)/libthetacfd_mpi.o: $(OBJ)/members
-	$(call say,LD) $(LD) -r -d -o $@ $(filter %.o,$^) && $(OBJCOPY) --localize-hidden $@
+# Apple's linker does that by itself.
+$(OBJ)/libthetacfd.o $(OBJ)/libthetacfd_mpi.o: $(OBJ)/link-settings
+	$(call say,LD) $(LD) -r -o $@ $(filter %.o,$^) $(if $(OBJCOPY),&& $(OBJCOPY) --localize-hidden $@)
 
 $(BUILD)/lib/%.a: $(OBJ)/%.o
 	$(ARCHIVE)
@@ -176,6 +186,7 @@ $(BUILD)/lib/%.a: $(OBJ)/%.o
 
 include examples/examples.mk tests/tests.mk pkgconfig/install.mk
 include tests/bench/peers/peers.mk tests/abi/abi.mk
+$(SPHERE_SOURCES:%.c=$(OBJ)/%.mpi.o): $(OBJ)/mpi-settings
 -include .ci/lint.mk
 -include $(shell find $(OBJ) -name '*.d' 2>/dev/null)
 
@@ -185,8 +196,9 @@ clean:
 	rm -rf $(BUILD)
 
 info:
-	@$(foreach name,VERSION BUILD PREFIX CC CFLAGS INSTRUMENT EXAMPLE_CFLAGS ISAS LAPACK_LIBS \
-		MPI_LIBS LIBRARIES PYTHON,printf '%-15s %s\n' $(name) '$($(name))';)
+	@$(foreach name,VERSION BUILD PREFIX CC TARGET CFLAGS INSTRUMENT EXAMPLE_CFLAGS ISAS OPENMP \
+		LAPACK_CFLAGS LAPACK_LIBS MPI_CFLAGS MPI_LIBS LIBRARIES PYTHON, \
+		printf '%-15s %s\n' $(name) $(call quoted,$($(name)));)
 
 define HELP
 make                 the libraries and the examples, under build/
@@ -197,6 +209,7 @@ make check           the tests; TESTS='mesh line' picks those whose path holds a
 make validate        the longer runs against exact and published results; takes TESTS too
 make check-mpi       the tests on several MPI ranks
 make check-install   the libraries' symbols, and programs built against installed copies
+make check-ports     other builds: MPICH, CC=mpicc, no OpenMP, no pkg-config, aarch64 under qemu
 make fuzz            short seeded runs of the fuzzers; FUZZ_RUNS sets their length
 make coverage        line coverage of lib/ and src/, which must reach 90%
 make bench           the benchmarks, beside PETSc, SUNDIALS and LAPACKE; SECTIONS picks some
@@ -208,7 +221,8 @@ make dist            a source tarball
 make info            the settings in force
 make clean           remove what was built
 
-Settings: BUILD=dir CC CFLAGS EXAMPLE_CFLAGS LAPACK_CFLAGS LAPACK_LIBS MPI_CFLAGS MPI_LIBS PYTHON
+Settings: BUILD=dir CC CFLAGS LDFLAGS EXAMPLE_CFLAGS LAPACK_CFLAGS LAPACK_LIBS MPICC MPI_CFLAGS
+MPI_LIBS OPENMP=0 PYTHON
 Switches: V=1 shows commands, WERROR=1 stops at a warning; ASAN=1 (with UBSan), TSAN=1 and
 COVERAGE=1 instrument the code, each in its own directory under build/
 endef

@@ -9,7 +9,7 @@
 set -eu
 : "${CC:=cc}" "${PKG_CONFIG:=pkg-config}" "${PYTHON:=/usr/bin/python3}"
 
-TESTS=check,validate,check-mpi,check-install,coverage
+TESTS=check,validate,check-mpi,check-install,check-ports,coverage
 
 # Debian package, the goals that need it, and its probe.
 table() {
@@ -17,9 +17,10 @@ table() {
 make                build                        has_program make
 gcc                 build                        has_program ${CC%% *}
 libc6-dev           build                        has_header stdio.h
-pkg-config          build                        has_program $PKG_CONFIG
+pkg-config          build                        can_find_lapack
 liblapacke-dev      build                        has_lapack lapacke
 libopenblas-dev     build                        has_lapack openblas
+pkg-config          $TESTS,fuzz,lint,tidy,bench  has_program $PKG_CONFIG
 check               $TESTS,fuzz,lint,tidy        has_library check
 locales             $TESTS                       test -e /usr/share/i18n/locales/de_DE
 python3-numpy       $TESTS,run,figures,bench     has_module numpy
@@ -27,11 +28,16 @@ python3-matplotlib  $TESTS,run,figures           has_module matplotlib
 python3-scipy       $TESTS                       has_module scipy
 python3-vtk9        $TESTS                       has_module vtkmodules
 gfortran            $TESTS,lint                  has_program gfortran
-g++                 check-install,lint           has_program g++
+g++                 check-install,check-ports,lint  has_program g++
 cmake               check-install                has_program cmake
 git                 check-install                has_program git
-libopenmpi-dev      check-mpi,check-install,lint,tidy,bench  has_mpi
-openmpi-bin         check-mpi,check-install,bench            has_program mpirun
+libopenmpi-dev      check-mpi,check-install,check-ports,lint,tidy,bench  has_mpi
+openmpi-bin         check-mpi,check-install,bench                        has_program mpirun
+libmpich-dev        check-ports                  has_library mpich
+mpich               check-ports                  has_program mpiexec.mpich
+gcc-aarch64-linux-gnu  check-ports               has_program aarch64-linux-gnu-gcc
+libc6-dev-arm64-cross  check-ports               test -e /usr/aarch64-linux-gnu/include/stdio.h
+qemu-user           check-ports                  has_program qemu-aarch64
 libpetsc-real-dev   bench,peers,lint,tidy        has_library PETSc
 libsundials-dev     bench,peers,lint,tidy        has_header cvode/cvode.h
 gcovr               coverage                     has_program gcovr
@@ -51,8 +57,13 @@ END
 has_program() { command -v "$1"; }
 has_library() { "$PKG_CONFIG" --exists "$1"; }
 has_header() { echo "#include <$1>" | $CC -E -x c -; }
-has_lapack() { [ -n "${LAPACK_LIBS:-}" ] || has_library "$1"; }
-has_mpi() { [ -n "${MPI_LIBS:-}" ] || has_library mpi-c || has_library ompi-c || has_library mpich; }
+links() { echo 'int main(void) { return 0; }' | $CC -x c - -o /dev/null "$1"; }
+has_lapack() { [ -n "${LAPACK_LIBS:-}" ] || has_library "$1" || links "-l$1"; }
+can_find_lapack() { has_program "$PKG_CONFIG" || { has_lapack lapacke && has_lapack openblas; }; }
+has_mpi() {
+    [ -n "${MPI_LIBS:-}${MPICC:-}" ] || has_header mpi.h || has_program mpicc ||
+        has_library mpi-c || has_library ompi-c || has_library mpich
+}
 has_clang_file() { find "$(clang -print-resource-dir)/" -name "$1" | grep .; }
 has_module() { "$PYTHON" -c "import importlib.util as u, sys; sys.exit(not u.find_spec('$1'))"; }
 
@@ -62,11 +73,11 @@ missing() {
     table | while read -r package goals probe; do
         for goal; do
             case ",$goals,everything," in *",$goal,"*)
-                $probe >/dev/null 2>&1 </dev/null || printf '%s ' "$package"
+                $probe >/dev/null 2>&1 </dev/null || echo "$package"
                 break
             esac
         done
-    done
+    done | awk '!seen[$0]++ { printf "%s ", $0 }'
 }
 
 fail() {

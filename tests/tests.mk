@@ -2,14 +2,15 @@
 
 CHECK_CFLAGS := $(call package_cflags,check)
 CHECK_LIBS := $(call package_libs,check)
-TEST_FLAGS := $(STANDARD) -fopenmp -fno-math-errno -Iinclude -Isrc -Ilib -Itests/support \
+TEST_FLAGS := $(STANDARD) $(OPENMP_CFLAGS) -fno-math-errno -Iinclude -Isrc -Ilib -Itests/support \
 	-Iexamples $(LAPACK_CFLAGS) $(CHECK_CFLAGS)
 $(OBJ)/tests/%.o: FLAGS = $(TEST_FLAGS)
 $(OBJ)/tests/mpi/%.o: FLAGS = $(TEST_FLAGS) $(MPI_CFLAGS)
+$(call objects,$(wildcard tests/mpi/*.c tests/bench/peers/*/*.c)): $(OBJ)/mpi-settings
 
 # The library with its internal symbols in reach.
 INTERNALS := $(OBJ)/internals.a
-$(INTERNALS): $(LIBRARY_OBJECTS) $(OBJ)/members
+$(INTERNALS): $(LIBRARY_OBJECTS) $(OBJ)/link-settings
 	$(ARCHIVE)
 
 SUPPORT_OBJECTS := $(call objects,$(wildcard tests/support/*.c))
@@ -27,7 +28,7 @@ UNIT_PROGRAMS := $(call test_programs,lib/* src/*)
 VALIDATION_PROGRAMS := $(call test_programs,validation)
 MPI_PROGRAMS := $(call test_programs,mpi)
 SUITES := $(UNIT_PROGRAMS) $(VALIDATION_PROGRAMS)
-SCRIPTS := $(call test_scripts,scripts reference validation mpi install)
+SCRIPTS := $(call test_scripts,scripts reference validation mpi install ports)
 
 $(SUPPORT_OBJECTS) $(SUITES:$(BUILD)/%=$(OBJ)/%.o): | need-check
 
@@ -50,11 +51,15 @@ GERMAN := $(BUILD)/locale/de_DE.UTF-8/LC_NUMERIC
 $(GERMAN): | need-check
 	$(call say,GEN) mkdir -p $(@D) && localedef -i de_DE -f UTF-8 $(@D)
 
+ifneq ($(findstring mpich,$(MPI_CFLAGS) $(MPI_LIBS)),)
+MPIRUN ?= $(subst mpicc,mpiexec,$(firstword $(MPICC) $(filter %mpicc %mpicc.mpich,$(CC)) mpicc))
+else
 MPIRUN ?= mpirun $(if $(filter 0,$(shell id -u)),--allow-run-as-root) --oversubscribe \
 	--mca btl self,vader --mca oob_tcp_if_include lo
+endif
 
 TEST_ENV = BUILD='$(BUILD)' CC='$(CC)' INSTRUMENT='$(INSTRUMENT)' MPIRUN='$(MPIRUN)' \
-	LOCPATH='$(abspath $(BUILD)/locale):/usr/lib/locale' OPENBLAS_NUM_THREADS=1 \
+	LOCPATH='$(abspath $(BUILD)/locale):/usr/lib/locale' \
 	OMP_WAIT_POLICY=passive PYTHONPATH=tests/support PYTHONDONTWRITEBYTECODE=1 \
 	ASAN_OPTIONS="allocator_may_return_null=1:$$ASAN_OPTIONS" \
 	UBSAN_OPTIONS="print_stacktrace=1:$$UBSAN_OPTIONS"
@@ -73,18 +78,20 @@ $(filter %.sh.run,$(SCRIPTS:=.run)): %.run: % all $(GERMAN)
 $(addsuffix .run,$(call test_scripts,validation)): need-validate
 $(addsuffix .run,$(call test_scripts,mpi)): need-check-mpi $(if $(WITH_MPI),$(MPI_PROGRAMS))
 $(addsuffix .run,$(call test_scripts,install)): need-check-install
+$(addsuffix .run,$(call test_scripts,ports)): need-check-ports
 
 # $(call runs,TESTS) gives the targets of those whose path holds a word of $(TESTS).
 runs = $(foreach t,$1,$(if $(strip $(foreach w,$(or $(TESTS),/),$(findstring $w,$t))),$t.run))
 verdict = @$(if $(filter %.run,$^),echo '$@: all $(words $(filter %.run,$^)) test files passed', \
 	echo '$@: no test file$(if $(TESTS), matches "$(TESTS)")' >&2; test -z '$(TESTS)')
 
-.PHONY: check validate check-mpi check-install coverage
+.PHONY: check validate check-mpi check-install check-ports coverage
 check: need-check $(call runs,$(UNIT_PROGRAMS) $(call test_scripts,scripts reference))
 validate: need-validate $(call runs,$(VALIDATION_PROGRAMS) $(call test_scripts,validation))
 check-mpi: need-check-mpi $(call runs,$(call test_scripts,mpi))
 check-install: need-check-install $(call runs,$(call test_scripts,install))
-check validate check-mpi check-install:
+check-ports: need-check-ports $(call runs,$(call test_scripts,ports))
+check validate check-mpi check-install check-ports:
 	$(verdict)
 
 # The MPI sources count where they are built, so their tests run there too.
@@ -134,4 +141,5 @@ $(BENCHMARKS): $(BUILD)/%: $(OBJ)/tests/%.o $(call helpers,tests/bench) $(SPHERE
 .PHONY: bench benchmarks peers
 benchmarks: $(BENCHMARKS)
 bench: need-bench all benchmarks peers
-	@$(TEST_ENV) env -u OMP_WAIT_POLICY $(PYTHON) tests/bench/run.py $(BUILD) $(SECTIONS)
+	@$(TEST_ENV) env -u OMP_WAIT_POLICY OPENBLAS_NUM_THREADS=1 \
+		$(PYTHON) tests/bench/run.py $(BUILD) $(SECTIONS)

@@ -11,6 +11,8 @@ MOCKS = {
     "sudo": 'echo sudo >>"$MOCK/log"; exec "$@"',
     "apt-get": 'echo "apt-get $*" >>"$MOCK/log"\n'
                'case "$*" in *install*) sleep 0.2; $MOCK_INSTALL "$MOCK/installed";; esac',
+    "cc": 'case "$*" in *-llapacke*) test -e "$MOCK/installed" || exit 1;; esac\n'
+          f'PATH="{os.environ["PATH"]}" exec cc "$@"',
     "pkg-config": 'case "$*" in *lapacke*) test -e "$MOCK/installed" || exit 1;; esac\n'
                   f'exec {shutil.which("pkg-config")} "$@"',
 }
@@ -43,7 +45,7 @@ class Packages(unittest.TestCase):
     def test_later_goals_see_what_deps_installed_even_in_parallel(self):
         result = self.make("-j2", "deps", "info")
         self.assertEqual(result.returncode, 0, result.stderr)
-        self.assertRegex(result.stdout, r"LAPACK_LIBS .*-llapacke")
+        self.assertRegex(result.stdout, r"LAPACK_CFLAGS .*openblas")
         self.assertRegex(self.log, r"install -y --no-install-recommends liblapacke-dev\n")
         self.assertNotIn("sudo", self.log)
 
