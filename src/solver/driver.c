@@ -139,6 +139,11 @@ static theta_status take_state(theta_solver *solver, const Driver *driver, bool 
     const theta_status reserved = solver_reserve(solver, driver->mode, driver->layout);
     TRY(agree(&solver->system.model->grid,
               reserved ? reserved : require_positive(solver, driver->name)));
+    if (solver->loop.mode != MODE_NONE && solver->loop.print == 0) {
+        /* Loaded from another decomposition, so the residual alone can tell of a change. */
+        solver->loop.print = fingerprint(solver);
+        space_means(space_of(solver), work->now->q, NULL, solver->system.total);
+    }
     const bool same_state = fingerprint(solver) == solver->loop.print;
     TRY(evaluate_start(solver, driver->mode, same_state));
     const bool same_operator = same_state && residual_is_as_left(solver);
@@ -211,7 +216,12 @@ static theta_status hold_state(theta_solver *solver, theta_state *state, const D
     if (status != THETA_OK)
         return solver_close(solver, status);
     status = solver_close(solver, blame_history(solver, run(solver, driver, context, progress)));
+    if (status == THETA_IO_ERROR) { /* MPI has failed: the ranks' steps may differ */
+        progress->monitor_is_due = false;
+        return status;
+    }
     state_write(state, space_of(solver), solver->work->now->q);
+    state_stamp(state, driver->mode == MODE_TIME ? solver->options.time : NAN);
     solver->loop.print = fingerprint(solver);
     if (driver->mode == MODE_TIME && !solver->loop.mid_call)
         solver->loop.residual_print = print_of(space_of(solver), solver->work->now->r);
@@ -242,6 +252,7 @@ theta_status drive(theta_solver *solver, theta_state *state, const Driver *drive
         if (!progress.monitor_is_due)
             return status;
         const bool stop = monitor_says_stop(solver);
+        TRY(agree(&solver->op->mesh->grid, THETA_OK));
         progress.monitor_is_due = false;
         if (status != THETA_OK || (stop && progress.done))
             return status;

@@ -115,6 +115,8 @@ static theta_status adopt(theta_solver *solver, const Options *options)
             if (solver->drivers[mode].layout)
                 solver->drivers[mode].layout->forget_steps(solver->drivers[mode].whole);
     }
+    if (options->time != solver->options.time)
+        solver->op->mesh->clock = options->time;
     solver->options = *options;
     solver_publish_stats(solver);
     return THETA_OK;
@@ -245,5 +247,6 @@ theta_status solver_close(theta_solver *solver, theta_status status)
 {
     model_return(solver->system.model);
     solver_publish_stats(solver);
+    TRY(agree(&solver->op->mesh->grid, THETA_OK)); /* MPI itself may have failed */
     return public_status(status);
 }

@@ -21,9 +21,9 @@ typedef struct Work {
 
 /* What the accept-reject loop remembers. */
 typedef struct LoopMemory {
-    Mode mode;       /* of the last solve */
-    double print;    /* the fingerprint of the state that the last call left */
-    double cut;      /* the share of a prescribed step to take: below 1 after a rejection */
+    Mode mode;    /* of the last solve */
+    double print; /* the fingerprint of the state that the last call left; 0 if other ranks did */
+    double cut;   /* the share of a prescribed step to take: below 1 after a rejection */
     double rejected; /* the last attempt's step if it was rejected, else 0 */
     double
         residual_print; /* the fingerprint of the residual that the last time-accurate call left */

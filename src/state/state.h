@@ -24,8 +24,24 @@ struct theta_state {
     int m;
     ptrdiff_t stride[3];
     Component *components;
+    bool stamped;           /* a solver has given it a time */
+    double time;            /* NaN after a steady or linear solve */
     double converged_print; /* the fingerprint that this solve left; 0 if there was none */
 };
+
+/* Records that `state` is that at `time`, which is NaN if it has none. */
+static inline void state_stamp(theta_state *state, double time)
+{
+    state->stamped = true;
+    state->mesh->clock = state->time = time;
+}
+
+/* A state that no solver has written, such as one of derived values, has the time of the last that
+ * one has. */
+static inline double state_time(const theta_state *state)
+{
+    return state->stamped ? state->time : state->mesh->clock;
+}
 
 /* Adds a reference, which theta_state_destroy() drops. Returns `state`, which may be NULL. */
 theta_state *state_retain(theta_state *state);

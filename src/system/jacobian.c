@@ -28,6 +28,9 @@ static const double BASE_PRICE = 3, EVALUATIONS_PER_ITERATION = 5;
  * neither. */
 static const double CALLBACK_PRICE = 2;
 
+/* The same where there are sources alone. */
+static const double SOURCE_PRICE = 0.5;
+
 /* A mismatch of 1 / MISMATCH_COST is as bad as twice the iterations. Less keeps a Jacobian that
  * shortens the steps; more renews it for the nonlinearity within a step. */
 static const double MISMATCH_COST = 10;
@@ -93,7 +96,8 @@ static double price_of_jacobian(const System *system)
 
 double jacobian_price(const System *system)
 {
-    return model_jacobian_evaluations(system->model) + CALLBACK_PRICE * (1 + system->op->m);
+    const double each = system->op->flux || system->op->reach ? CALLBACK_PRICE : SOURCE_PRICE;
+    return model_jacobian_evaluations(system->model) + each * (1 + system->op->m);
 }
 
 /* The same in the iterations of the present scheme, of which a plain one costs about two residuals.
@@ -126,6 +130,32 @@ static bool rates_matter(const System *system)
             control_kind(options) == CONTROL_RESIDUAL);
 }
 
+typedef struct {
+    const double *now, *then;
+} Drift;
+
+static void drift_chunk(const Space *space, const Chunk *chunk, double *most, void *context)
+{
+    const Drift *drift = context;
+    const double *now = drift->now + chunk->offset, *then = drift->then + chunk->offset;
+    *most = space->local ? 0 : space->streams->largest(chunk->count, now, then);
+    for (ptrdiff_t k = 0; space->local && k < chunk->count; k++) {
+        const double moved = fabs(now[k] - then[k]) / space->local[chunk->offset + k];
+        *most = moved > *most ? moved : *most;
+    }
+}
+
+/* The most that any value of `q` has moved since the Jacobian was built, in its own unit. */
+static double drift_of(const System *system, const double *q)
+{
+    double each[MAX_COMPONENTS], drift = 0;
+    space_visit(system_space(system), drift_chunk, &(Drift){q, system->jacobian_state}, REDUCE_MAX,
+                1, each);
+    for (int c = 0; c < system->op->m; c++)
+        drift = fmax(drift, each[c] / system->scales.of[c].size);
+    return drift;
+}
+
 static bool keep_jacobian(System *system, const double *q)
 {
     JacobianMemory *kept = &system->jacobian;
@@ -136,10 +166,7 @@ static bool keep_jacobian(System *system, const double *q)
         return kept->age < fmax(options->lag, 1);
     if (system->time_accurate && !rates_matter(system))
         return kept->age == 0 || kept->waste < ldexp(price_in_time(system), kept->patience);
-    double each[MAX_COMPONENTS], drift = 0;
-    space_largest(system_space(system), q, system->jacobian_state, each);
-    for (int c = 0; c < system->op->m; c++)
-        drift = fmax(drift, each[c] / system->scales.of[c].size);
+    const double drift = drift_of(system, q);
     if (kept->age >= OLDEST)
         return false;
     if (!system->linear.choice.basis)

@@ -23,11 +23,23 @@ static const double COARSE_ROUNDINGS = 1e3;
 static const double LEAST_ROUNDINGS = 8;
 
 /* The iteration of a shortened step tightens by this factor at most. Less iterates on rounding. */
-static const double MOST_STRICTNESS = 1e-3;
+static const double MOST_STRICTNESS = 1e-5;
+
+/* It tightens in proportion as the step changes the state by less than this. Less lets the errors
+ * of many calls add up; more costs iterations in every step that the run's length limits. */
+static const double USUAL_CHANGE = 0.2;
 
 /* Where dR/dt was zero it is not measured for this many steps, unless one is rejected. More leave a
  * forcing that sets in to the error control for longer; fewer cost an evaluation each. */
 enum { AUTONOMOUS_STEPS = 8 };
+
+/* The first step of a trial is given up after this many linear iterations. Fewer never reach GMRES
+ * on a hard problem; more waste much on one that it does not suit. */
+enum { TRIAL_ITERATIONS = 60 };
+
+/* Once a run has done this much work, it can afford a trial without that limit. Less doubles the
+ * time of short runs; more keeps long ones from the preconditioner that they need. */
+static const double THRIFTY_WORK = 1e4;
 
 /* The attempts at one step. */
 typedef struct {
@@ -70,10 +82,14 @@ static theta_status choose_method(theta_solver *solver, Attempts *all)
 static double strictness(const theta_solver *solver, const Attempts *all)
 {
     const TimeMemory *memory = time_memory(solver);
-    if (!all->adaptive || all->step.dt >= memory->next_dt)
+    if (!all->adaptive || all->step.dt >= memory->next_dt || all->tableau.family != FAMILY_DIRK)
         return 1;
     const double share = all->step.dt / (LONGEST_SHARE * (all->run->end - memory->start));
-    return fmin(1, fmax(fmax(share, memory->last_error), MOST_STRICTNESS));
+    if (memory->call_start == memory->start && isinf(solver->options.dt_max))
+        return 1;
+    const double change =
+        all->step.dt * accuracy_norm(&solver->work->stages->accuracy, solver->work->now->r, 1);
+    return fmax(fmin(1, share) * fmin(1, change / USUAL_CHANGE), MOST_STRICTNESS);
 }
 
 /* Why no attempt can follow, or NULL. */
@@ -95,6 +111,8 @@ static theta_status plan(theta_solver *solver, Attempts *all)
 {
     const Work *work = solver->work;
     const Transient *run = all->run;
+    if (all->tableau.gamma > 0 && system_choice(&solver->system).basis)
+        accuracy_deepen_units(&work->stages->accuracy, &solver->system);
     if (all->tableau.needs_jacobian)
         jacobian_blame(&solver->system, work->time);
     TRY(all->tableau.gamma > 0
@@ -104,6 +122,10 @@ static theta_status plan(theta_solver *solver, Attempts *all)
                        outlook_of(solver, run).longest);
     all->step = (Step){.tableau = &all->tableau, .adaptive = all->adaptive};
     all->step.timed = all->tableau.needs_jacobian && time_memory(solver)->autonomous == 0;
+    if (all->automatic && hierarchy_is_untried(&time_memory(solver)->hierarchy) &&
+        time_memory(solver)->hierarchy.spent < THRIFTY_WORK)
+        all->step.last_iteration = solver->stats.linear_iterations + TRIAL_ITERATIONS;
+    all->step.last_roughness = time_memory(solver)->last_roughness;
     all->step.dt = fit_step(solver, run, all->wanted, &all->step.end);
     all->step.steps_past = (solver->options.time - time_memory(solver)->start) / all->step.dt;
     all->step.steps_left = (run->end - solver->options.time) / all->step.dt;
@@ -120,6 +142,8 @@ static theta_status choose_next_step(theta_solver *solver, Attempts *all)
     const Level level = hierarchy->level;
     memory->next_dt =
         step_after_success(solver, &all->tableau, all->step.dt, all->wanted, all->error);
+    memory->last_roughness =
+        all->tableau.roughness[0] != 0 ? fmax(all->step.roughness, DBL_MIN) : 0;
     if (!all->automatic)
         return THETA_OK;
     if (all->tableau.needs_jacobian && !all->step.timed)
@@ -130,8 +154,8 @@ static theta_status choose_next_step(theta_solver *solver, Attempts *all)
     outlook.longest = fmin(outlook.longest, all->run->end - memory->call_start);
     if (hierarchy_wants_stiffness(hierarchy, &solver->system, memory->next_dt, outlook))
         TRY(stiffness_of_error(&all->step, &stiffness));
-    hierarchy_accept(hierarchy, &solver->system, all->step.dt, all->work, stiffness, outlook,
-                     &memory->next_dt);
+    hierarchy_accept(hierarchy, &solver->system, all->step.dt, all->work, all->step.mismatch,
+                     stiffness, outlook, &memory->next_dt);
     if (hierarchy->level != level)
         memory->last_dt = 0;
     return THETA_OK;
@@ -197,8 +221,7 @@ static theta_status attempt(theta_solver *solver, Attempts *all, const char **li
     const Meter before = hierarchy_meter(&solver->system);
     const theta_status planned = plan(solver, all);
     if (planned != THETA_OK) {
-        all->no_jacobian =
-            !all->automatic || hierarchy->level == hierarchy->home || hierarchy->steps > 0;
+        all->no_jacobian = !all->automatic || !hierarchy_is_untried(hierarchy);
         return planned;
     }
     *limit = obstacle(solver, &all->step, all->run->end);

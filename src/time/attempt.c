@@ -55,7 +55,9 @@ static theta_status estimate_error(Step *step, double *error)
     if (!step->adaptive && !may_be_unstable(step))
         return THETA_OK;
     double relative = 0;
-    accuracy_reach(&step->stages->accuracy, step->to->q, step->steps_past, step->steps_left);
+    accuracy_reach(&step->stages->accuracy, step->to,
+                   (Progression){step->dt, step->steps_past, step->steps_left,
+                                 step->tableau->needs_jacobian && !step->timed});
     TRY(integrator_of(step->tableau)->estimate(step, &relative));
     if (step->adaptive)
         *error = relative / step->system->options->time_tolerance;
@@ -79,8 +81,7 @@ theta_status attempt_time_step(theta_solver *solver, Step *step, double strictne
     step->start_time = work->time;
     step->end_time = just_before(step->end);
     step->gamma_dt = step->tableau->gamma * step->dt;
-    step->tolerance = stage_tolerance(options, step->adaptive) *
-                      (step->tableau->family == FAMILY_DIRK ? strictness : 1);
+    step->tolerance = stage_tolerance(options, step->adaptive) * strictness;
     step->plain = step->adaptive && options->scheme == THETA_AUTO;
     for (int c = 0; c < solver->op->m; c++)
         step->closed[c] = sums_to_zero(&work->now->moments, c);

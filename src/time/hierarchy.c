@@ -13,6 +13,17 @@ static const double GAIN = 1.25;
  * runs that had the right level; less keeps short runs on the wrong one. */
 static const double TRIAL_BUDGET = 0.12;
 
+/* Trials of a level for which nothing speaks take at most this share of the work. More slows every
+ * run; less is slow to find a higher order that pays at a tight tolerance. */
+static const double IDLE_BUDGET = 0.03;
+
+/* And must promise this gain. Less leaves a good level for one that is only as good. */
+static const double IDLE_GAIN = 2;
+
+/* GMRES is promising where the matrix leaves this share of a defect. Less tries it on problems that
+ * factors solve well; more leaves low Mach numbers to factors that limit the step. */
+static const double POOR_MATRIX = 0.15;
+
 /* A level runs this many steps before it is judged, and before it tries another. Fewer judge it by
  * its start; more stay long on a level that does not pay. */
 enum { PROBATION = 3 };
@@ -36,16 +47,16 @@ static const double STIFFNESS_INTERVAL = 30;
  * are stable. */
 static const double EXPLICIT_COURANT = 1.5;
 
-/* The time of one solve with few components, in light residuals: with the block diagonal, with the
+/* The time of one solve with two components, in light residuals: with the block diagonal, with the
  * lines of one direction, and with a multigrid cycle and its share of GMRES. Prices that are too
  * low favour a level, and too high ones avoid it. */
-static const double DIAGONAL_SOLVE = 0.6, LINE_SOLVE = 0.6, KRYLOV_SOLVE = 4;
+static const double DIAGONAL_SOLVE = 0.35, LINE_SOLVE = 0.6, KRYLOV_SOLVE = 4;
 
 /* The work of any attempt beside its residuals and solves: scales, magnitudes and the error. */
 static const double STEP_OVERHEAD = 2.5;
 
-/* With this many components a solve takes twice that. */
-static const double HEAVY_BLOCK = 12;
+/* Each component beyond two adds this share to those prices. */
+static const double PER_COMPONENT = 0.25;
 
 typedef struct {
     theta_scheme scheme;
@@ -92,10 +103,11 @@ Level level_of_scheme(const System *system)
 
 static double solve_price(const System *system, Level level)
 {
-    const double price = level == LEVEL_DIAGONAL || !cells_are_coupled(system) ? DIAGONAL_SOLVE
-                         : level == LEVEL_KRYLOV                               ? KRYLOV_SOLVE
+    const double price = level == LEVEL_DIAGONAL      ? DIAGONAL_SOLVE
+                         : !cells_are_coupled(system) ? 2 * DIAGONAL_SOLVE
+                         : level == LEVEL_KRYLOV      ? KRYLOV_SOLVE
                                                  : LINE_SOLVE * system->op->mesh->grid.dimensions;
-    return level == LEVEL_EXPLICIT ? 0 : price * (1 + system->op->m / HEAVY_BLOCK);
+    return level == LEVEL_EXPLICIT ? 0 : price * (1 + PER_COMPONENT * (system->op->m - 2));
 }
 
 /* Factors take a multiple of a solve that grows with the blocks. */
@@ -141,10 +153,23 @@ static double cost_at(const Hierarchy *self, double dt, Outlook outlook)
     return self->of[self->level].work / fmin(dt, outlook.longest);
 }
 
+/* Whether there is a sign that `level` would do better than the present one. */
+static bool is_promising(const Hierarchy *self, const System *system, Level level)
+{
+    if (!cells_are_coupled(system))
+        return level == LEVEL_DIAGONAL;
+    if (level == LEVEL_KRYLOV && self->level != LEVEL_EXPLICIT)
+        return self->mismatch > POOR_MATRIX;
+    if (level == LEVEL_KRYLOV) /* after a cheaper implicit level has failed twice */
+        return self->of[LEVEL_FACTORED].failures > 1;
+    return level != LEVEL_DIAGONAL || system->op->wave_speed;
+}
+
 /* The step at which `level` would win. */
 static double winning_step(const Hierarchy *self, const System *system, Level level, double cost)
 {
-    return GAIN * step_work(self, system, level) / cost;
+    return (is_promising(self, system, level) ? GAIN : IDLE_GAIN) * step_work(self, system, level) /
+           cost;
 }
 
 /* Without a wave speed the rates hold the sources too, which the diagonal level takes implicitly.
@@ -169,7 +194,8 @@ static bool is_due(const Hierarchy *self, const System *system, Level level, dou
     const double price = trial_price(self, system, level),
                  dt = winning_step(self, system, level, cost);
     const LevelRecord *record = &self->of[level];
-    const double wait = record->failures ? ldexp(price, record->failures) : 0;
+    const double wait = fmax(record->failures ? ldexp(price, record->failures) : 0,
+                             is_promising(self, system, level) ? 0 : price / IDLE_BUDGET);
     return level != self->level && dt <= outlook.longest && dt >= outlook.shortest &&
            self->spent - record->tried_at >= wait &&
            self->wasted + price <= TRIAL_BUDGET * (self->spent + cost * outlook.remaining) &&
@@ -231,7 +257,7 @@ static void judge_trial(Hierarchy *self, const System *system, Outlook outlook, 
 }
 
 void hierarchy_accept(Hierarchy *self, const System *system, double taken, double work,
-                      double stiffness, Outlook outlook, double *dt)
+                      double mismatch, double stiffness, Outlook outlook, double *dt)
 {
     LevelRecord *record = &self->of[self->level];
     self->spent += work;
@@ -243,6 +269,7 @@ void hierarchy_accept(Hierarchy *self, const System *system, double taken, doubl
         record->work += RECENT * (work - record->work);
         self->pace += RECENT * (taken - self->pace);
     }
+    self->mismatch += RECENT * (mismatch - self->mismatch);
     if (self->level != self->home) {
         judge_trial(self, system, outlook, dt);
         return;
@@ -265,9 +292,11 @@ void hierarchy_accept(Hierarchy *self, const System *system, double taken, doubl
 
 bool hierarchy_reject(Hierarchy *self, double work, double *dt)
 {
-    if (self->level == self->home || self->steps > 0)
+    if (!hierarchy_is_untried(self))
         return false;
     self->spent += work;
+    if (self->level == LEVEL_KRYLOV) /* so that its next trial aims at a step that repays this */
+        self->of[LEVEL_KRYLOV].work = work;
     end_trial(self, work, dt);
     return true;
 }

@@ -21,6 +21,7 @@ typedef struct Hierarchy {
     Level level, home;         /* they differ during a trial of `level` */
     int64_t steps;             /* accepted since the level began */
     double pace;               /* their length, as a running mean */
+    double mismatch;           /* of their matrix, likewise */
     double home_dt, home_cost; /* the step and the work per time that a trial competes with */
     double spent, wasted;      /* all work so far, and that of failed trials */
     double checked_at;         /* `spent` when the stiffness was last measured */
@@ -35,6 +36,12 @@ typedef struct Outlook {
 
 /* Whether `options` leave the choice to the hierarchy. */
 bool hierarchy_applies(const Options *options);
+
+/* Whether a trial has yet to take a step. */
+static inline bool hierarchy_is_untried(const Hierarchy *self)
+{
+    return self->level != self->home && self->steps == 0;
+}
 
 /* Gives the system the scheme of the present level, and returns that level's integrator. */
 int hierarchy_engage(const Hierarchy *self, System *system);
@@ -56,11 +63,12 @@ double hierarchy_work(const Hierarchy *self, const System *system, Meter before)
 bool hierarchy_wants_stiffness(const Hierarchy *self, const System *system, double dt,
                                Outlook outlook);
 
-/* Counts an accepted step of length `taken` and its `work`, and chooses the level of the next one.
- * `dt` holds the step that the error asks for, and receives that of the chosen level. `stiffness`
- * is the rate of the mode that limits explicit steps, or NaN if it was not measured. */
+/* Counts an accepted step of length `taken`, with its `work` and its Step.mismatch, and chooses the
+ * level of the next one. `dt` holds the step that the error asks for, and receives that of the
+ * chosen level. `stiffness` is the rate of the mode that limits explicit steps, or NaN if it was
+ * not measured. */
 void hierarchy_accept(Hierarchy *self, const System *system, double taken, double work,
-                      double stiffness, Outlook outlook, double *dt);
+                      double mismatch, double stiffness, Outlook outlook, double *dt);
 
 /* After a rejection that cost `work`: ends a trial that has yet to take a step, and sets `dt` to
  * the step that it had interrupted. Returns whether it did. */

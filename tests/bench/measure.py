@@ -38,3 +38,12 @@ def race(commands: Sequence[Command], rounds: int, key: str = "seconds",
 def require(condition: bool, failure: str) -> None:
     if not condition:
         sys.exit(failure)
+
+
+def heading(title: str, first: str, second: str) -> None:
+    print(f"\n| {title} | {first} | {second} | ratio |\n|---|---|---|---|", flush=True)
+
+
+def row(name: str, first: float, second: float, unit: str) -> None:
+    print(f"| {name} | {first:.3g} {unit} | {second:.3g} {unit} | {second / first:.3g} |",
+          flush=True)

@@ -2,26 +2,14 @@
 
     run.py BUILD [SECTION...]
 """
-import array
-import math
 import os
 import shlex
-import statistics
 import sys
-import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from measure import Command, Result, race, require, run
-
-
-def heading(title: str, first: str, second: str) -> None:
-    print(f"\n| {title} | {first} | {second} | ratio |\n|---|---|---|---|", flush=True)
-
-
-def row(name: str, first: float, second: float, unit: str) -> None:
-    print(f"| {name} | {first:.3g} {unit} | {second:.3g} {unit} | {second / first:.3g} |",
-          flush=True)
+from in_time import against_cvode, kinetics, radiation, thermal, waves
+from measure import Command, Result, heading, race, require, row, run
 
 
 def sphere(build: Path, cells: str, *flags: object) -> Command:
@@ -50,48 +38,17 @@ def against_petsc(build: Path) -> None:
         for name, ours, theirs in (("from rest", (), ("-sequence", 0)),
                                    ("sequenced", ("--sequence",), ())):
             peers = [petsc(build, cells, *theirs, *more) for more in (variants if flags else [()])]
-            results = race([sphere(build, cells, *flags, *ours), *peers], rounds)
+            default = sphere(build, cells, *flags, *ours)
+            results = race([[*default, "--set", "stability=off"], default, *peers], rounds)
             require_same_flow(results, 1e-4)
-            row(f"{cells}{', T0 = 1e5' if flags else ''}, {name}", results[0]["seconds"],
-                min(result["seconds"] for result in results[1:]), "s")
+            for result, check in zip(results, (", `stability=off`", "")):
+                row(f"{cells}{', T0 = 1e5' if flags else ''}, {name}{check}", result["seconds"],
+                    min(peer["seconds"] for peer in results[2:]), "s")
     key = "residual_ns_per_cell"
     for cells in ("30x50", "120x200"):
         callbacks, inlined = race([[build / "bench/sphere_residual", *cells.split("x")],
                                    petsc(build, cells, "-bench")], 7, key)
         row(f"{cells}, one residual, a cell", callbacks[key], inlined[key], "ns")
-
-
-def read_doubles(path: Path) -> array.array:  # type: ignore[type-arg]
-    return array.array("d", path.read_bytes())
-
-
-def seconds_at(error: float, runs: list[tuple[float, float]]) -> float:
-    """From a straight line through the logarithms of (error, seconds): single runs are erratic."""
-    slope, intercept = statistics.linear_regression([math.log(run[0]) for run in runs],
-                                                    [math.log(run[1]) for run in runs])
-    return math.exp(intercept + slope * math.log(error))
-
-
-def against_cvode(build: Path) -> None:
-    heading("Brusselator, 128x128", "thetacfd", "CVODE")
-    ours, cvode = build / "bench/brusselator", build / "bench/cvode_brusselator"
-    with tempfile.TemporaryDirectory() as folder:
-        dumps = [Path(folder, name) for name in ("default", "afm", "cvode")]
-        run([cvode, 128, 1e-11, dumps[2]])
-        reference = read_doubles(dumps[2])
-        runs: list[list[tuple[float, float]]] = [[] for _ in dumps]
-        for tolerance in (1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6, 1e-6, 3e-7):
-            results = race([[ours, 128, tolerance, dumps[0]],
-                            [ours, 128, tolerance, dumps[1], "scheme=afm"],
-                            [cvode, 128, tolerance / 10, dumps[2]]], 3)
-            for points, result, dump in zip(runs, results, dumps):
-                error = math.dist(read_doubles(dump), reference) / math.sqrt(len(reference))
-                points.append((error, result["seconds"]))
-    for options, points in zip(("", ", `scheme=afm`"), runs):
-        require(points[-1][0] < 1e-4, f"the programs disagree: errors and seconds are {runs}")
-        for error in (1e-3, 1e-4, 1e-5):
-            row(f"RMS error {error:.0e}{options}", seconds_at(error, points),
-                seconds_at(error, runs[2]), "s")
 
 
 def best_of_each(command: Command, rounds: int) -> Result:
@@ -117,6 +74,20 @@ def kernels(build: Path) -> None:
     heading("bandwidth at 1024x1024", "reading memory", "ILU(0) sweeps")
     for kind, precision in (("ilu_single", "single"), ("ilu", "double")):
         row(precision, ours["memory_bandwidth"], ours[f"{kind}_bandwidth"], "GB/s")
+
+
+def components(build: Path) -> None:
+    heading("a cell and evaluation", "8 components", "more")
+    cost = best_of_each([build / "bench/components", 8, 9, 20], 3)
+    for count in ("9", "20"):
+        row(f"{count} components", cost["8"], cost[count], "ns")
+
+
+def line_solves(build: Path) -> None:
+    heading("5x5 line solves with new blocks, a cell", "`theta_linear`", "scalar elimination")
+    cost = best_of_each([build / "bench/line_solves", 22], 3)
+    for kind in ("wrapped", "copied"):
+        row(f"{kind} blocks", cost[f"{kind}_ns"], cost["scalar_ns"], "ns")
 
 
 def against_ourselves(build: Path) -> None:
@@ -167,8 +138,9 @@ def cube(build: Path) -> None:
               f"{result['linear_iterations']} | {result['peak'] / 1e6:.0f} bytes |", flush=True)
 
 
-SECTIONS: list[Callable[[Path], None]] = [against_petsc, against_cvode, kernels, against_ourselves,
-                                          in_parallel, memory, cube]
+SECTIONS: list[Callable[[Path], None]] = [
+    against_petsc, against_cvode, radiation, kinetics, waves, thermal, kernels, components,
+    line_solves, against_ourselves, in_parallel, memory, cube]
 
 
 def main() -> None:

@@ -43,8 +43,13 @@ static const double OUTLOOK = 0.1;
 static const double PROPORTIONAL = 0.9;
 
 /* But that is at most this many times its value, and its error at most this share of the value.
- * More leaves the growth itself unresolved. */
-static const double MOST_OUTGROWTH = 30, MOST_ERROR = 0.01;
+ * More leaves the growth itself unresolved. Where R does not depend on time such an error is a mere
+ * shift in time, and may be larger. */
+static const double MOST_OUTGROWTH = 30, MOST_AUTONOMOUS_OUTGROWTH = 500, MOST_ERROR = 0.05;
+
+/* GMRES resolves values down to this share of their unit. Less leaves small values unsolved; more
+ * renews the units and the Jacobian often. */
+static const double SHALLOW = 1e-3;
 
 /* Weights must not overflow. */
 static const double LEAST_MAGNITUDE = 1e-130;
@@ -77,12 +82,17 @@ typedef struct {
 
 static void weight_chunk(const Space *space, const Chunk *chunk, double *result, void *context)
 {
-    (void)space, (void)result;
+    (void)result;
     const Job *job = context;
     const Magnitude own = job->self->of[chunk->component];
     const double *q = job->from->q + chunk->offset, *r = job->from->r + chunk->offset;
     double *weight = job->self->weight + chunk->offset;
-    if (!own.local)
+    if (own.carried) {
+        const double *factor = space->local + chunk->offset;
+        for (ptrdiff_t k = 0; k < chunk->count; k++)
+            weight[k] = 1 / fmax(fmax(fabs(q[k]), own.floor * factor[k]), own.falling_floor);
+    }
+    if (!own.local || own.carried)
         return;
 #pragma omp simd
     for (ptrdiff_t k = 0; k < chunk->count; k++) {
@@ -121,7 +131,16 @@ static void choose_magnitude(const System *system, const Iterate *now, int c, bo
             own->floor = fmax(own->floor, fmin(swing, system->scales.of[c].peak));
         }
     }
-    own->falling_floor = own->floor = fmax(own->floor, LEAST_MAGNITUDE);
+    /* Where the step has no magnitudes of its own for a component's values, local units give them.
+     */
+    if (system_space(system)->local && !own->local && !own->left_out && own->offset == 0 &&
+        (own->least < 0 || !follow_values) &&
+        (system->scales.of[c].power > 0 || system->scales.of[c].depth > 0)) {
+        own->local = own->carried = true;
+        own->floor = system->scales.of[c].scale;
+    }
+    own->floor = fmax(own->floor, LEAST_MAGNITUDE);
+    own->falling_floor = own->carried ? LEAST_MAGNITUDE : own->floor;
     own->uniform = own->largest > 0 || own->offset > 0
                        ? own->offset + fmax(own->floor, own->largest)
                        : system->scales.of[c].scale;
@@ -134,7 +153,7 @@ static void raise_floors(Accuracy *self, const double *q)
     bool wanted[MAX_COMPONENTS], any = false;
     double top[MAX_COMPONENTS];
     for (int c = 0; c < space->m; c++)
-        any |= wanted[c] = self->of[c].local && self->of[c].offset == 0;
+        any |= wanted[c] = self->of[c].local && !self->of[c].carried && self->of[c].offset == 0;
     if (!any)
         return;
     fronts_find(space, q, wanted, self->seams, top);
@@ -145,6 +164,20 @@ static void raise_floors(Accuracy *self, const double *q)
             continue;
         own->floor = fmax(own->floor, fmax(top[c], tail));
         own->falling_floor = fmax(own->falling_floor, TAIL * own->floor);
+    }
+}
+
+/* A carried component matters no further down than its carrier does. */
+static void follow_carriers(Accuracy *self)
+{
+    const int m = self->system->op->m;
+    for (int c = 0; c < m; c++) {
+        Magnitude *own = &self->of[c];
+        const Magnitude *carrier = &self->of[self->system->scales.of[c].carrier % m];
+        if (own->carried && !carrier->carried && carrier->largest > 0)
+            own->falling_floor = fmax(
+                own->falling_floor,
+                own->floor * (carrier->local ? fmin(1, carrier->floor / carrier->largest) : 1));
     }
 }
 
@@ -164,26 +197,44 @@ void accuracy_begin(Accuracy *self, const Iterate *now, bool follow_values)
         return;
     if (cells_are_coupled(self->system))
         raise_floors(self, now->q);
+    follow_carriers(self);
     space_visit(space, weight_chunk, &(Job){.self = self, .from = now}, REDUCE_SUM, 0, NULL);
 }
 
-void accuracy_reach(Accuracy *self, const double *proposed, double steps_past, double steps_left)
+void accuracy_deepen_units(const Accuracy *self, System *system)
+{
+    for (int c = 0; c < system->op->m && cells_are_coupled(system); c++) {
+        const Magnitude *own = &self->of[c];
+        double *depth = &system->scales.of[c].depth;
+        const double lowest = (own->offset + fmax(own->floor, own->least)) / own->largest;
+        if (!own->local || own->carried || own->least < 0 ||
+            !(lowest < SHALLOW * (*depth > 0 ? *depth : 1)))
+            continue;
+        *depth = fmax(lowest, VANISHING);
+        jacobian_invalidate(system);
+    }
+}
+
+void accuracy_reach(Accuracy *self, const Iterate *proposed, Progression run)
 {
     const Space *space = system_space(self->system);
     const double tolerance = self->system->options->time_tolerance;
-    const double ahead =
-        fmin(OUTLOOK * steps_left / (steps_past + 1), fmin(MOST_OUTGROWTH, MOST_ERROR / tolerance));
+    const double ahead = fmin(
+        OUTLOOK * run.steps_left / (run.steps_past + 1),
+        fmin(run.autonomous ? MOST_AUTONOMOUS_OUTGROWTH : MOST_OUTGROWTH, MOST_ERROR / tolerance));
     double largest[MAX_COMPONENTS];
-    space_largest(space, proposed, NULL, largest);
+    space_largest(space, proposed->q, NULL, largest);
     for (int c = 0; c < space->m; c++) {
         Magnitude *own = &self->of[c];
         double reached = fmax(own->largest, largest[c]);
+        if (own->at_rest) /* the step may have reached it in its last residual alone */
+            reached = fmax(reached, run.dt * sqrt(proposed->moments.square[c]));
         if (self->follows_values && own->offset == 0) {
             const bool outgrows =
-                (largest[c] - own->largest) * (steps_past + 1) >= PROPORTIONAL * largest[c] &&
+                (largest[c] - own->largest) * (run.steps_past + 1) >= PROPORTIONAL * largest[c] &&
                 largest[c] > self->system->scales.of[c].peak;
             /* Or no step could cross a jump in the forcing of a component at rest. */
-            reached *= own->at_rest ? fmax(1, fmax(ahead, tolerance * steps_left))
+            reached *= own->at_rest ? fmax(1, fmax(ahead, tolerance * run.steps_left))
                        : outgrows   ? fmax(1, ahead)
                                     : 1;
         }

@@ -8,6 +8,7 @@
 typedef struct Magnitude {
     double least, largest; /* the least value and the largest |value| at the start of the step */
     bool local;            /* each value has its own magnitude, in Accuracy.weight */
+    bool carried;          /* and that is its local unit, as for the momentum of a thin gas */
     bool at_rest;          /* it and its residual are zero everywhere */
     bool left_out;         /* of the error control */
     bool keeps_sign;       /* not declared positive, but so far nowhere negative */
@@ -41,10 +42,20 @@ void accuracy_init(Accuracy *self, const System *system);
  * the components, whatever tolerances the host has set. */
 void accuracy_begin(Accuracy *self, const Iterate *now, bool follow_values);
 
+/* Lets the local units of the `system` reach as far down as these magnitudes do, or GMRES would
+ * leave the small values unsolved. */
+void accuracy_deepen_units(const Accuracy *self, System *system);
+
+/* Where a step stands in its run. */
+typedef struct Progression {
+    double dt;
+    double steps_past, steps_left; /* the run so far and the rest of the call, over dt */
+    bool autonomous;               /* R was seen not to depend on time */
+} Progression;
+
 /* Raises uniform magnitudes to the `proposed` new state, and toward where a growing component is
- * going. The run so far is as long as `steps_past` such steps, and the rest of the call as
- * `steps_left`. */
-void accuracy_reach(Accuracy *self, const double *proposed, double steps_past, double steps_left);
+ * going in the `run`. */
+void accuracy_reach(Accuracy *self, const Iterate *proposed, Progression run);
 
 /* The size of `vector` in magnitudes: the larger of its root mean square and a third of its worst
  * value. The magnitude of a component that is left out is `leeway` times its scale. Overwrites the

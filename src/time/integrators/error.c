@@ -7,12 +7,16 @@
 
 /* The errors, in scales, that a step may make in a component that is left out. Less lets it limit
  * the step after all; more lets an instability spoil the other components. */
-static const double EXPLICIT_LEEWAY = 0.1, IMPLICIT_LEEWAY = 10;
+static const double EXPLICIT_LEEWAY = 3e-3, IMPLICIT_LEEWAY = 10;
+
+/* Roughness is a jump if it is this many times that of the step before. Less takes for one the
+ * sound that every step damps; more misses a small jump in a lively flow. */
+static const double SUDDEN = 30;
 
 double step_leeway(const Step *step)
 {
-    return (step->gamma_dt > 0 ? IMPLICIT_LEEWAY : EXPLICIT_LEEWAY) /
-           step->system->options->time_tolerance;
+    return fmax(1, (step->gamma_dt > 0 ? IMPLICIT_LEEWAY : EXPLICIT_LEEWAY) /
+                       step->system->options->time_tolerance);
 }
 
 /* step->stages->defect = the step's distance from Simpson's rule on the cubic through its ends,
@@ -32,25 +36,41 @@ static theta_status simpson_error(const Step *step)
     return THETA_OK;
 }
 
+/* The size of dt times stages->defect, or `enough` if it is less. (I + gamma dt A)^-1 takes out its
+ * stiff part, which the step damps. A relaxation scheme's inverse may take out more than that, so
+ * it is not used. */
+static double filtered_size(const Step *step, double enough)
+{
+    const Accuracy *accuracy = &step->stages->accuracy;
+    const double *estimate = step->stages->defect, leeway = step_leeway(step);
+    const bool filters = step->gamma_dt > 0 && inverse_filters(step->system, step->gamma_dt);
+    if (!filters || enough > 0) {
+        const double size = step->dt * accuracy_norm(accuracy, estimate, leeway);
+        if (!filters || size <= enough)
+            return fmax(size, enough);
+    }
+    inverse_apply(step->system, 1, estimate, space_norm(step->space, estimate), step->change);
+    return fmax(enough, step->dt / inverse_step(step->system) *
+                            accuracy_norm(accuracy, step->change, leeway));
+}
+
 theta_status tableau_error(Step *step, double *error)
 {
-    const Space *space = step->space;
     const Tableau *tableau = step->tableau;
-    const double *terms[MAX_STAGES], *estimate = step->stages->defect;
-    double factor = step->dt;
+    const double *terms[MAX_STAGES];
     for (int i = 0; i < tableau->stages; i++)
         terms[i] = step_slope(step, i);
     if (tableau->error_by_simpson)
         TRY(simpson_error(step));
     else
-        space_combine(space, step->stages->defect, tableau->stages, tableau->error, terms);
-    /* (I + gamma dt A)^-1 takes out the stiff part of the estimate, which the step damps. A
-     * relaxation scheme's inverse may take out more than that, so it is not used. */
-    if (step->gamma_dt > 0 && inverse_filters(step->system, step->gamma_dt)) {
-        inverse_apply(step->system, 1, estimate, space_norm(space, estimate), step->change);
-        estimate = step->change;
-        factor = step->dt / inverse_step(step->system);
+        space_combine(step->space, step->stages->defect, tableau->stages, tableau->error, terms);
+    *error = filtered_size(step, 0);
+    if (tableau->roughness[0] != 0) {
+        space_combine(step->space, step->stages->defect, tableau->stages, tableau->roughness,
+                      terms);
+        step->roughness = filtered_size(step, *error);
+        if (step->last_roughness > 0 && step->roughness > SUDDEN * step->last_roughness)
+            *error = step->roughness;
     }
-    *error = factor * accuracy_norm(&step->stages->accuracy, estimate, step_leeway(step));
     return THETA_OK;
 }

@@ -134,7 +134,7 @@ static double defect_error(Step *step, double embedded)
 {
     const Accuracy *accuracy = &step->stages->accuracy;
     const int last = step->tableau->stages - 1;
-    const double leeway = step_leeway(step), h = step->gamma_dt;
+    const double leeway = LEFT_OUT_DEFECT, h = step->gamma_dt;
     double weights[MAX_STAGES], *defect = step->stages->defect;
     for (int j = 0; j <= last; j++)
         weights[j] = j == last ? -1 / step->tableau->gamma : step->tableau->carry[last][j];

@@ -52,10 +52,9 @@ static const double DIVERGED_DEFECT = 1e4, DIVERGED_CHANGE = 2;
  * iterate on noise; more end before a tight tolerance is met. */
 static const double NOISY_ROUNDINGS = 100, SOLVED_ROUNDINGS = 8;
 
-/* Every component must converge, even one that is left out of the error control. */
 static double measure(const Step *step, const double *vector)
 {
-    return accuracy_norm(&step->stages->accuracy, vector, 1);
+    return accuracy_norm(&step->stages->accuracy, vector, LEFT_OUT_DEFECT);
 }
 
 typedef struct {
@@ -121,9 +120,11 @@ static theta_status improve(Step *step, double *y, double time, Progress *now)
     LinearReport linear;
     const double wanted = fmin(
         fmax(LINEAR_MARGIN * step->tolerance / now->defect, TIGHTEST_FORCING), LOOSEST_FORCING);
+    /* A step that is only tried buys no stronger preconditioner. */
     TRY(system_solve(step->system,
                      (LinearProblem){y, step->to->r, time, step->gamma_dt, step->stages->defect,
-                                     now->size, wanted, is_round_off(step, now), step->plain},
+                                     now->size, wanted,
+                                     is_round_off(step, now) || step->last_iteration, step->plain},
                      step->change, &linear));
     if (linear.fell_short && step->adaptive && !is_round_off(step, now))
         return fail_to_converge(step, "stalls in GMRES");
@@ -149,7 +150,8 @@ theta_status solve_stage(Step *step, double *y, double time)
     /* Rounding alone may lie in the totals that GMRES cannot change, and so break it down. */
     const double rounding = SOLVED_ROUNDINGS * DBL_EPSILON * measure(step, y);
     for (int iteration = 0, since_least = 0; now.defect > rounding; iteration++) {
-        if (iteration == (step->adaptive ? effort.adaptive : effort.prescribed))
+        if (iteration == (step->adaptive ? effort.adaptive : effort.prescribed) ||
+            (step->last_iteration && step->system->stats->linear_iterations > step->last_iteration))
             return fail_to_converge(step, "converges too slowly");
         TRY(improve(step, y, time, &now));
         if (has_converged(step, &now))

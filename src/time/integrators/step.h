@@ -5,6 +5,11 @@
 #include "time/accuracy/accuracy.h"
 #include "time/integrators/tableau.h"
 
+/* A component that is left out of the error control must still satisfy the step's equations, or its
+ * errors would spoil the others unseen; but only to this many times the tolerance. Less solves for
+ * sound that nobody follows; more lets a poor matrix hold the flow back. */
+static const double LEFT_OUT_DEFECT = 200;
+
 /* The vectors of a step, in the pool of the system's model. */
 typedef struct Stages {
     Accuracy accuracy;
@@ -27,10 +32,12 @@ typedef struct Step {
     double gamma_dt;
     double tolerance; /* of a stage's equation */
     bool adaptive;
-    bool timed;                  /* the method needs dR/dt, which may not be zero */
-    bool clipped;                /* a positive component was held at zero */
-    bool plain;                  /* Newton-Krylov's preconditioner alone has kept up so far */
-    bool closed[MAX_COMPONENTS]; /* every residual so far has summed to zero */
+    int64_t last_iteration; /* unless 0, the count of linear iterations at which it is given up */
+    bool timed;             /* the method needs dR/dt, which may not be zero */
+    bool clipped;           /* a positive component was held at zero */
+    bool plain;             /* Newton-Krylov's preconditioner alone has kept up so far */
+    bool closed[MAX_COMPONENTS];      /* every residual so far has summed to zero */
+    double roughness, last_roughness; /* by Tableau.roughness; the latter 0 if it is not known */
     /* What the error estimate has learnt of the Jacobian, for jacobian_review(): */
     double mismatch, risk;
 } Step;

@@ -21,9 +21,12 @@ typedef struct Tableau {
     int stages;
     double gamma;
     double c[MAX_STAGES], a[MAX_STAGES][MAX_STAGES];
-    double error[MAX_STAGES];             /* the error is about dt times the sum of error[i] K_i */
-    bool error_by_simpson;                /* instead, because that sum vanishes near theta = 1/2 */
-    int error_order;                      /* the power of dt in the error of one step */
+    double error[MAX_STAGES]; /* the error is about dt times the sum of error[i] K_i */
+    bool error_by_simpson;    /* instead, because that sum vanishes near theta = 1/2 */
+    int error_order;          /* the power of dt in the error of one step */
+    /* Unless 0, a second such sum. It is of higher order for a smooth solution, but sees a jump
+     * between any two stages, to which `error` can be all but blind. */
+    double roughness[MAX_STAGES];
     double carry[MAX_STAGES][MAX_STAGES]; /* of a Rosenbrock method */
     bool needs_jacobian;      /* it is no W-method: its matrix must be the present Jacobian */
     double drift[MAX_STAGES]; /* and then the weights of dt dR/dt */
