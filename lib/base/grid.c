@@ -83,5 +83,5 @@ bool grid_any(const Grid *grid, bool condition)
 {
     double value = condition;
     grid_reduce(grid, REDUCE_MAX, &value, 1);
-    return condition || value != 0;
+    return condition || value != 0 || grid_cut_off(grid);
 }

@@ -13,7 +13,19 @@ enum { MAX_COMPONENTS = 256 };
 
 typedef enum { REDUCE_SUM, REDUCE_MAX } Reduction;
 
-/* The exchange-and-reduce interface. All calls are collective. */
+enum { FAULT_SIZE = 400 };
+
+/* The first failure of the network. A rank whose exchange has failed stays in step with the others
+ * until they next agree on a status; from then on all are cut off. One whose collective call has
+ * failed is cut off at once, since it lacks what the others decide by. */
+typedef struct NetworkFault {
+    bool failed;
+    bool cut_off; /* nothing is sent any more */
+    char text[FAULT_SIZE];
+} NetworkFault;
+
+/* The exchange-and-reduce interface. All calls are collective. After a fault, what would have been
+ * received, gathered or summed is NaN, and a maximum is this rank's own value. */
 typedef struct Peers {
     void *context;
     int rank, ranks;
@@ -27,6 +39,8 @@ typedef struct Peers {
     /* Concatenates `count` values from each part along a direction, in order. */
     void (*gather)(void *context, int direction, const double *mine, double *all, ptrdiff_t count);
     void (*release)(void *context);
+    NetworkFault *fault;
+    int longest; /* the most values in one message; longer arrays go in pieces */
 } Peers;
 
 typedef struct Traffic {
@@ -107,6 +121,12 @@ static inline bool grid_touches(const Grid *grid, const int at[3], int side)
     return at[side / 2] == (side % 2 ? grid->n[side / 2] - 1 : 0) && grid_ends_at(grid, side);
 }
 
+/* Whether a failure of the network has cut this rank off from the others. */
+static inline bool grid_cut_off(const Grid *grid)
+{
+    return grid->peers && grid->peers->fault->cut_off;
+}
+
 /* A grid in one piece, with n[d] cells in each of its `dimensions`. `periodic` may be NULL. */
 Grid grid_whole(int dimensions, const int n[3], const bool periodic[3]);
 
@@ -128,7 +148,7 @@ void grid_reduce(const Grid *grid, Reduction reduction, double *values, ptrdiff_
 /* all = the `count` values `mine` of each part along `direction`, in order. Collective. */
 void grid_gather(const Grid *grid, int direction, const double *mine, double *all, ptrdiff_t count);
 
-/* Whether `condition` holds on any rank. Collective. */
+/* Whether `condition` holds on any rank, or this rank is cut off. Collective. */
 bool grid_any(const Grid *grid, bool condition);
 
 #endif

@@ -26,7 +26,8 @@ static inline theta_status public_status(theta_status status)
 }
 
 /* Gives all ranks of `grid` the status and the message of the first one with the gravest failure.
- * `status` is this rank's own. */
+ * `status` is this rank's own. A failure of the network outranks all others, as THETA_IO_ERROR, and
+ * every later agreement on that mesh repeats it. */
 theta_status agree_among(const Grid *grid, theta_status status);
 
 /* The same, in a form that shows static analysers that a rank's own failure never turns into
@@ -44,6 +45,13 @@ theta_status agree_on_memory(const Grid *grid, const Pool *pool, const char *wha
 /* The index of the first of `count` values that is not the same on all ranks, or -1. None may be
  * NaN. */
 int first_disagreement(const Grid *grid, const double *values, int count);
+
+/* THETA_IO_ERROR if a failure of the network has cut this rank off. It may then be out of step with
+ * the others, so it must not call host code that communicates. Not collective. */
+theta_status require_connected(const Grid *grid);
+
+/* The sum of all ranks' `word`, modulo 2^64. */
+uint64_t sum_of_ranks(const Grid *grid, uint64_t word);
 
 /* The rank whose `value` is largest, the first among equals, hands its message to all. */
 void share_message_of_largest(const Grid *grid, double value);

@@ -1,29 +1,64 @@
 /* The exchange-and-reduce interface on MPI. */
 #include "mesh/distribute.h"
 
+#include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <thetacfd_mpi.h>
 
-/* MPI counts in ints, so longer arrays go in pieces. */
-enum { PIECE = 1 << 27 };
+/* MPI counts in ints, and some libraries count bytes so too. This many doubles are 1 GiB. */
+enum { LONGEST_MESSAGE = 1 << 27 };
 
 typedef struct {
     Peers peers;
+    NetworkFault fault;
     MPI_Comm all;
     MPI_Comm line[3]; /* the ranks along each direction, in order */
-    int neighbour[3][2];
+    int parts[3], part[3], neighbour[3][2];
 } Network;
+
+/* Records the first `code` that is a failure, as that of the MPI function `name`. */
+static bool succeeds(Network *network, int code, const char *name)
+{
+    if (code != MPI_SUCCESS && !network->fault.failed) {
+        char cause[MPI_MAX_ERROR_STRING + 1] = "";
+        int length = 0;
+        if (MPI_Error_string(code, cause, &length) != MPI_SUCCESS)
+            snprintf(cause, sizeof cause, "error %d", code);
+        snprintf(network->fault.text, sizeof network->fault.text,
+                 "%s failed on rank %d (%.200s), so this mesh is of no more use; end the job", name,
+                 network->peers.rank, cause);
+        network->fault.failed = true;
+    }
+    return code == MPI_SUCCESS;
+}
+
+/* Makes a call without which this rank cannot stay in step, unless it is cut off already. */
+#define VITAL(network, function, ...)                                                              \
+    ((network)->fault.cut_off =                                                                    \
+         (network)->fault.cut_off || !succeeds(network, function(__VA_ARGS__), #function))
+
+static void spoil(double *values, ptrdiff_t count)
+{
+    for (ptrdiff_t k = 0; k < count; k++)
+        values[k] = NAN;
+}
 
 static void connect_lines(void *context, const int parts[3], const int part[3],
                           const bool periodic[3])
 {
     Network *network = context;
     for (int d = 0; d < 3; d++) {
+        network->parts[d] = parts[d];
+        network->part[d] = part[d];
         if (parts[d] == 1)
             continue;
         int line[3] = {part[0], part[1], part[2]};
         line[d] = 0;
-        MPI_Comm_split(network->all, (int)box_offset(parts, line), part[d], &network->line[d]);
+        if (VITAL(network, MPI_Comm_split, network->all, (int)box_offset(parts, line), part[d],
+                  &network->line[d]))
+            network->line[d] = MPI_COMM_NULL;
         for (int end = 0; end < 2; end++) {
             const int other = part[d] + (end ? 1 : -1);
             const bool exists = periodic[d] || (other >= 0 && other < parts[d]);
@@ -32,60 +67,114 @@ static void connect_lines(void *context, const int parts[3], const int part[3],
     }
 }
 
-static int piece_of(ptrdiff_t left)
+static int piece_of(const Network *network, ptrdiff_t left)
 {
-    return left < PIECE ? (int)left : PIECE;
+    return left < network->peers.longest ? (int)left : network->peers.longest;
+}
+
+/* Starts a transfer with the neighbour at `end`. That neighbour waits for it, and can learn of a
+ * failure only once it has come, so a failed start is tried again. The tag is the end at which a
+ * message leaves. */
+static MPI_Request start(Network *network, int direction, int end, bool sending, double *values,
+                         int count)
+{
+    MPI_Request request = MPI_REQUEST_NULL;
+    MPI_Comm line = network->line[direction];
+    const int other = network->neighbour[direction][end];
+    for (int attempt = 0; attempt < 2 && !network->fault.cut_off; attempt++) {
+        const int code = sending
+                             ? MPI_Isend(values, count, MPI_DOUBLE, other, end, line, &request)
+                             : MPI_Irecv(values, count, MPI_DOUBLE, other, 1 - end, line, &request);
+        if (succeeds(network, code, sending ? "MPI_Isend" : "MPI_Irecv") ||
+            request != MPI_REQUEST_NULL)
+            return request;
+    }
+    network->fault.cut_off = true;
+    return request;
+}
+
+/* Two receives, then two sends. No receive may outlive the call, whose caller owns the buffers. */
+static void finish(Network *network, MPI_Request requests[4])
+{
+    MPI_Status statuses[4];
+    if (!network->fault.cut_off &&
+        succeeds(network, MPI_Waitall(4, requests, statuses), "MPI_Waitall"))
+        return;
+    for (int k = 0; k < 4; k++) { /* further failures add nothing to the first */
+        if (requests[k] == MPI_REQUEST_NULL)
+            continue;
+        if (network->fault.cut_off)
+            (void)MPI_Cancel(&requests[k]);
+        if (network->fault.cut_off && k >= 2) /* a send may be beyond recall, and never be met */
+            (void)MPI_Request_free(&requests[k]);
+        else
+            (void)MPI_Wait(&requests[k], &statuses[k]);
+    }
 }
 
 static void exchange(void *context, int direction, double *const send[2], double *const receive[2],
                      ptrdiff_t count)
 {
-    const Network *network = context;
-    for (ptrdiff_t at = 0; at < count; at += PIECE) {
+    Network *network = context;
+    for (ptrdiff_t at = 0; at < count; at += network->peers.longest) {
         MPI_Request requests[4];
-        for (int end = 0; end < 2; end++) { /* the tag is the end at which a message leaves */
-            const int other = network->neighbour[direction][end];
-            MPI_Irecv(receive[end] + at, piece_of(count - at), MPI_DOUBLE, other, 1 - end,
-                      network->line[direction], &requests[end]);
-            MPI_Isend(send[end] + at, piece_of(count - at), MPI_DOUBLE, other, end,
-                      network->line[direction], &requests[2 + end]);
-        }
-        MPI_Status statuses[4];
-        MPI_Waitall(4, requests, statuses);
+        for (int k = 0; k < 4; k++)
+            requests[k] =
+                start(network, direction, k % 2, k >= 2, (k >= 2 ? send : receive)[k % 2] + at,
+                      piece_of(network, count - at));
+        finish(network, requests);
     }
+    for (int end = 0; end < 2 && network->fault.failed; end++)
+        if (network->neighbour[direction][end] != MPI_PROC_NULL)
+            spoil(receive[end], count);
 }
 
 static void reduce(void *context, Reduction reduction, double *values, ptrdiff_t count)
 {
-    const Network *network = context;
-    for (ptrdiff_t at = 0; at < count; at += PIECE)
-        MPI_Allreduce(MPI_IN_PLACE, values + at, piece_of(count - at), MPI_DOUBLE,
-                      reduction == REDUCE_SUM ? MPI_SUM : MPI_MAX, network->all);
+    Network *network = context;
+    for (ptrdiff_t at = 0; at < count; at += network->peers.longest)
+        VITAL(network, MPI_Allreduce, MPI_IN_PLACE, values + at, piece_of(network, count - at),
+              MPI_DOUBLE, reduction == REDUCE_SUM ? MPI_SUM : MPI_MAX, network->all);
+    if (network->fault.cut_off && reduction == REDUCE_SUM)
+        spoil(values, count);
 }
 
 static void gather(void *context, int direction, const double *mine, double *all, ptrdiff_t count)
 {
-    const Network *network = context;
-    MPI_Allgather(mine, (int)count, MPI_DOUBLE, all, (int)count, MPI_DOUBLE,
-                  network->line[direction]);
+    Network *network = context;
+    MPI_Comm line = network->line[direction];
+    const int parts = network->parts[direction];
+    if (count * parts <= network->peers.longest) {
+        VITAL(network, MPI_Allgather, mine, (int)count, MPI_DOUBLE, all, (int)count, MPI_DOUBLE,
+              line);
+    } else {
+        memcpy(all + network->part[direction] * count, mine, (size_t)count * sizeof *mine);
+        for (int part = 0; part < parts; part++)
+            for (ptrdiff_t at = 0; at < count; at += network->peers.longest)
+                VITAL(network, MPI_Bcast, all + part * count + at, piece_of(network, count - at),
+                      MPI_DOUBLE, part, line);
+    }
+    if (network->fault.cut_off)
+        spoil(all, count * parts);
 }
 
 static bool mpi_is_running(void)
 {
     int started = 0, finished = 0;
-    MPI_Initialized(&started);
-    MPI_Finalized(&finished);
-    return started && !finished;
+    return MPI_Initialized(&started) == MPI_SUCCESS && MPI_Finalized(&finished) == MPI_SUCCESS &&
+           started && !finished;
 }
 
+/* A failure here leaks a communicator, and has nobody to be told. */
 static void free_communicators(Network *network)
 {
     if (!mpi_is_running())
         return;
     for (int d = 0; d < 3; d++)
         if (network->line[d] != MPI_COMM_NULL)
-            MPI_Comm_free(&network->line[d]);
-    MPI_Comm_free(&network->all);
+            (void)MPI_Comm_free(&network->line[d]);
+    if (network->all != MPI_COMM_NULL)
+        (void)MPI_Comm_free(&network->all);
 }
 
 static void release(void *context)
@@ -102,37 +191,50 @@ static theta_status require_running(void)
                                                  "host calls MPI_Init first");
 }
 
+static theta_status network_status(const Network *network, theta_status otherwise)
+{
+    return network->fault.cut_off ? theta_private_fail(THETA_IO_ERROR, network->fault.text)
+                                  : otherwise;
+}
+
+static theta_status open_network(Network *network, MPI_Comm comm)
+{
+    *network = (Network){.peers = {network, 0, 1, connect_lines, exchange, reduce, gather, release,
+                                   &network->fault, LONGEST_MESSAGE},
+                         .all = MPI_COMM_NULL,
+                         .line = {MPI_COMM_NULL, MPI_COMM_NULL, MPI_COMM_NULL}};
+    int between_groups = 0;
+    if (comm != MPI_COMM_NULL)
+        VITAL(network, MPI_Comm_test_inter, comm, &between_groups);
+    if (comm == MPI_COMM_NULL || between_groups)
+        return theta_private_fail(THETA_BAD_ARGUMENT, "theta_mesh_distribute: comm is "
+                                                      "MPI_COMM_NULL or an intercommunicator");
+    VITAL(network, MPI_Comm_rank, comm, &network->peers.rank);
+    VITAL(network, MPI_Comm_size, comm, &network->peers.ranks);
+    if (VITAL(network, MPI_Comm_dup, comm, &network->all))
+        network->all = MPI_COMM_NULL;
+    return network_status(network, THETA_OK);
+}
+
 theta_status theta_mesh_distribute(theta_mesh *mesh, MPI_Comm comm, const int *first,
                                    const int *cells)
 {
     if (require_running() != THETA_OK)
         return THETA_BAD_ARGUMENT;
-    int between_groups = 0;
-    if (comm != MPI_COMM_NULL)
-        MPI_Comm_test_inter(comm, &between_groups);
-    if (comm == MPI_COMM_NULL || between_groups)
-        return theta_private_fail(THETA_BAD_ARGUMENT, "theta_mesh_distribute: comm is "
-                                                      "MPI_COMM_NULL or an intercommunicator");
     /* A rank without memory still takes part in the agreement, from the stack. */
     Network spare, *kept = calloc(1, sizeof *kept), *network = kept ? kept : &spare;
-    *network = (Network){.peers = {network, 0, 1, connect_lines, exchange, reduce, gather, release},
-                         .line = {MPI_COMM_NULL, MPI_COMM_NULL, MPI_COMM_NULL}};
-    if (MPI_Comm_dup(comm, &network->all) != MPI_SUCCESS) {
-        free(kept);
-        return theta_private_fail(THETA_NO_MEMORY, "theta_mesh_distribute: MPI_Comm_dup failed");
-    }
-    MPI_Comm_rank(network->all, &network->peers.rank);
-    MPI_Comm_size(network->all, &network->peers.ranks);
-    const theta_status local =
-        kept ? THETA_OK
-             : theta_private_fail(THETA_NO_MEMORY, "theta_mesh_distribute: out of memory");
-    const theta_status status =
-        theta_private_distribute(mesh, &network->peers, first, cells, local);
+    theta_status status = open_network(network, comm);
+    if (status == THETA_OK)
+        status = theta_private_distribute(
+            mesh, &network->peers, first, cells,
+            kept ? THETA_OK
+                 : theta_private_fail(THETA_NO_MEMORY, "theta_mesh_distribute: out of memory"));
+    const theta_status outcome = network_status(network, status);
     if (status != THETA_OK) {
         free_communicators(network);
         free(kept);
     }
-    return status;
+    return outcome;
 }
 
 theta_status theta_mesh_distribute_fortran(theta_mesh *mesh, MPI_Fint comm, const int *first,
