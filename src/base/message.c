@@ -1,8 +1,11 @@
 /* The calling thread's message, and text that does not depend on the host's locale. */
 #include "base/message.h"
 
+#include "base/pages.h"
+
 #include <fenv.h>
 #include <locale.h>
+#include <math.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -70,6 +73,13 @@ void message_set(const char *format, ...)
     format_list(next, sizeof next, format, arguments);
     va_end(arguments);
     memcpy(message, next, sizeof message);
+}
+
+void message_complete(theta_status status)
+{
+    const double bytes = status == THETA_NO_MEMORY ? shortfall_take() : 0;
+    if (bytes > 0)
+        message_set("%s: at least %.0f MB more were needed", message, ceil(bytes / 1e6));
 }
 
 const char *theta_message(void)

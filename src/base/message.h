@@ -11,8 +11,11 @@ enum { MESSAGE_SIZE = 1024 };
 /* Replaces the message, as by printf(); an argument may be theta_message() itself. */
 void message_set(const char *format, ...) PRINTF_LIKE(1);
 
+/* If `status` is THETA_NO_MEMORY, adds to the message how much was refused. */
+void message_complete(theta_status status);
+
 /* Sets the message and yields the status: `return FAIL(THETA_BAD_ARGUMENT, "...")`. */
-#define FAIL(status, ...) (message_set(__VA_ARGS__), (status))
+#define FAIL(status, ...) (message_set(__VA_ARGS__), message_complete(status), (status))
 
 /* Refuses a NULL argument by name. */
 #define REQUIRE(pointer)                                                                           \
