@@ -59,22 +59,20 @@ static const char *read_header(const char *contents, SphereCase *setup)
     return contents + strlen(header);
 }
 
-/* Finds this process's part. Returns the number of parts, or 0 if they do not fill the file. */
-static int find_part(Checkpoint *checkpoint, const char *part, const char *end)
+/* Moves the parts together, since the library takes from them what any process needs. False if they
+ * do not fill the file. */
+static bool join_parts(Checkpoint *checkpoint, const char *part, const char *end)
 {
-    int parts = 0;
-    for (; part < end; parts++) {
+    while (part < end) {
         char *newline = NULL;
         const unsigned long long size = strtoull(part, &newline, 10);
         if (*newline != '\n' || size >= (size_t)(end - newline))
-            return 0;
-        if (parts == team_rank()) {
-            checkpoint->restart = newline + 1;
-            checkpoint->restart_size = size;
-        }
+            return false;
+        memmove(checkpoint->contents + checkpoint->restart_size, newline + 1, size);
+        checkpoint->restart_size += size;
         part = newline + 1 + size;
     }
-    return parts;
+    return checkpoint->restart_size > 0;
 }
 
 bool checkpoint_read(Checkpoint *checkpoint, const char *path)
@@ -87,11 +85,8 @@ bool checkpoint_read(Checkpoint *checkpoint, const char *path)
     if (strncmp(contents, title, strlen(title)) != 0)
         return complain("%s is not a checkpoint of sphere_flow, or is damaged", path);
     const char *first_part = read_header(contents, &checkpoint->setup);
-    const int parts = first_part ? find_part(checkpoint, first_part, contents + size) : 0;
-    if (parts == 0)
-        return complain("%s is truncated or damaged", path);
-    return parts == team_size() ||
-           complain("%s was written by %d processes, not %d", path, parts, team_size());
+    return (first_part && join_parts(checkpoint, first_part, contents + size)) ||
+           complain("%s is truncated or damaged", path);
 }
 
 /* Starts the draft with the header, or appends to it without one. Returns an errno value. */

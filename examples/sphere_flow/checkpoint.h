@@ -6,10 +6,9 @@
 #include "physics.h"
 
 typedef struct Checkpoint {
-    char *contents; /* for the caller to free, after a failure too */
-    SphereCase setup;
-    const char *restart; /* this process's part of the contents */
+    char *contents; /* the restart data; for the caller to free, after a failure too */
     size_t restart_size;
+    SphereCase setup;
 } Checkpoint;
 
 bool checkpoint_read(Checkpoint *checkpoint, const char *path);

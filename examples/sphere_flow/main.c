@@ -56,7 +56,7 @@ static theta_status create_problem(Run *run)
 static bool restore(Run *run)
 {
     const Checkpoint *saved = &run->checkpoint;
-    if (theta_solver_load(run->solver, run->sphere.state, saved->restart, saved->restart_size))
+    if (theta_solver_load(run->solver, run->sphere.state, saved->contents, saved->restart_size))
         return complain("%s: %s", run->command.restart, theta_message());
     return true;
 }

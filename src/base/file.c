@@ -12,6 +12,7 @@
 #include <unistd.h>
 
 enum { NAME_ROOM = 64, NAME_ATTEMPTS = 10000, PERMISSION_BITS = 0777, NEW_FILE_MODE = 0666 };
+enum { MOST_LINKS = 40, COPY_BYTES = 1 << 14 };
 
 static theta_status system_failure(const char *verb, const char *path, int error)
 {
@@ -59,19 +60,47 @@ static int create_temporary(Draft *draft, mode_t mode)
     return -1;
 }
 
+/* The name at the end of a chain of symbolic links, whether or not a file has it. The caller frees
+ * it. NULL with errno set on failure. */
+static char *follow_links(const char *path)
+{
+    char name[PATH_SIZE], target[PATH_SIZE];
+    int length = text_format(name, sizeof name, "%s", path);
+    for (int links = 0; length < PATH_SIZE && links <= MOST_LINKS; links++) {
+        const ssize_t size = readlink(name, target, sizeof target);
+        if (size <= 0)
+            return strdup(name);
+        const size_t kept = *target == '/' ? 0 : directory_length(name);
+        length =
+            (int)kept + text_format(name + kept, sizeof name - kept, "%.*s", (int)size, target);
+    }
+    errno = length < PATH_SIZE ? ELOOP : ENAMETOOLONG;
+    return NULL;
+}
+
+/* Only root may keep another's ownership, and only a member the group. Any other group gets no more
+ * rights than everyone had. Some file systems have neither owners nor modes. */
+static void inherit_rights(int descriptor, const struct stat *earlier)
+{
+    mode_t mode = earlier->st_mode & PERMISSION_BITS;
+    if (fchown(descriptor, earlier->st_uid, earlier->st_gid) != 0 &&
+        fchown(descriptor, (uid_t)-1, earlier->st_gid) != 0)
+        mode &= (mode_t)~S_IRWXG | (mode & S_IRWXO) << 3;
+    (void)fchmod(descriptor, mode);
+}
+
 /* Returns 0 or an error number. `earlier` describes the file to be replaced, if there is one. */
 static int open_stream(Draft *draft, const char *path, const struct stat *earlier)
 {
-    /* A symbolic link stays a link: the file that it names is replaced. */
-    draft->path = earlier ? realpath(path, NULL) : strdup(path);
+    draft->path = follow_links(path); /* a link stays a link */
     if (!draft->path)
         return errno;
-    const mode_t mode = earlier ? earlier->st_mode & PERMISSION_BITS : NEW_FILE_MODE;
-    const int descriptor = create_temporary(draft, mode);
+    const int descriptor =
+        create_temporary(draft, earlier ? earlier->st_mode & S_IRWXU : NEW_FILE_MODE);
     if (descriptor < 0)
         return errno;
     if (earlier)
-        (void)fchmod(descriptor, mode); /* undoes the umask; some file systems have no modes */
+        inherit_rights(descriptor, earlier);
     draft->stream = fdopen(descriptor, "wb");
     if (draft->stream)
         return 0;
@@ -116,8 +145,10 @@ theta_status draft_finish(Draft *draft)
 }
 
 /* Makes a rename durable where the file system allows it. The file is complete either way. */
-static void synchronise_directory(const char *directory)
+static void synchronise_directory_of(const char *path)
 {
+    char directory[PATH_SIZE];
+    text_format(directory, sizeof directory, "%.*s", (int)directory_length(path), path);
     const int descriptor = open(*directory ? directory : ".", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     if (descriptor < 0)
         return;
@@ -129,8 +160,7 @@ theta_status draft_publish(Draft *draft)
 {
     if (rename(draft->temporary, draft->path) != 0)
         return system_failure("replace", draft->path, errno);
-    draft->temporary[directory_length(draft->temporary)] = '\0';
-    synchronise_directory(draft->temporary);
+    synchronise_directory_of(draft->path);
     free(draft->temporary);
     draft->temporary = NULL;
     return THETA_OK;
@@ -147,33 +177,108 @@ void draft_discard(Draft *draft)
     *draft = (Draft){0};
 }
 
-static theta_status read_all(int descriptor, const char *path, unsigned char *data, size_t size)
+theta_status draft_commit(Draft *draft)
 {
+    theta_status status = draft_finish(draft);
+    if (status == THETA_OK)
+        status = draft_publish(draft);
+    draft_discard(draft);
+    return status;
+}
+
+static theta_status copy_into(Draft *copy, const Input *original)
+{
+    unsigned char block[COPY_BYTES];
+    for (uint64_t at = 0; at < original->size; at += sizeof block) {
+        const size_t bytes =
+            original->size - at < sizeof block ? original->size - at : sizeof block;
+        TRY(input_read(original, at, block, bytes));
+        fwrite(block, 1, bytes, copy->stream);
+    }
+    return draft_commit(copy);
+}
+
+theta_status draft_duplicate(const Draft *draft, const char *path)
+{
+    if (link(draft->temporary, path) == 0) {
+        synchronise_directory_of(path);
+        return THETA_OK;
+    }
+    Input original; /* another file system, or one without hard links */
+    Draft copy;
+    TRY(input_open(&original, draft->temporary));
+    theta_status status = draft_open(&copy, path);
+    if (status == THETA_OK)
+        status = copy_into(&copy, &original);
+    draft_discard(&copy);
+    input_close(&original);
+    return status;
+}
+
+bool file_exists(const char *path)
+{
+    return access(path, F_OK) == 0;
+}
+
+theta_status input_open(Input *input, const char *path)
+{
+    *input = (Input){0};
+    if (!path || !*path)
+        return FAIL(THETA_BAD_ARGUMENT, "the path is %s", path ? "empty" : "NULL");
+    /* Without O_NONBLOCK, opening a named pipe would wait for a writer. */
+    const int descriptor = open(path, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+    if (descriptor < 0)
+        return system_failure("read", path, errno);
+    struct stat info = {0};
+    const theta_status status = fstat(descriptor, &info) != 0
+                                    ? system_failure("read", path, errno)
+                                    : require_regular("read", path, &info);
+    if (status == THETA_OK)
+        *input = (Input){.path = path, .descriptor = descriptor, .size = (uint64_t)info.st_size};
+    else
+        close(descriptor);
+    return status;
+}
+
+theta_status input_read(const Input *input, uint64_t offset, void *data, size_t size)
+{
+    if (!input->path) {
+        memcpy(data, input->memory + offset, size);
+        return THETA_OK;
+    }
     for (size_t done = 0; done < size;) {
-        const ssize_t count = read(descriptor, data + done, size - done);
+        const ssize_t count =
+            pread(input->descriptor, (char *)data + done, size - done, (off_t)(offset + done));
         if (count > 0)
             done += (size_t)count;
         else if (count == 0)
-            return FAIL(THETA_IO_ERROR, "cannot read '%s': it ended before its stated size", path);
+            return FAIL(THETA_IO_ERROR, "cannot read '%s': it ended before its stated size",
+                        input->path);
         else if (errno != EINTR)
-            return system_failure("read", path, errno);
+            return system_failure("read", input->path, errno);
     }
     return THETA_OK;
 }
 
-static theta_status read_open_file(int descriptor, const char *path, unsigned char **data,
-                                   size_t *size)
+void input_close(Input *input)
 {
-    struct stat info;
-    if (fstat(descriptor, &info) != 0)
-        return system_failure("read", path, errno);
-    TRY(require_regular("read", path, &info));
-    const size_t length = (size_t)info.st_size;
-    unsigned char *contents = (uintmax_t)info.st_size < SIZE_MAX ? malloc(length + 1) : NULL;
-    if (!contents)
-        return system_failure("read", path, ENOMEM);
-    const theta_status status = read_all(descriptor, path, contents, length);
-    if (status != THETA_OK) {
+    if (input->path)
+        close(input->descriptor);
+    *input = (Input){0};
+}
+
+theta_status file_read(const char *path, unsigned char **data, size_t *size)
+{
+    Input input;
+    *data = NULL;
+    *size = 0;
+    TRY(input_open(&input, path));
+    const size_t length = (size_t)input.size;
+    unsigned char *contents = input.size < SIZE_MAX ? malloc(length + 1) : NULL;
+    const theta_status status =
+        contents ? input_read(&input, 0, contents, length) : system_failure("read", path, ENOMEM);
+    input_close(&input);
+    if (status != THETA_OK || !contents) {
         free(contents);
         return status;
     }
@@ -181,19 +286,4 @@ static theta_status read_open_file(int descriptor, const char *path, unsigned ch
     *data = contents;
     *size = length;
     return THETA_OK;
-}
-
-theta_status file_read(const char *path, unsigned char **data, size_t *size)
-{
-    *data = NULL;
-    *size = 0;
-    if (!path || !*path)
-        return FAIL(THETA_BAD_ARGUMENT, "the path is %s", path ? "empty" : "NULL");
-    /* Without O_NONBLOCK, opening a named pipe would wait for a writer. */
-    const int descriptor = open(path, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
-    if (descriptor < 0)
-        return system_failure("read", path, errno);
-    const theta_status status = read_open_file(descriptor, path, data, size);
-    close(descriptor);
-    return status;
 }

@@ -3,10 +3,21 @@
 
 #include <string.h>
 
+static uint64_t word_at(const unsigned char *bytes)
+{
+    uint64_t word = 0;
+    for (int k = 0; k < WORD; k++)
+        word |= (uint64_t)bytes[k] << 8 * k;
+    return word;
+}
+
 void write_word(Writer *writer, uint64_t word)
 {
-    for (int k = 0; writer->data && k < WORD; k++)
-        writer->data[writer->size + (size_t)k] = (unsigned char)(word >> 8 * k);
+    unsigned char bytes[WORD];
+    for (int k = 0; k < WORD; k++)
+        bytes[k] = (unsigned char)(word >> 8 * k);
+    if (writer->data)
+        memcpy(writer->data + writer->size, bytes, WORD);
     writer->size += WORD;
 }
 
@@ -30,11 +41,11 @@ void write_text(Writer *writer, const char *text)
 
 uint64_t read_word(Reader *reader)
 {
-    uint64_t word = 0;
     reader->overrun |= reader->size - reader->at < WORD;
-    for (int k = 0; !reader->overrun && k < WORD; k++)
-        word |= (uint64_t)reader->data[reader->at++] << 8 * k;
-    return word;
+    if (reader->overrun)
+        return 0;
+    reader->at += WORD;
+    return word_at(reader->data + reader->at - WORD);
 }
 
 double read_double(Reader *reader)
@@ -57,15 +68,38 @@ const char *read_text(Reader *reader)
     return (const char *)text;
 }
 
-uint64_t checksum(const unsigned char *data, size_t size)
+void checksum_begin(Checksum *sum)
 {
-    uint64_t table[256], crc = UINT64_MAX;
+    uint64_t(*table)[256] = sum->table;
     for (unsigned byte = 0; byte < 256; byte++) {
-        table[byte] = byte;
+        table[0][byte] = byte;
         for (int bit = 0; bit < 8; bit++)
-            table[byte] = table[byte] >> 1 ^ (table[byte] & 1 ? 0xc96c5795d7870f42U : 0);
+            table[0][byte] = table[0][byte] >> 1 ^ (table[0][byte] & 1 ? 0xc96c5795d7870f42U : 0);
+    }
+    for (int k = 1; k < WORD; k++)
+        for (unsigned byte = 0; byte < 256; byte++)
+            table[k][byte] = table[0][table[k - 1][byte] & 0xff] ^ table[k - 1][byte] >> 8;
+    sum->value = 0;
+}
+
+void checksum_add(Checksum *sum, const unsigned char *data, size_t size)
+{
+    uint64_t crc = ~sum->value;
+    for (; size >= WORD; data += WORD, size -= WORD) {
+        const uint64_t word = crc ^ word_at(data);
+        crc = 0;
+        for (int k = 0; k < WORD; k++)
+            crc ^= sum->table[WORD - 1 - k][word >> 8 * k & 0xff];
     }
     for (size_t k = 0; k < size; k++)
-        crc = table[(crc ^ data[k]) & 0xff] ^ crc >> 8;
-    return ~crc;
+        crc = sum->table[0][(crc ^ data[k]) & 0xff] ^ crc >> 8;
+    sum->value = ~crc;
+}
+
+uint64_t checksum(const unsigned char *data, size_t size)
+{
+    Checksum sum;
+    checksum_begin(&sum);
+    checksum_add(&sum, data, size);
+    return sum.value;
 }

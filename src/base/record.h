@@ -33,7 +33,16 @@ double read_double(Reader *reader);
 /* Points into the buffer. */
 const char *read_text(Reader *reader);
 
-/* The CRC-64 of the xz format (ECMA-182, reflected). */
+/* The CRC-64 of the xz format (ECMA-182, reflected), of data that comes in parts. */
+typedef struct Checksum {
+    uint64_t value;            /* of the data so far */
+    uint64_t table[WORD][256]; /* [k][b]: the effect of a byte b that k more follow */
+} Checksum;
+
+void checksum_begin(Checksum *sum);
+void checksum_add(Checksum *sum, const unsigned char *data, size_t size);
+
+/* The same of data in one part. */
 uint64_t checksum(const unsigned char *data, size_t size);
 
 #endif

@@ -1,4 +1,4 @@
-/* Encodes and decodes restart data. */
+/* The layout of one piece of restart data: encodes and decodes its head, and lists its arrays. */
 #include "io/restart_format.h"
 
 #include "base/message.h"
@@ -12,17 +12,27 @@
 static const uint64_t MAGIC = 0x4446434154454854U; /* "THETACFD" */
 enum { VERSION = 2, OPTIONS_SIZE = 4096, SMALLEST = 4 * WORD };
 
+/* A head with 256 components takes about a hundredth of this. A much larger limit would let damaged
+ * data ask for any amount of memory. */
+enum { LONGEST_HEAD = 1 << 24 };
+
 static const size_t COUNTS[] = {offsetof(theta_stats, steps),
                                 offsetof(theta_stats, rejected_steps),
                                 offsetof(theta_stats, residual_evaluations),
                                 offsetof(theta_stats, linearisations),
                                 offsetof(theta_stats, factorisations),
-                                offsetof(theta_stats, linear_iterations)};
+                                offsetof(theta_stats, linear_iterations),
+                                offsetof(theta_stats, jacobian_evaluations),
+                                offsetof(theta_stats, explicit_steps),
+                                offsetof(theta_stats, diagonal_steps),
+                                offsetof(theta_stats, factored_steps),
+                                offsetof(theta_stats, krylov_steps)};
 static const size_t FIGURES[] = {offsetof(theta_stats, pseudo_time), offsetof(theta_stats, dt),
                                  offsetof(theta_stats, courant), offsetof(theta_stats, courant_max),
                                  offsetof(theta_stats, residual)};
 enum {
     COUNT_FIELDS = sizeof COUNTS / sizeof *COUNTS,
+    VERSION_1_COUNTS = 6,
     FIGURE_FIELDS = sizeof FIGURES / sizeof *FIGURES
 };
 
@@ -31,16 +41,11 @@ enum {
 static const double SAME_MESH = 1e-12;
 
 /* What must match, in the order in which it is stored. */
-enum { SHAPE_WORDS = 16 };
+enum { SHAPE_WORDS = 10 };
 
-static const char *const SHAPE_NAMES[] = {"number of components",
-                                          "number of dimensions",
-                                          "geometry",
-                                          "curvilinear flag",
-                                          "periodic flag",
-                                          "number of cells",
-                                          "first cell of this rank's box",
-                                          "number of cells in this rank's box"};
+static const char *const SHAPE_NAMES[] = {
+    "number of components", "number of dimensions", "geometry",
+    "curvilinear flag",     "periodic flag",        "number of cells"};
 
 static void describe_shape(const theta_solver *solver, uint64_t shape[SHAPE_WORDS])
 {
@@ -52,8 +57,6 @@ static void describe_shape(const theta_solver *solver, uint64_t shape[SHAPE_WORD
     for (int d = 0; d < 3; d++) {
         shape[4 + d] = mesh->grid.periodic[d];
         shape[7 + d] = (uint64_t)mesh->grid.global[d];
-        shape[10 + d] = (uint64_t)mesh->grid.first[d];
-        shape[13 + d] = (uint64_t)mesh->grid.n[d];
     }
 }
 
@@ -74,37 +77,6 @@ static double mean_coordinate(const theta_mesh *mesh, int d, double *size)
     return sum / (double)count;
 }
 
-static void write_doubles(Writer *writer, const void *values, size_t bytes)
-{
-    for (size_t k = 0; k < bytes / sizeof(double); k++) {
-        double value;
-        memcpy(&value, (const char *)values + k * sizeof value, sizeof value);
-        write_double(writer, value);
-    }
-}
-
-static void read_doubles(Reader *reader, void *values, size_t bytes)
-{
-    for (size_t k = 0; k < bytes / sizeof(double); k++) {
-        const double value = read_double(reader);
-        memcpy((char *)values + k * sizeof value, &value, sizeof value);
-    }
-}
-
-static void write_problem(Writer *writer, const theta_solver *solver, const theta_state *state)
-{
-    const theta_mesh *mesh = solver->op->mesh;
-    uint64_t shape[SHAPE_WORDS];
-    double size;
-    describe_shape(solver, shape);
-    for (int k = 0; k < SHAPE_WORDS; k++)
-        write_word(writer, shape[k]);
-    for (int d = 0; d < mesh->grid.dimensions; d++)
-        write_double(writer, mean_coordinate(mesh, d, &size));
-    for (int c = 0; c < state->m; c++)
-        write_text(writer, state->components[c].named ? state->components[c].name : "");
-}
-
 enum { MODULES = SYSTEM_MEMORIES + 3 };
 
 static Memory driver_memory(const theta_solver *solver, Mode mode, const MemoryLayout *layout)
@@ -120,12 +92,46 @@ static void list_memories(theta_solver *solver, Memory modules[MODULES])
     system_memories(&solver->system, modules + 3);
 }
 
-theta_status restart_reserve(const Restart *restart, theta_solver *solver)
+int restart_arrays(int m, bool with_origin)
 {
-    if (restart->with_origin)
-        TRY(steady_reserve_origin(solver));
-    TRY(solver_reserve(solver, MODE_STEADY, &STEADY_MEMORY));
-    return solver_reserve(solver, MODE_TIME, &TIME_MEMORY);
+    return (2 + with_origin) * m + 1;
+}
+
+Array restart_array(const theta_solver *solver, const theta_state *state, int number)
+{
+    const System *system = &solver->system;
+    const int m = state->m, *n = state->mesh->grid.n;
+    const ptrdiff_t pitch = row_pitch(box_size(n)), *stride = state->stride;
+    if (number < m)
+        return (Array){state->components[number].first, {stride[0], stride[1], stride[2]}};
+    double *first = number < 2 * m    ? system->jacobian_state + (number - m) * pitch
+                    : number == 2 * m ? system->factored_shift
+                                      : system->origin + (number - 2 * m - 1) * pitch;
+    return (Array){first, {1, n[0], (ptrdiff_t)n[0] * n[1]}};
+}
+
+static void write_preamble(Writer *writer, const theta_solver *solver, const Piece *piece)
+{
+    uint64_t shape[SHAPE_WORDS];
+    describe_shape(solver, shape);
+    write_word(writer, MAGIC);
+    write_word(writer, VERSION);
+    write_word(writer, piece->size);
+    for (int k = 0; k < SHAPE_WORDS; k++)
+        write_word(writer, shape[k]);
+    for (int k = 0; k < 6; k++)
+        write_word(writer, (uint64_t)(k < 3 ? piece->box.first : piece->box.n)[k % 3]);
+    write_word(writer, piece->save);
+    write_word(writer, piece->with_origin);
+}
+
+static void write_problem(Writer *writer, const theta_state *state)
+{
+    double size;
+    for (int d = 0; d < state->mesh->grid.dimensions; d++)
+        write_double(writer, writer->data ? mean_coordinate(state->mesh, d, &size) : 0);
+    for (int c = 0; c < state->m; c++)
+        write_text(writer, state->components[c].named ? state->components[c].name : "");
 }
 
 static void write_solver(Writer *writer, theta_solver *solver)
@@ -139,39 +145,38 @@ static void write_solver(Writer *writer, theta_solver *solver)
     for (int k = 0; k < COUNT_FIELDS; k++)
         write_word(writer, *(const uint64_t *)(const void *)(stats + COUNTS[k]));
     for (int k = 0; k < FIGURE_FIELDS; k++)
-        write_doubles(writer, stats + FIGURES[k], sizeof(double));
+        write_double(writer, *(const double *)(const void *)(stats + FIGURES[k]));
     memory_write(writer, modules, MODULES, solver->op->m);
 }
 
-size_t restart_encode(theta_solver *solver, const theta_state *state, unsigned char *buffer)
+void restart_write_head(Writer *writer, theta_solver *solver, const theta_state *state,
+                        const Piece *piece)
 {
-    const Grid *grid = &solver->op->mesh->grid;
-    const ptrdiff_t cells = box_size(grid->n);
-    Writer writer = {buffer, 0};
-    write_word(&writer, MAGIC);
-    write_word(&writer, VERSION);
-    write_word(&writer, buffer ? restart_encode(solver, state, NULL) : 0);
-    write_problem(&writer, solver, state);
-    write_solver(&writer, solver);
-    const bool with_origin = solver->drivers[MODE_STEADY].whole &&
-                             steady_memory(solver)->stability.knows_origin && solver->system.origin;
-    write_word(&writer, with_origin);
-    for (int c = 0; c < state->m; c++)
-        FOR_BOX (at, ORIGIN, grid->n)
-            write_double(&writer, *state_value(state, c, at));
-    for (int c = 0; c < state->m; c++)
-        write_doubles(&writer, solver->system.jacobian_state + c * row_pitch(cells),
-                      (size_t)cells * sizeof(double));
-    write_doubles(&writer, solver->system.factored_shift, (size_t)cells * sizeof(double));
-    for (int c = 0; with_origin && c < state->m; c++)
-        write_doubles(&writer, solver->system.origin + c * row_pitch(cells),
-                      (size_t)cells * sizeof(double));
-    write_word(&writer, buffer ? checksum(buffer, writer.size) : 0);
-    return writer.size;
+    write_preamble(writer, solver, piece);
+    write_problem(writer, state);
+    write_solver(writer, solver);
 }
 
-/* Leaves the reader on the data that the checksum covers. */
-static theta_status read_envelope(Reader *reader, uint64_t *version_read)
+static uint64_t array_bytes(const Piece *piece, int m)
+{
+    return (uint64_t)box_size(piece->box.n) * (uint64_t)restart_arrays(m, piece->with_origin) *
+           WORD;
+}
+
+Piece restart_own_piece(theta_solver *solver, const theta_state *state)
+{
+    Piece piece = {.box = box_of(&state->mesh->grid),
+                   .with_origin = solver->drivers[MODE_STEADY].whole &&
+                                  steady_memory(solver)->stability.knows_origin &&
+                                  solver->system.origin};
+    Writer counter = {0};
+    restart_write_head(&counter, solver, state, &piece);
+    piece.head_size = counter.size;
+    piece.size = piece.head_size + array_bytes(&piece, state->m) + WORD;
+    return piece;
+}
+
+theta_status restart_read_envelope(Reader *reader, uint64_t available, Piece *piece)
 {
     const uint64_t magic = read_word(reader), version = read_word(reader), size = read_word(reader);
     if (reader->size >= WORD && magic != MAGIC)
@@ -181,51 +186,83 @@ static theta_status read_envelope(Reader *reader, uint64_t *version_read)
             THETA_BAD_RESTART,
             "the restart data has format version %llu, but this library reads versions 1 to %d",
             (unsigned long long)version, VERSION);
-    if (reader->overrun || size > reader->size)
-        return FAIL(THETA_BAD_RESTART, "the restart data is truncated: it has only %zu bytes",
-                    reader->size);
-    Reader end = {reader->data, size, size >= SMALLEST ? size - WORD : size, false};
-    if (size < SMALLEST || read_word(&end) != checksum(reader->data, size - WORD))
-        return FAIL(THETA_BAD_RESTART, "the restart data is damaged: its checksum is wrong");
-    reader->size = size - WORD;
-    *version_read = version;
+    if (reader->overrun || size > available)
+        return FAIL(THETA_BAD_RESTART, "the restart data is truncated: it has only %llu bytes",
+                    (unsigned long long)available);
+    if (size < SMALLEST || size % WORD != 0)
+        return FAIL(THETA_BAD_RESTART, "the restart data is damaged: its length is impossible");
+    piece->version = (int)version;
+    piece->size = size;
     return THETA_OK;
 }
 
-static theta_status read_problem(Reader *reader, const theta_solver *solver,
-                                 const theta_state *state)
+static const char OTHER[] = "the restart data is from another";
+
+static theta_status do_not_add_up(void)
 {
-    static const char other[] = "the restart data is from another";
-    const theta_mesh *mesh = solver->op->mesh;
+    return FAIL(THETA_BAD_RESTART, "the restart data is damaged: its parts do not add up");
+}
+
+static theta_status read_shape(Reader *reader, const theta_solver *solver)
+{
     uint64_t shape[SHAPE_WORDS];
     describe_shape(solver, shape);
     for (int k = 0; k < SHAPE_WORDS; k++) {
         const uint64_t stored = read_word(reader);
+        if (stored == shape[k])
+            continue;
         char where[32] = "";
         if (k >= 4)
             text_format(where, sizeof where, " in direction %d", (k - 4) % 3);
-        if (stored != shape[k])
-            return FAIL(THETA_BAD_RESTART, "%s %s: its %s%s is %llu, not %llu", other,
-                        k < 10 ? "problem" : "decomposition",
-                        SHAPE_NAMES[k < 4 ? k : 4 + (k - 4) / 3], where, (unsigned long long)stored,
-                        (unsigned long long)shape[k]);
+        return FAIL(THETA_BAD_RESTART, "%s problem: its %s%s is %llu, not %llu", OTHER,
+                    SHAPE_NAMES[k < 4 ? k : 4 + (k - 4) / 3], where, (unsigned long long)stored,
+                    (unsigned long long)shape[k]);
     }
+    return THETA_OK;
+}
+
+theta_status restart_read_preamble(Reader *reader, const theta_solver *solver, Piece *piece)
+{
+    TRY(read_shape(reader, solver));
+    uint64_t box[6];
+    for (int k = 0; k < 6; k++)
+        box[k] = read_word(reader);
+    for (int d = 0; d < 3; d++) {
+        const uint64_t cells = (uint64_t)solver->op->mesh->grid.global[d];
+        if (box[d] >= cells || box[3 + d] < 1 || box[3 + d] > cells - box[d])
+            return FAIL(THETA_BAD_RESTART, "the restart data is damaged: its box is off the mesh");
+        piece->box.first[d] = (int)box[d];
+        piece->box.n[d] = (int)box[3 + d];
+    }
+    piece->save = piece->version >= 2 ? read_word(reader) : 0;
+    piece->with_origin = piece->version >= 2 && read_word(reader) != 0;
+    const uint64_t rest = array_bytes(piece, solver->op->m) + WORD;
+    if (reader->overrun || piece->size < rest + reader->at || piece->size - rest > LONGEST_HEAD)
+        return do_not_add_up();
+    piece->preamble_size = reader->at;
+    piece->head_size = (size_t)(piece->size - rest);
+    return THETA_OK;
+}
+
+static theta_status read_problem(Reader *reader, const theta_state *state)
+{
+    const theta_mesh *mesh = state->mesh;
     for (int d = 0; d < mesh->grid.dimensions; d++) {
         double size;
         const double mean = mean_coordinate(mesh, d, &size);
         if (!(fabs(read_double(reader) - mean) <= SAME_MESH * size))
-            return FAIL(THETA_BAD_RESTART, "%s mesh: coordinate %d differs", other, d);
+            return FAIL(THETA_BAD_RESTART, "%s mesh: coordinate %d differs", OTHER, d);
     }
     for (int c = 0; c < state->m; c++) {
         const char *name = read_text(reader);
         if (*name && state->components[c].named && strcmp(name, state->components[c].name) != 0)
             return FAIL(THETA_BAD_RESTART, "%s problem: its component %d is \"%.127s\", not \"%s\"",
-                        other, c, name, state->components[c].name);
+                        OTHER, c, name, state->components[c].name);
     }
     return THETA_OK;
 }
 
-static theta_status read_solver(Reader *reader, theta_solver *solver, Restart *restart)
+static theta_status read_solver(Reader *reader, theta_solver *solver, int version, Restart *restart)
 {
     char *stats = (char *)&restart->stats;
     bool counts_fit = true;
@@ -239,12 +276,12 @@ static theta_status read_solver(Reader *reader, theta_solver *solver, Restart *r
                     theta_message());
     restart->stats = solver->stats;
     for (int k = 0; k < COUNT_FIELDS; k++) {
-        const uint64_t count = read_word(reader);
+        const uint64_t count = version >= 2 || k < VERSION_1_COUNTS ? read_word(reader) : 0;
         counts_fit &= count < UINT64_C(1) << 62;
         memcpy(stats + COUNTS[k], &count, sizeof count);
     }
     for (int k = 0; k < FIGURE_FIELDS; k++)
-        read_doubles(reader, stats + FIGURES[k], sizeof(double));
+        *(double *)(void *)(stats + FIGURES[k]) = read_double(reader);
     Memory modules[MODULES];
     list_memories(solver, modules);
     restart->memory = *reader;
@@ -255,49 +292,33 @@ static theta_status read_solver(Reader *reader, theta_solver *solver, Restart *r
     return THETA_OK;
 }
 
-theta_status restart_decode(Restart *restart, theta_solver *solver, const theta_state *state,
-                            const unsigned char *data, size_t size)
+theta_status restart_read_head(Restart *restart, theta_solver *solver, const theta_state *state,
+                               const Piece *piece, const unsigned char *head)
 {
-    Reader reader = {data, size, 0, false};
-    uint64_t version = 0;
-    TRY(read_envelope(&reader, &version));
-    TRY(read_problem(&reader, solver, state));
-    TRY(read_solver(&reader, solver, restart));
-    restart->with_origin = version >= 2 && read_word(&reader) != 0;
-    restart->arrays = data + reader.at;
-    restart->array_bytes =
-        (size_t)(box_size(state->mesh->grid.n) * ((2 + restart->with_origin) * state->m + 1)) *
-        WORD;
-    if (reader.overrun || reader.size - reader.at != restart->array_bytes)
-        return FAIL(THETA_BAD_RESTART, "the restart data is damaged: its parts do not add up");
-    while (reader.at < reader.size)
-        if (!isfinite(read_double(&reader)))
-            return FAIL(THETA_BAD_RESTART, "the restart data holds a value that is not finite");
-    return THETA_OK;
+    Reader reader = {head, piece->head_size, piece->preamble_size, false};
+    TRY(read_problem(&reader, state));
+    TRY(read_solver(&reader, solver, piece->version, restart));
+    restart->with_origin = piece->with_origin;
+    return reader.overrun || reader.at != reader.size ? do_not_add_up() : THETA_OK;
 }
 
-void restart_install(const Restart *restart, theta_solver *solver, theta_state *state)
+theta_status restart_reserve(const Restart *restart, theta_solver *solver)
 {
-    const Grid *grid = &state->mesh->grid;
-    const ptrdiff_t cells = box_size(grid->n);
-    Reader reader = {restart->arrays, restart->array_bytes, 0, false};
-    for (int c = 0; c < state->m; c++)
-        FOR_BOX (at, ORIGIN, grid->n)
-            *state_value(state, c, at) = read_double(&reader);
-    for (int c = 0; c < state->m; c++)
-        read_doubles(&reader, solver->system.jacobian_state + c * row_pitch(cells),
-                     (size_t)cells * sizeof(double));
-    read_doubles(&reader, solver->system.factored_shift, (size_t)cells * sizeof(double));
-    for (int c = 0; restart->with_origin && c < state->m; c++)
-        read_doubles(&reader, solver->system.origin + c * row_pitch(cells),
-                     (size_t)cells * sizeof(double));
+    if (restart->with_origin)
+        TRY(steady_reserve_origin(solver));
+    TRY(solver_reserve(solver, MODE_STEADY, &STEADY_MEMORY));
+    return solver_reserve(solver, MODE_TIME, &TIME_MEMORY);
+}
+
+void restart_install(const Restart *restart, theta_solver *solver)
+{
     solver_drop_work(solver);
     solver->options = restart->options;
     solver->stats = restart->stats;
     Memory modules[MODULES];
     list_memories(solver, modules);
-    reader = restart->memory;
-    memory_read(&reader, modules, MODULES, state->m, true);
+    Reader reader = restart->memory;
+    memory_read(&reader, modules, MODULES, solver->op->m, true);
     steady_memory(solver)->stability.knows_origin = restart->with_origin;
     solver_publish_stats(solver);
 }

@@ -1,32 +1,86 @@
-/* The restart format, as docs/restart.md describes it. */
+/* The restart format, as docs/restart.md describes it. A save is a list of pieces, whose boxes tile
+ * the mesh. A piece is a head, which begins with a preamble of fixed length, then arrays over its
+ * box, then a checksum. */
 #ifndef THETA_RESTART_FORMAT_H
 #define THETA_RESTART_FORMAT_H
 
 #include "solver/solver.h"
 
-/* Writes this rank's part of `solver` and `state` to `buffer`, and returns its size; with a NULL
- * buffer, the size alone. */
-size_t restart_encode(theta_solver *solver, const theta_state *state, unsigned char *buffer);
+/* Arrays pass through a block of this many bytes on the stack. Less costs more system calls; more
+ * strains the stack of a host's thread. */
+enum { BLOCK_BYTES = 1 << 14 };
 
-/* Restart data that has been checked, and fits the solver. */
+enum { LONGEST_PREAMBLE = 21 * WORD };
+
+/* Cells by global index. */
+typedef struct Box {
+    int first[3], n[3];
+} Box;
+
+static inline Box box_of(const Grid *grid)
+{
+    const int *first = grid->first, *n = grid->n;
+    return (Box){{first[0], first[1], first[2]}, {n[0], n[1], n[2]}};
+}
+
+/* What a preamble says. */
+typedef struct Piece {
+    int version;
+    Box box;
+    uint64_t save;    /* the same in all pieces of one save; 0 in version 1 */
+    bool with_origin; /* the arrays end with the state from which a steady solve started */
+    size_t preamble_size, head_size;
+    uint64_t size; /* all three in bytes, from the start of the piece */
+} Piece;
+
+/* Where one value for each of this rank's cells is held. */
+typedef struct Array {
+    double *first;
+    ptrdiff_t stride[3];
+} Array;
+
+static inline double *array_value(const Array *array, const int at[3])
+{
+    return array->first + at[0] * array->stride[0] + at[1] * array->stride[1] +
+           at[2] * array->stride[2];
+}
+
+/* The number of arrays in a piece with m components. */
+int restart_arrays(int m, bool with_origin);
+
+/* The array of `solver` and `state` that has this `number` in a piece. */
+Array restart_array(const theta_solver *solver, const theta_state *state, int number);
+
+/* The piece that this rank would write of `solver` and `state`, with 0 for its save. */
+Piece restart_own_piece(theta_solver *solver, const theta_state *state);
+
+/* Writes the head of that `piece`. */
+void restart_write_head(Writer *writer, theta_solver *solver, const theta_state *state,
+                        const Piece *piece);
+
+/* Reads the version and the size of a `piece`, for which `available` bytes are left. */
+theta_status restart_read_envelope(Reader *reader, uint64_t available, Piece *piece);
+
+/* After that, reads the rest of its preamble, and refuses another problem than the `solver`'s. */
+theta_status restart_read_preamble(Reader *reader, const theta_solver *solver, Piece *piece);
+
+/* A head that has been checked, and fits the solver. */
 typedef struct Restart {
     Options options;
     theta_stats stats;
-    Reader memory;    /* at what the modules remember */
-    bool with_origin; /* the arrays end with the state from which a steady solve started */
-    const unsigned char *arrays;
-    size_t array_bytes;
+    Reader memory; /* at what the modules remember */
+    bool with_origin;
 } Restart;
 
-/* Checks `size` bytes of `data` against `solver` and `state`, which stay as they are. The `restart`
- * points into the data. */
-theta_status restart_decode(Restart *restart, theta_solver *solver, const theta_state *state,
-                            const unsigned char *data, size_t size);
+/* Checks the `head` of a `piece` against `solver` and `state`, which stay as they are. The
+ * `restart` points into the head. */
+theta_status restart_read_head(Restart *restart, theta_solver *solver, const theta_state *state,
+                               const Piece *piece, const unsigned char *head);
 
-/* Makes room for all that `restart` holds. */
+/* Makes room in `solver` for all that `restart` and its arrays hold. */
 theta_status restart_reserve(const Restart *restart, theta_solver *solver);
 
-/* After that, puts a `restart` into `solver` and `state`. Cannot fail. */
-void restart_install(const Restart *restart, theta_solver *solver, theta_state *state);
+/* After that, puts all but the arrays into `solver`. Cannot fail. */
+void restart_install(const Restart *restart, theta_solver *solver);
 
 #endif

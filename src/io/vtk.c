@@ -1,164 +1,104 @@
-/* Writes a state as a VTK XML structured grid, with its numbers appended in binary. */
+/* Writes a state for VTK: as one file, as a list of pieces, or as a frame of a series. */
 #include "base/agree.h"
-#include "base/file.h"
 #include "base/guest.h"
 #include "base/message.h"
-#include "mesh/geometry.h"
-#include "state/state.h"
+#include "io/vtk_grid.h"
+#include "io/vtk_series.h"
 
+#include <stdlib.h>
 #include <string.h>
-
-enum { PATH_SIZE = 4200 };
-
-static void write_escaped(FILE *out, const char *text)
-{
-    for (; *text; text++) {
-        if (strchr("&<>\"'", *text))
-            fprintf(out, "&#%d;", *text);
-        else
-            fputc(*text, out);
-    }
-}
-
-static void write_extent(FILE *out, const char *attribute, const Grid *grid, const int low[3],
-                         const int high[3])
-{
-    fprintf(out, " %s=\"", attribute);
-    for (int d = 0; d < 3; d++)
-        fprintf(out, "%d %d%c", low[d], d < grid->dimensions ? high[d] : 0, d < 2 ? ' ' : '"');
-}
-
-static void write_opening(FILE *out, const char *type)
-{
-    const uint16_t one = 1;
-    fprintf(out,
-            "<?xml version=\"1.0\"?>\n<VTKFile type=\"%s\" version=\"1.0\" byte_order=\"%s\" "
-            "header_type=\"UInt64\">\n<%s",
-            type, *(const unsigned char *)&one ? "LittleEndian" : "BigEndian", type);
-}
-
-/* The arrays' declarations: of a piece, or with the prefix "P" of the file that lists pieces. */
-static void write_arrays(FILE *out, const theta_state *state, const char *prefix)
-{
-    const uint64_t bytes =
-        sizeof(uint64_t) + sizeof(double) * (uint64_t)box_size(state->mesh->grid.n);
-    fprintf(out, "<%sCellData>\n", prefix);
-    for (int c = 0; c <= state->m; c++) {
-        if (c == state->m)
-            fprintf(out, "</%sCellData>\n<%sPoints>\n", prefix, prefix);
-        fprintf(out, "<%sDataArray type=\"Float64\" NumberOfComponents=\"%d\" Name=\"", prefix,
-                c < state->m ? 1 : 3);
-        write_escaped(out, c < state->m ? state->components[c].name : "Points");
-        if (!*prefix)
-            fprintf(out, "\" format=\"appended\" offset=\"%llu",
-                    (unsigned long long)bytes * (unsigned)c);
-        fputs("\"/>\n", out);
-    }
-    fprintf(out, "</%sPoints>\n", prefix);
-}
-
-static void write_length(FILE *out, ptrdiff_t doubles)
-{
-    const uint64_t bytes = (uint64_t)doubles * sizeof(double);
-    fwrite(&bytes, sizeof bytes, 1, out);
-}
-
-static void write_piece(FILE *out, const theta_state *state)
-{
-    const Grid *grid = &state->mesh->grid;
-    int end[3], beyond_nodes[3], nodes[3];
-    for (int d = 0; d < 3; d++) {
-        end[d] = grid->first[d] + grid->n[d];
-        nodes[d] = grid->n[d] + (d < grid->dimensions);
-        beyond_nodes[d] = grid->first[d] + nodes[d];
-    }
-    write_opening(out, "StructuredGrid");
-    write_extent(out, "WholeExtent", grid, grid->first, end);
-    fputs(">\n<Piece", out);
-    write_extent(out, "Extent", grid, grid->first, end);
-    fputs(">\n", out);
-    write_arrays(out, state, "");
-    fputs("</Piece>\n</StructuredGrid>\n<AppendedData encoding=\"raw\">\n_", out);
-    for (int c = 0; c < state->m; c++) {
-        write_length(out, box_size(grid->n));
-        FOR_BOX (at, ORIGIN, grid->n)
-            fwrite(state_value(state, c, at), sizeof(double), 1, out);
-    }
-    write_length(out, 3 * box_size(nodes));
-    FOR_BOX (at, grid->first, beyond_nodes) {
-        double position[3];
-        geometry_of_node(state->mesh, at, position);
-        fwrite(position, sizeof position, 1, out);
-    }
-    fputs("\n</AppendedData>\n</VTKFile>\n", out);
-}
-
-static void write_list(FILE *out, const theta_state *state, const char *stem)
-{
-    const Grid *grid = &state->mesh->grid;
-    const char *slash = strrchr(stem, '/');
-    write_opening(out, "PStructuredGrid");
-    write_extent(out, "WholeExtent", grid, ORIGIN, grid->global);
-    fputs(" GhostLevel=\"0\">\n", out);
-    write_arrays(out, state, "P");
-    FOR_BOX (part, ORIGIN, grid->parts) {
-        int low[3], high[3];
-        for (int d = 0; d < 3; d++) {
-            low[d] = grid_cut(grid, d, part[d]);
-            high[d] = grid_cut(grid, d, part[d] + 1);
-        }
-        fputs("<Piece", out);
-        write_extent(out, "Extent", grid, low, high);
-        fputs(" Source=\"", out);
-        write_escaped(out, slash ? slash + 1 : stem);
-        fprintf(out, "_%td.vts\"/>\n", box_offset(grid->parts, part));
-    }
-    fputs("</PStructuredGrid>\n</VTKFile>\n", out);
-}
+#include <time.h>
+#include <unistd.h>
 
 static bool ends_with(const char *text, const char *end)
 {
     return strlen(text) >= strlen(end) && strcmp(text + strlen(text) - strlen(end), end) == 0;
 }
 
-/* A path that ends in .pvts, and any path on a distributed mesh, gets a list and pieces. */
-static theta_status write_drafts(const theta_state *state, const char *path, Draft *piece,
-                                 Draft *list)
+static theta_status write_whole(const theta_state *state, double time, const char *path)
+{
+    Draft draft;
+    TRY(draft_open(&draft, path));
+    vtk_write_piece(draft.stream, state, time);
+    return draft_commit(&draft);
+}
+
+static theta_status write_drafts(const theta_state *state, double time, const PieceNames *names,
+                                 FileSet *set)
+{
+    const ptrdiff_t box = box_number(&state->mesh->grid);
+    char name[PATH_SIZE];
+    piece_name(names, box, false, name);
+    TRY(draft_open(&set->piece, name));
+    vtk_write_piece(set->piece.stream, state, time);
+    TRY(draft_finish(&set->piece));
+    text_format(name, sizeof name, "%s.pvts", names->stem);
+    for (int k = 0; k < 2 && box == 0; k++) {
+        Draft *list = k == 0 ? &set->head : &set->last_head;
+        TRY(draft_open(list, name));
+        vtk_write_list(list->stream, state, time, names, k == 0);
+        TRY(draft_finish(list));
+    }
+    return THETA_OK;
+}
+
+/* A number that no earlier writer has used. */
+static uint64_t fresh_mark(const Grid *grid)
+{
+    struct timespec now = {0};
+    timespec_get(&now, TIME_UTC);
+    return sum_of_ranks(grid, ((uint64_t)now.tv_sec << 30 | (uint64_t)now.tv_nsec) ^
+                                  (uint64_t)getpid() << 40);
+}
+
+static theta_status write_pieces(const theta_state *state, double time, const char *stem)
 {
     const Grid *grid = &state->mesh->grid;
-    const bool listed = ends_with(path, ".pvts") || box_size(grid->parts) > 1;
-    const ptrdiff_t part = box_offset(grid->parts, grid->part);
-    char stem[PATH_SIZE], name[PATH_SIZE];
-    if (strlen(path) > PATH_SIZE - 100)
-        return FAIL(THETA_BAD_ARGUMENT, "theta_state_write_vtk: path is too long");
+    const PieceNames names = {stem, "_", ".vts", fresh_mark(grid)};
+    FileSet set = {0};
+    return file_set_publish(grid, &set, &names, write_drafts(state, time, &names, &set));
+}
+
+/* A path that ends in .pvts, and any path on a distributed mesh, gets a list and pieces. */
+static theta_status write_frame(const theta_state *state, double time, const char *path)
+{
+    const Grid *grid = &state->mesh->grid;
+    if (!ends_with(path, ".pvts") && box_size(grid->parts) == 1)
+        return write_whole(state, time, path);
+    char stem[PATH_SIZE];
     text_format(stem, sizeof stem, "%s", path);
     if (ends_with(stem, ".pvts") || ends_with(stem, ".vts"))
         *strrchr(stem, '.') = '\0';
-    text_format(name, sizeof name, "%s_%td.vts", stem, part);
-    TRY(draft_open(piece, listed ? name : path));
-    write_piece(piece->stream, state);
-    TRY(draft_finish(piece));
-    if (!listed || part > 0)
-        return THETA_OK;
-    text_format(name, sizeof name, "%s.pvts", stem);
-    TRY(draft_open(list, name));
-    write_list(list->stream, state, stem);
-    return draft_finish(list);
+    return write_pieces(state, time, stem);
+}
+
+/* Box 0 keeps the list, and adds a frame only once it is whole. */
+static theta_status extend(const theta_state *state, double time, const char *path, Series *series)
+{
+    const Grid *grid = &state->mesh->grid;
+    const bool keeper = box_number(grid) == 0;
+    TRY(agree(grid, keeper ? series_rewind(series, path, time) : THETA_OK));
+    char frame[PATH_SIZE];
+    text_format(frame, sizeof frame, "%.*s_%06llu.%s", (int)(strrchr(path, '.') - path), path,
+                (unsigned long long)sum_of_ranks(grid, (uint64_t)series->frames),
+                box_size(grid->parts) > 1 ? "pvts" : "vts");
+    TRY(write_frame(state, time, frame));
+    return agree(grid, keeper ? series_write(series, path, frame) : THETA_OK);
 }
 
 static theta_status write_files(const theta_state *state, const char *path)
 {
+    static const char caller[] = "theta_state_write_vtk";
     const Grid *grid = &state->mesh->grid;
-    Draft piece = {0}, list = {0};
-    theta_status status =
-        agree(grid, path ? write_drafts(state, path, &piece, &list)
-                         : FAIL(THETA_BAD_ARGUMENT, "theta_state_write_vtk: path is NULL"));
-    if (status == THETA_OK)
-        status = agree(grid, draft_publish(&piece));
-    if (status == THETA_OK)
-        status = agree(grid, list.path ? draft_publish(&list) : THETA_OK);
-    draft_discard(&piece);
-    draft_discard(&list);
+    TRY(agree(grid, path_require(path, caller)));
+    const bool in_series = ends_with(path, ".pvd");
+    if (first_disagreement(grid, &(double){in_series}, 1) >= 0)
+        return FAIL(THETA_BAD_ARGUMENT, "%s: path ends in .pvd on some ranks only", caller);
+    if (!in_series)
+        return write_frame(state, state_time(state), path);
+    Series series = {0};
+    const theta_status status = extend(state, state_time(state), path, &series);
+    free(series.text);
     return status;
 }
 

@@ -7,7 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { ROOM = 8192 };
+enum { ROOM = 16384 };
 
 static void require(bool condition)
 {

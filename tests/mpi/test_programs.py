@@ -1,13 +1,18 @@
 """Runs the C test programs of this directory, and opens the VTK files that one of them writes."""
+import os
 import tempfile
 import unittest
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 from example_programs import BUILD
 from launch import launch
 from vtkmodules.util.numpy_support import vtk_to_numpy
+from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline
 from vtkmodules.vtkIOXML import vtkXMLPStructuredGridReader, vtkXMLStructuredGridReader
+
+os.environ["RESTART_FIXTURES"] = str(Path(__file__).resolve().parent / "fixtures")
 
 
 def arrays_of(reader, path):
@@ -49,3 +54,9 @@ class Programs(unittest.TestCase):
             self.assertEqual(len(pieces[1]), cells)
             for found, expected in zip(pieces, whole):
                 np.testing.assert_allclose(found, expected, rtol=1e-15)
+        frames = ElementTree.parse(self.directory / "series.pvd").findall("Collection/DataSet")
+        self.assertEqual([float(frame.get("timestep")) for frame in frames], [0.125, 0.25])
+        reader = vtkXMLPStructuredGridReader()
+        self.assertEqual(len(arrays_of(reader, self.directory / frames[1].get("file"))[1]), 7 * 6)
+        times = reader.GetOutputInformation(0).Get(vtkStreamingDemandDrivenPipeline.TIME_STEPS())
+        self.assertEqual(times, (0.25,))

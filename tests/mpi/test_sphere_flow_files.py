@@ -23,14 +23,14 @@ class ParallelFiles(unittest.TestCase):
         return launch(ranks, BUILD / "bin/sphere_flow_mpi", "--json", *arguments, status=status,
                       cwd=self.directory)
 
-    def test_a_restart_goes_on_bit_for_bit_and_only_on_as_many_ranks(self):
+    def test_a_restart_goes_on_bit_for_bit_and_on_other_ranks_to_the_same_flow(self):
         self.sphere(3, *CASE, "--max-steps", 4, "--checkpoint", "saved", status=1)
         whole = json.loads(self.sphere(3, *CASE).stdout)
         resumed = json.loads(self.sphere(3, "--restart", "saved").stdout)
         for key in ("steps", "torque_inner", "ur_equator"):
             self.assertEqual(whole[key], resumed[key], key)
-        refusal = self.sphere(2, "--restart", "saved", status=2).stderr
-        self.assertIn("by 3 processes, not 2", refusal)
+        moved = json.loads(self.sphere(2, "--restart", "saved").stdout)
+        self.assertAlmostEqual(moved["torque_inner"] / whole["torque_inner"], 1, delta=1e-5)
 
     def test_the_plot_script_joins_the_pieces_to_the_serial_flow(self):
         self.sphere(4, *CASE, "--output", "parallel")

@@ -33,11 +33,7 @@ static theta_status write_text(const char *path, const char *text)
     if (status != THETA_OK)
         return status;
     fputs(text, draft.stream);
-    status = draft_finish(&draft);
-    if (status == THETA_OK)
-        status = draft_publish(&draft);
-    draft_discard(&draft);
-    return status;
+    return draft_commit(&draft);
 }
 
 static void assert_contents(const char *path, const char *text)
@@ -97,6 +93,41 @@ START_TEST(a_symbolic_link_is_written_through)
 }
 END_TEST
 
+START_TEST(a_chain_of_links_to_a_missing_file_stays_and_gets_its_file)
+{
+    struct stat info;
+    ck_assert_int_eq(mkdir("inner", 0700), 0);
+    ck_assert_int_eq(symlink("inner/link", "other") | symlink("../file", "inner/link"), 0);
+    ck_assert_int_eq(write_text("other", "new"), THETA_OK);
+    assert_contents("file", "new");
+    ck_assert(lstat("other", &info) == 0 && S_ISLNK(info.st_mode));
+    ck_assert_int_eq(remove("inner/link") | symlink("../other", "inner/link"), 0);
+    assert_io_error(write_text("other", ""), "symbolic link");
+    ck_assert_int_eq(remove("inner/link") | rmdir("inner"), 0);
+}
+END_TEST
+
+/* A group that this process may give to a file, and if there is a choice not its own. */
+static gid_t other_group(void)
+{
+    gid_t groups[256], group = getegid() + (geteuid() == 0);
+    for (int k = getgroups(256, groups) - 1; k >= 0; k--)
+        group = groups[k] != getegid() ? groups[k] : group;
+    return group;
+}
+
+START_TEST(an_old_file_keeps_its_group)
+{
+    struct stat info;
+    ck_assert_int_eq(write_text("file", "old"), THETA_OK);
+    ck_assert_int_eq(chown("file", (uid_t)-1, other_group()) | chmod("file", 0660), 0);
+    ck_assert_int_eq(write_text("file", "new"), THETA_OK);
+    ck_assert_int_eq(stat("file", &info), 0);
+    ck_assert_uint_eq(info.st_gid, other_group());
+    ck_assert_uint_eq(mode_of("file"), 0660);
+}
+END_TEST
+
 START_TEST(a_write_that_runs_out_of_room_keeps_the_earlier_file)
 {
     static char long_text[1 << 18];
@@ -139,6 +170,8 @@ Suite *test_suite(void)
     tcase_add_test(tests, a_file_changes_only_when_its_draft_is_published);
     tcase_add_test(tests, a_new_file_obeys_the_umask_and_an_old_one_keeps_its_mode);
     tcase_add_test(tests, a_symbolic_link_is_written_through);
+    tcase_add_test(tests, a_chain_of_links_to_a_missing_file_stays_and_gets_its_file);
+    tcase_add_test(tests, an_old_file_keeps_its_group);
     tcase_add_test(tests, a_write_that_runs_out_of_room_keeps_the_earlier_file);
     tcase_add_test(tests, an_unusable_path_is_refused_with_the_cause);
     suite_add_tcase(suite, tests);

@@ -13,7 +13,7 @@ static const MixtureSetup SETUP = {.dimensions = 2, .cells = {5, 4}, .periodic =
 static const char FIXTURE[] = "tests/fuzz/seeds/restart/version1";
 
 typedef struct {
-    unsigned char bytes[4096];
+    unsigned char bytes[8192];
     size_t size;
 } Data;
 
