@@ -40,6 +40,7 @@ static const Member WHOLE[] = {
     REMEMBER("error_cell[2]", SteadyMemory, error_cell[2], 0, MAX_CELLS_ALONG),
     REMEMBER("error_component", SteadyMemory, error_component, 0, MAX_COMPONENTS - 1),
     REMEMBER("least_error", SteadyMemory, least_error, ANY_SIZE),
+    REMEMBER("depths", SteadyMemory, depths, DEPTHS_UNTRIED, DEPTHS_GIVEN_UP),
     REMEMBER("futile", SteadyMemory, futile, ANY_COUNT),
     REMEMBER("converged", SteadyMemory, converged, ANY_FLAG),
     REMEMBER("awaited", SteadyMemory, awaited, ANY_SIZE),

@@ -23,6 +23,9 @@ typedef struct StabilityMemory {
     bool knows_origin;  /* steady_origin() holds a state */
 } StabilityMemory;
 
+/* Whether the error is being sought in the thinnest cells of positive components. */
+typedef enum { DEPTHS_UNTRIED, DEPTHS_SOUNDED, DEPTHS_GIVEN_UP } Depths;
+
 typedef struct SteadyMemory {
     Control control;
     StabilityMemory stability;
@@ -36,6 +39,7 @@ typedef struct SteadyMemory {
     double least_error; /* of all estimates so far; 0 before one */
     int64_t futile;     /* estimates since that fell */
     double awaited;     /* the relative residual at which a relaxation scheme estimates again */
+    Depths depths;
 } SteadyMemory;
 
 extern const MemoryLayout STEADY_MEMORY;

@@ -5,6 +5,10 @@
  * calls a runaway a stall. */
 static const double RUNAWAY = 1000;
 
+/* It still does so if the mean of its residual is this share of the root mean square, or if the
+ * residual no longer tells. Less blames a product that a travelling front makes. */
+static const double LEAST_DRIFT = 0.1;
+
 /* A positive value is pinned if its residual would empty it this many times within the fastest time
  * scale. Fewer blame a fast decay; more notice only after many steps. */
 static const double PINNED = 100;
@@ -73,8 +77,13 @@ static bool has_unlimited_reconstruction(const theta_operator *op)
 static int runaway_component(const theta_solver *solver)
 {
     int found = -1;
-    for (int c = solver->op->m - 1; c >= 0; c--)
-        found = has_run_away(solver, c) ? c : found;
+    for (int c = solver->op->m - 1; c >= 0; c--) {
+        const Moments *moments = &solver->work->now->moments;
+        const bool rising = fabs(moments->mean[c]) > LEAST_DRIFT * sqrt(moments->square[c]) ||
+                            solver->stats.residual <= solver->options.tolerance ||
+                            solver->stats.residual > 1;
+        found = rising && has_run_away(solver, c) ? c : found;
+    }
     return found;
 }
 

@@ -41,6 +41,10 @@ static const double OUT_OF_REACH = 10;
 enum { FUTILE_ESTIMATES = 3 };
 static const double TOLERABLE = 1e-3;
 
+/* Thin cells are given up after this many, since a scheme that undershoots has no positive solution
+ * there. A tail takes about six steps to fall to the next depth. */
+enum { FUTILE_IN_DEPTHS = 8 };
+
 static double start_norm(const theta_solver *solver)
 {
     double squares[MAX_COMPONENTS];
@@ -88,8 +92,9 @@ static bool estimate_is_due(const theta_solver *solver, bool at_round_off)
     const SteadyMemory *memory = steady_memory(solver);
     const Control *control = &memory->control;
     if (traits_for(&solver->options).newton)
-        return at_round_off || control->change * fmin(control->fall, 1) <=
-                                   STILL_MOVING * solver->options.error_tolerance;
+        return at_round_off || memory->depths == DEPTHS_SOUNDED ||
+               control->change * fmin(control->fall, 1) <=
+                   STILL_MOVING * solver->options.error_tolerance;
     return memory->awaited == 0 || solver->stats.residual <= memory->awaited ||
            (at_round_off && solver->stats.steps % STEPS_AT_ROUND_OFF == 0);
 }
@@ -115,10 +120,11 @@ static theta_status assess_error(theta_solver *solver, bool at_round_off, bool *
         memory->control.busy += memory->control.idle; /* that is progress */
         memory->control.idle = 0;
     } else {
-        memory->futile += thorough || memory->futile > 0 || memory->error <= bound;
+        memory->futile += thorough || memory->depths == DEPTHS_SOUNDED || memory->futile > 0 ||
+                          memory->error <= bound;
     }
-    *converged |= memory->futile >= FUTILE_ESTIMATES && memory->error <= TOLERABLE &&
-                  !has_run_away(solver, memory->error_component);
+    *converged |= memory->depths != DEPTHS_SOUNDED && memory->futile >= FUTILE_ESTIMATES &&
+                  memory->error <= TOLERABLE && !has_run_away(solver, memory->error_component);
     return THETA_OK;
 }
 
@@ -126,10 +132,20 @@ static theta_status assess_error(theta_solver *solver, bool at_round_off, bool *
 static theta_status assess_depths(theta_solver *solver, bool *converged)
 {
     SteadyMemory *memory = steady_memory(solver);
-    for (bool deepened = true; *converged && deepened && memory->futile < FUTILE_ESTIMATES;) {
+    if (memory->depths == DEPTHS_SOUNDED && !*converged && memory->futile >= FUTILE_IN_DEPTHS) {
+        memory->depths = DEPTHS_GIVEN_UP;
+        memory->least_error = memory->awaited = 0;
+        TRY(local_surface(&solver->system, solver->work->now));
+        TRY(scales_update(&solver->system, solver->work->now, INFINITY));
+        TRY(assess_error(solver, true, converged));
+    }
+    for (bool deepened = true; *converged && deepened && memory->depths != DEPTHS_GIVEN_UP &&
+                               memory->error <= solver->options.error_tolerance;) {
         TRY(local_deepen(&solver->system, solver->work->now, &deepened));
         if (!deepened)
             break;
+        memory->depths = DEPTHS_SOUNDED;
+        memory->futile = memory->control.idle = 0;
         memory->least_error = memory->awaited = 0;
         TRY(scales_update(&solver->system, solver->work->now, INFINITY));
         TRY(error_estimate(solver, solver->options.error_tolerance, false, converged));

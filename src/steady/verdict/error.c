@@ -11,6 +11,10 @@
  */
 static const double WIDEST_STEP_RATIO = 1e25;
 
+/* The Courant number of the estimate where a total is conserved, and the matrix singular without
+ * its shift. A larger one magnifies rounding into an error; a smaller one hides slow modes. */
+static const double CLOSED_COURANT = 1e11;
+
 /* The preconditioner's answer counts this many times, for what it underrates; the part of it that
  * its own shift held back counts the second. Less lets errors pass; more costs a step. */
 static const double UNDERRATED = 10, HELD_BACK = 100;
@@ -51,20 +55,26 @@ static double magnitude_of(const System *system, int c)
     return fmax(fmax(own->largest, own->coupled), PEAK_SHARE * own->scale);
 }
 
-static double relative_at(const Space *space, const Search *search, double magnitude, ptrdiff_t at)
+/* A positive value can lose no more than it has, even if the scheme undershoots. */
+static double relative_at(const Space *space, const Search *search, double magnitude, bool positive,
+                          ptrdiff_t at)
 {
     const double unit = space->local ? magnitude * space->local[at] : magnitude;
     const double value = fabs(search->solver->work->now->q[at]);
-    return fabs(search->vector[at]) / (value > unit ? value : unit);
+    return fabs(positive && !search->rate && search->vector[at] < -value ? value
+                                                                         : search->vector[at]) /
+           (value > unit ? value : unit);
 }
 
 static void largest_chunk(const Space *space, const Chunk *chunk, double *result, void *context)
 {
     const Search *search = context;
     const double magnitude = magnitude_of(&search->solver->system, chunk->component);
+    const bool positive =
+        search->solver->system.model->components[chunk->component].flags & THETA_POSITIVE;
     double largest = 0, sum = 0;
     for (ptrdiff_t k = 0; k < chunk->count; k++) {
-        double entry = relative_at(space, search, magnitude, chunk->offset + k);
+        double entry = relative_at(space, search, magnitude, positive, chunk->offset + k);
         if (search->rate)
             entry = search->rate[chunk->cell + k] > 0 ? entry / search->rate[chunk->cell + k] : 0;
         largest = entry > largest ? entry : largest;
@@ -94,9 +104,11 @@ static void locate_chunk(const Space *space, const Chunk *chunk, double *result,
     const Search *search = context;
     const Grid *grid = space->grid;
     const double magnitude = magnitude_of(&search->solver->system, chunk->component);
+    const bool positive =
+        search->solver->system.model->components[chunk->component].flags & THETA_POSITIVE;
     *result = 0;
     for (ptrdiff_t k = chunk->count - 1; k >= 0 && *result == 0; k--) {
-        if (relative_at(space, search, magnitude, chunk->offset + k) < search->sought)
+        if (relative_at(space, search, magnitude, positive, chunk->offset + k) < search->sought)
             continue;
         int at[3];
         box_index(grid->n, chunk->cell + k, at);
@@ -132,6 +144,12 @@ theta_status error_is_plain(theta_solver *solver, double bound, bool *plain)
     return THETA_OK;
 }
 
+static bool is_conserved(const theta_solver *solver, int c)
+{
+    return solver->system.model->components[c].flags & THETA_CONSERVED ||
+           steady_components(solver)[c].closure == DOMAIN_CLOSED;
+}
+
 /* A total that the operator conserves is no part of the error, but the matrix is singular in it. */
 static void remove_totals(const theta_solver *solver, double *correction)
 {
@@ -141,8 +159,7 @@ static void remove_totals(const theta_solver *solver, double *correction)
     if (space->local)
         space_means(space, space->local, NULL, units);
     for (int c = 0; c < space->m; c++) {
-        if (!(solver->system.model->components[c].flags & THETA_CONSERVED) &&
-            steady_components(solver)[c].closure != DOMAIN_CLOSED)
+        if (!is_conserved(solver, c))
             continue;
         for (ptrdiff_t k = c * space->pitch; k < c * space->pitch + space->cells; k++)
             correction[k] -= space->local ? means[c] * space->local[k] / units[c] : means[c];
@@ -157,7 +174,9 @@ static bool is_surely_within(theta_solver *solver, double bound)
     const Space *space = space_of(solver);
     const Work *work = solver->work;
     double *first = work->change, *held = work->trial->r, *second = work->trial->q;
-    inverse_apply(system, 1, work->now->r, space_norm(space, work->now->r), first);
+    space_copy(space, held, work->now->r);
+    remove_totals(solver, held); /* the singular matrix would magnify their rounding */
+    inverse_apply(system, 1, held, space_norm(space, held), first);
     remove_totals(solver, first);
     const double error = publish(solver, first);
     if (!(UNDERRATED * error <= bound))
@@ -223,7 +242,10 @@ static theta_status estimate(theta_solver *solver, double bound, bool thorough, 
     const Iterate *now = solver->work->now;
     double doubt = 1;
     TRY(prepare(solver, &doubt));
-    const double step = ENDLESS_COURANT / system->fastest;
+    bool closed = false;
+    for (int c = 0; c < solver->op->m; c++)
+        closed |= is_conserved(solver, c);
+    const double step = (closed ? CLOSED_COURANT : ENDLESS_COURANT) / system->fastest;
     equation_set_local_steps(system, 1, step, step * WIDEST_STEP_RATIO);
     if (system->linear.choice.method)
         TRY(inverse_update(system, step));

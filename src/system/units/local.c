@@ -98,7 +98,7 @@ static theta_status renew(System *system, const Iterate *now)
     space_copy(system_space(system), system->jacobian_state, now->q);
     for (int c = 0; c < system->op->m; c++)
         system->jacobian_size[c] = system->scales.of[c].size;
-    jacobian_invalidate(system);
+    system->jacobian.exists = false; /* its units are gone */
     return local_install(system);
 }
 
@@ -248,4 +248,13 @@ theta_status local_deepen(System *system, const Iterate *now, bool *deepened)
         }
     }
     return *deepened ? renew(system, now) : THETA_OK;
+}
+
+theta_status local_surface(System *system, const Iterate *now)
+{
+    for (int c = 0; c < system->op->m; c++) {
+        ComponentScale *own = &system->scales.of[c];
+        own->depth = own->carries ? own->depth : 0;
+    }
+    return renew(system, now);
 }

@@ -18,4 +18,7 @@ theta_status local_update(System *system, const Iterate *now, const double *larg
  * some decades further down. `deepened` says whether any had room to. */
 theta_status local_deepen(System *system, const Iterate *now, bool *deepened);
 
+/* Takes back all deepening. */
+theta_status local_surface(System *system, const Iterate *now);
+
 #endif

@@ -177,7 +177,8 @@ static theta_status linear(Mixture *it)
     theta_status status = theta_linear_create(&system, it->mesh, 2, it->setup.options);
     status = status ? status : theta_linear_set_blocks(system, THETA_NO_SIDE, identity);
     status = status ? status : theta_linear_solve(system, it->state, it->output, NULL);
-    if (system && (theta_linear_solve(system, it->state, it->output, NULL) ||
+    if (system && (theta_linear_set_blocks(system, THETA_NO_SIDE, identity) ||
+                   theta_linear_solve(system, it->state, it->output, NULL) ||
                    relative_gap(it->r, it->q, it->size) > 1e-12))
         status = THETA_DIVERGED;
     theta_linear_destroy(system);
