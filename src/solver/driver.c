@@ -249,6 +249,8 @@ theta_status drive(theta_solver *solver, theta_state *state, const Driver *drive
     check_tolerance(solver, driver->mode);
     for (;;) {
         const theta_status status = hold_state(solver, state, driver, context, &progress);
+        TRY(require_connected(
+            &solver->op->mesh->grid)); /* MPI may have failed in the fingerprint */
         if (!progress.monitor_is_due)
             return status;
         const bool stop = monitor_says_stop(solver);

@@ -136,7 +136,7 @@ START_TEST(an_alfven_wave_returns_after_a_period)
                                      sin(TURN * (cell + 0.5) / problem.cells)));
     problem_report(&problem, _i == SI ? "Alfven wave, SI units" : "Alfven wave", error);
     ck_assert_double_lt(error, 2e-3);
-    ck_assert_int_lt(problem.stats->steps, 40);
+    ck_assert_int_lt(problem.stats->residual_evaluations + problem.stats->linear_iterations, 700);
     problem_destroy(&problem);
 }
 END_TEST
@@ -162,7 +162,7 @@ START_TEST(brio_and_wus_tube_is_the_same_in_any_units)
     }
     problem_report(&problem, _i == SI ? "Brio-Wu, SI units" : "Brio-Wu", error);
     ck_assert_double_lt(error, 5e-3);
-    ck_assert_int_lt(problem.stats->steps, 200);
+    ck_assert_int_lt(problem.stats->residual_evaluations + problem.stats->linear_iterations, 1500);
     WITHIN_SHARE(problem_total(&problem, RHO), 0.5625 * plasma.density * plasma.length, 1e-9);
     problem_destroy(&problem);
     problem_destroy(&reference);
