@@ -274,6 +274,7 @@ static theta_status read_solver(Reader *reader, theta_solver *solver, int versio
         options_require_fit(&restart->options, &solver->op->mesh->grid) != THETA_OK)
         return FAIL(THETA_BAD_RESTART, "the restart data has options that are not valid: %s",
                     theta_message());
+    restart->options.given = 0;
     restart->stats = solver->stats;
     for (int k = 0; k < COUNT_FIELDS; k++) {
         const uint64_t count = version >= 2 || k < VERSION_1_COUNTS ? read_word(reader) : 0;

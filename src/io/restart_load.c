@@ -131,7 +131,8 @@ static void warn_of_options(theta_solver *solver, const Options *loaded)
         const double own = option_get(option, &solver->options);
         const bool has_run = option->offset == offsetof(Options, time) && solver->stats.steps > 0;
         const size_t length = strlen(keys);
-        if (own != option->initial && own != option_get(option, loaded) && !has_run)
+        const bool set = option_is_given(option, &solver->options) || own != option->initial;
+        if (set && own != option_get(option, loaded) && !has_run)
             text_format(keys + length, sizeof keys - length, "%s%s", length ? ", " : "",
                         option->key);
     }

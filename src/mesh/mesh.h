@@ -44,8 +44,8 @@ struct theta_mesh {
     double *nodes[3];   /* of a curvilinear mesh, else NULL */
     double orientation; /* -1 if its nodes are left-handed, else 1 */
     theta_mesh *parent; /* of a coarsened mesh: owns the peers */
-    _Atomic double
-        clock; /* the time that a solver last gave to any state of this mesh; NaN for none */
+    /* The time that a solver last gave to any state of this mesh: 0 at first, NaN for none. */
+    _Atomic double clock;
 };
 
 /* Adds a reference, which theta_mesh_destroy() drops. Returns `mesh`. */

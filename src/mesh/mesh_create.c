@@ -60,7 +60,7 @@ static theta_status allocate(theta_mesh **out, const char *caller, theta_geometr
     }
     mesh->pool = pool;
     atomic_init(&mesh->references, 1);
-    atomic_init(&mesh->clock, NAN);
+    atomic_init(&mesh->clock, 0);
     mesh->grid = grid_whole(dimensions, cells, NULL);
     mesh->geometry = geometry;
     mesh->orientation = 1;

@@ -13,6 +13,7 @@ Options options_default(void)
     memset(&options, 0, sizeof options);
     for (int row = 0; option_row(row); row++)
         option_put(option_row(row), &options, option_row(row)->initial);
+    options.given = 0;
     return options;
 }
 

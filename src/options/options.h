@@ -36,6 +36,7 @@ typedef struct Options {
     double theta, dt, courant, alpha, dt_min, dt_max, courant_max, time;
     double tolerance, error_tolerance, time_tolerance, iteration_tolerance, linear_tolerance;
     double max_steps, krylov_max, lag, sweeps, line_direction, memory_budget, threads;
+    uint64_t given; /* a bit for each row of the table that has been set */
 } Options;
 
 /* Every option at its default. */

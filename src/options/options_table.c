@@ -115,9 +115,21 @@ double option_get(const Option *option, const Options *options)
     return stored_as_int(option) ? *(const int *)field : *(const double *)field;
 }
 
+static uint64_t bit_of(const Option *option)
+{
+    _Static_assert(sizeof table / sizeof *table <= 64, "Options.given has one bit for each row");
+    return UINT64_C(1) << (option - table);
+}
+
+bool option_is_given(const Option *option, const Options *options)
+{
+    return options->given & bit_of(option);
+}
+
 void option_put(const Option *option, Options *options, double value)
 {
     void *field = (char *)options + option->offset;
+    options->given |= bit_of(option);
     if (stored_as_int(option))
         *(int *)field = (int)value;
     else

@@ -30,6 +30,9 @@ const Option *option_row(int number);
 /* The field of `option` in `options`, whatever its type. */
 double option_get(const Option *option, const Options *options);
 
+/* Whether `option` has been stored in `options` since options_default(). */
+bool option_is_given(const Option *option, const Options *options);
+
 /* Stores `value` in that field, unchecked. */
 void option_put(const Option *option, Options *options, double value);
 

@@ -88,7 +88,7 @@ const char *option_domain(const Option *option, char text[OPTION_DOMAIN_SIZE])
     if (option->kind == KIND_CHOICE) {
         append_choices(&domain, option->choices);
     } else if (option->kind == KIND_SWITCH) {
-        append(&domain, option->initial == OPTION_AUTO ? "on, off or auto" : "on or off");
+        append(&domain, option->initial == OPTION_AUTO ? "on or off, or auto" : "on or off");
     } else {
         append(&domain, option->kind == KIND_WHOLE ? "a whole number" : "a number");
         append_range(&domain, &option->range);

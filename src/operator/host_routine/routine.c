@@ -6,6 +6,7 @@
 theta_status routine_call(Model *model, double *r)
 {
     const theta_operator *op = model->op;
+    TRY(require_connected(&model->grid)); /* or the routine's own exchange could wait for ever */
     theta_status status = THETA_OK;
     model->evaluations++;
     const int code = op->residual(model->time, model->linearising, op->context);

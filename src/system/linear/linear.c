@@ -334,6 +334,13 @@ static bool stream_lines(theta_linear *self)
                                                        self->space.pitch));
 }
 
+static theta_status deliver(const theta_linear *self, theta_state *x)
+{
+    state_write(x, &self->space, self->x);
+    state_stamp(x, NAN);
+    return THETA_OK;
+}
+
 static theta_status solve(theta_linear *self, const theta_state *b, theta_state *x, int *iterations)
 {
     Space *space = &self->space;
@@ -343,10 +350,8 @@ static theta_status solve(theta_linear *self, const theta_state *b, theta_state 
     for (int c = 0; c < space->m; c++)
         space->scale[c] = x->components[c].typical > 0 ? x->components[c].typical : 1;
     state_read(b, space, self->b);
-    if (stream_lines(self)) {
-        state_write(x, space, self->x);
-        return THETA_OK;
-    }
+    if (stream_lines(self))
+        return deliver(self, x);
     TRY(require_finite(space, b->components, self->b, "theta_linear_solve: b"));
     if (grid_any(space->grid, !self->factored))
         TRY(factor(self, x));
@@ -358,8 +363,7 @@ static theta_status solve(theta_linear *self, const theta_state *b, theta_state 
         TRY(iterate(self, x, iterations));
     space_blend(space, self->x, unit, self->x, 0, self->x);
     TRY(require_finite(space, x->components, self->x, "theta_linear_solve: the solution"));
-    state_write(x, space, self->x);
-    return THETA_OK;
+    return deliver(self, x);
 }
 
 theta_status theta_linear_solve(theta_linear *linear, const theta_state *b, theta_state *x,

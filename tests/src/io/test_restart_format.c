@@ -1,4 +1,5 @@
 /* Restart data that is damaged, mismatched or old, and disks that are full. */
+#include "base/file.h"
 #include "base/record.h"
 #include "expect.h"
 #include "mixture.h"
@@ -10,7 +11,8 @@
 #include <unistd.h>
 
 static const MixtureSetup SETUP = {.dimensions = 2, .cells = {5, 4}, .periodic = 2, .m = 2};
-static const char FIXTURE[] = "tests/fuzz/seeds/restart/version1";
+static const char *const FIXTURES[] = {"tests/fuzz/seeds/restart/version1",
+                                       "tests/fuzz/seeds/restart/version2"};
 
 typedef struct {
     unsigned char bytes[8192];
@@ -226,16 +228,18 @@ static double stored_value(const Data *data, ptrdiff_t k)
     return value;
 }
 
-START_TEST(the_version_1_fixture_loads_exactly_and_its_run_goes_on)
+START_TEST(the_fixture_of_each_version_loads_exactly_and_its_run_goes_on)
 {
-    if (getenv("WRITE_RESTART_FIXTURE")) {
+    const char *path = FIXTURES[_i];
+    if (getenv("WRITE_RESTART_FIXTURE") && _i == LENGTH(FIXTURES) - 1) {
         EXPECT_OK(load(&early, early.size));
         EXPECT_OK(theta_solver_set_options(it.solver, "time_tolerance=1e-7"));
-        EXPECT_OK(theta_solver_save_file(it.solver, it.state, FIXTURE));
+        EXPECT_OK(theta_solver_save_file(it.solver, it.state, path));
     }
-    const Data fixture = read_file(FIXTURE);
-    ck_assert_mem_eq(fixture.bytes, "THETACFD\1\0\0\0\0\0\0\0", 2 * WORD);
-    EXPECT_OK(theta_solver_load_file(it.solver, it.state, FIXTURE));
+    const Data fixture = read_file(path);
+    ck_assert_mem_eq(fixture.bytes, "THETACFD", WORD);
+    ck_assert_int_eq(fixture.bytes[WORD], _i + 1);
+    EXPECT_OK(theta_solver_load_file(it.solver, it.state, path));
     ck_assert_double_eq(theta_solver_stats(it.solver)->time, 0.25);
     for (ptrdiff_t k = 0; k < it.size; k++)
         ck_assert_double_eq(it.q[k], stored_value(&fixture, k));
@@ -248,6 +252,43 @@ START_TEST(the_version_1_fixture_loads_exactly_and_its_run_goes_on)
     EXPECT_OK(theta_solver_advance(it.solver, it.state, 0.5));
     ck_assert_double_lt(relative_gap(it.q, fresh.q, it.size), 1e-5);
     mixture_destroy(&fresh);
+}
+END_TEST
+
+/* Strikes the next fields of the data, with `copies` values each, from the first column of the
+ * manual's table that begins with `heading`. No name may be missing, or be left over. */
+static void strike_fields(Reader *reader, int copies, const char *page, const char *heading)
+{
+    char names[8192] = "", quoted[160];
+    const char *line = strstr(page, heading);
+    ck_assert_ptr_nonnull(line);
+    for (; *line == '|'; line = strchr(line, '\n') + 1)
+        snprintf(names + strlen(names), sizeof names - strlen(names), "%.*s",
+                 (int)strcspn(line + 1, "|"), line + 1);
+    for (uint64_t left = read_word(reader); left > 0; left--) {
+        snprintf(quoted, sizeof quoted, "`%s`", read_text(reader));
+        char *found = strstr(names, quoted);
+        ck_assert_msg(found, "docs/restart.md lacks the field %s, or two members have it", quoted);
+        memset(found, ' ', strlen(quoted));
+        reader->at += (size_t)copies * WORD;
+    }
+    ck_assert_msg(!strchr(names, '`'), "no module has the field %.40s", strchr(names, '`'));
+}
+
+START_TEST(the_manual_has_the_layout_and_the_fields_of_a_save)
+{
+    unsigned char *page = NULL;
+    EXPECT_OK(file_read("docs/restart.md", &page, &(size_t){0}));
+    Reader reader = {late.bytes, late.size, (size_t)(21 + SETUP.dimensions) * WORD, false};
+    ck_assert_str_eq(read_text(&reader), "");
+    ck_assert_str_eq(read_text(&reader), "salt");
+    ck_assert_ptr_nonnull(strstr(read_text(&reader), "time=0.5\n"));
+    ck_assert_uint_eq(read_word(&reader), theta_solver_stats(it.solver)->steps);
+    reader.at += (size_t)(5 + 5 + 5) * WORD;
+    strike_fields(&reader, 1, (char *)page, "| solver field |");
+    strike_fields(&reader, SETUP.m, (char *)page, "| component field |");
+    ck_assert_double_eq(read_double(&reader), it.q[0]);
+    free(page);
 }
 END_TEST
 
@@ -264,7 +305,9 @@ Suite *test_suite(void)
                    a_history_field_out_of_range_is_refused_by_name_and_an_unknown_one_is_skipped);
     tcase_add_test(tests, a_buffer_that_is_too_small_is_left_alone);
     tcase_add_loop_test(tests, a_full_disk_loses_no_earlier_restart_or_picture, 0, 2);
-    tcase_add_test(tests, the_version_1_fixture_loads_exactly_and_its_run_goes_on);
+    tcase_add_loop_test(tests, the_fixture_of_each_version_loads_exactly_and_its_run_goes_on, 0,
+                        LENGTH(FIXTURES));
+    tcase_add_test(tests, the_manual_has_the_layout_and_the_fields_of_a_save);
     suite_add_tcase(suite, tests);
     return suite;
 }

@@ -69,6 +69,7 @@ START_TEST(a_load_names_the_options_that_it_replaces_and_no_others)
     } cases[] = {{"", NULL},
                  {"dt=0.125 lag=3 max_steps=7 threads=2", NULL},
                  {"dt=0.01", ": dt;"},
+                 {"lag=auto", ": lag;"},
                  {"time=3", ": time;"},
                  {"tolerance=1e-3 lag=3 scheme=adi", ": scheme, tolerance;"}};
     create_both(SETUP);
