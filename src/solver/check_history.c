@@ -58,16 +58,10 @@ static theta_status evaluate_thrice(theta_solver *solver, bool linearising, doub
 
 theta_status check_history(theta_solver *solver, bool linearising)
 {
-    const Space *space = space_of(solver);
-    Pool pool = {0};
-    double *vectors[VECTORS];
-    for (int k = 0; k < VECTORS; k++)
-        vectors[k] = space_vector(space, &pool);
-    theta_status status = agree_on_memory(space->grid, &pool, "the checker's vectors");
-    if (status == THETA_OK)
-        status = evaluate_thrice(solver, linearising, vectors);
-    pool_release(&pool);
-    return status;
+    const Work *work = solver->work;
+    double *const vectors[VECTORS] = {work->trial->q, work->trial->r, work->change,
+                                      solver->system.scratch[0]};
+    return evaluate_thrice(solver, linearising, vectors);
 }
 
 theta_status blame_history(theta_solver *solver, theta_status status)

@@ -185,6 +185,10 @@ theta_status convergence_assess(theta_solver *solver, Verdict *verdict)
         TRY(scales_noise(system, now, &noise));
         noise = stats->residual > 0 ? noise / space_norm(space_of(solver), now->r) : 1;
     }
+    /* A short step of a relaxation scheme no longer changes a state whose residual is this small.
+     */
+    if (!traits_for(options).newton && memory->control.busy > 0 && stats->residual > 0)
+        noise = fmax(noise, DBL_EPSILON / NOISE_MARGIN / (stats->dt * residual_norm(solver)));
     const bool at_round_off = NOISE_MARGIN * noise >= 1;
     /* A state that had converged stays so under tolerances that it has met. */
     const bool judged = memory->converged

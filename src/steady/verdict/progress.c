@@ -103,12 +103,12 @@ theta_status progress_check(theta_solver *solver, bool at_round_off)
     char advice[MESSAGE_SIZE];
     const bool named = name_cause(solver, advice);
     start_waiting(control_of(solver), residual); /* for a call that goes on */
-    if (at_round_off && !named && !soaring)
+    const bool inexact = solver->stats.error > solver->options.error_tolerance;
+    if (at_round_off && !named && !soaring && (!inexact || traits_for(&solver->options).newton))
         return steady_report(solver, THETA_STALLED, "stalled at round-off",
-                             solver->stats.error > solver->options.error_tolerance
-                                 ? "Its error is still large: the problem is singular, or too "
-                                   "ill-conditioned for double precision"
-                                 : "Try a larger tolerance");
+                             inexact ? "Its error is still large: the problem is singular, or too "
+                                       "ill-conditioned for double precision"
+                                     : "Try a larger tolerance");
     const bool diverged = soaring || residual > DIVERGED_RESIDUAL;
     return steady_report(solver, diverged ? THETA_DIVERGED : THETA_STALLED,
                          diverged ? "diverged" : "stalled", advice);
