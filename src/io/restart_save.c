@@ -76,8 +76,9 @@ static theta_status prepare(Saving *saving, const char *caller)
     const theta_operator *op = saving->solver->op;
     TRY(state_require(saving->state, op->mesh, op->m, caller, "state"));
     TRY(require_finite_state(saving->state, caller));
-    saving->piece = restart_own_piece(saving->solver, saving->state);
-    saving->head = malloc(saving->piece.head_size);
+    const Piece piece = restart_own_piece(saving->solver, saving->state);
+    saving->piece = piece;
+    saving->head = malloc(piece.head_size);
     return saving->head ? THETA_OK
                         : FAIL(THETA_NO_MEMORY, "%s: out of memory for %zu bytes", caller,
                                saving->piece.head_size);

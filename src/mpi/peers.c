@@ -72,6 +72,7 @@ static int piece_of(const Network *network, ptrdiff_t left)
     return left < network->peers.longest ? (int)left : network->peers.longest;
 }
 
+// NOLINTBEGIN(clang-analyzer-optin.mpi.MPI-Checker): it cannot follow a request that is returned
 /* Starts a transfer with the neighbour at `end`. That neighbour waits for it, and can learn of a
  * failure only once it has come, so a failed start is tried again. The tag is the end at which a
  * message leaves. */
@@ -92,6 +93,7 @@ static MPI_Request start(Network *network, int direction, int end, bool sending,
     network->fault.cut_off = true;
     return request;
 }
+// NOLINTEND(clang-analyzer-optin.mpi.MPI-Checker)
 
 /* Two receives, then two sends. No receive may outlive the call, whose caller owns the buffers. */
 static void finish(Network *network, MPI_Request requests[4])

@@ -1,4 +1,5 @@
-"""A rank ends at each step of a save and of VTK output. Each run starts from the last one's ruins."""
+"""A rank ends at each step of a save and of VTK output. Each run starts from what the last left.
+"""
 import itertools
 import re
 import tempfile
@@ -48,3 +49,8 @@ class Crashes(unittest.TestCase):
             self.assertEqual(pictured, value)
             self.assertEqual({path.name for path in self.directory.glob("[!.]*")},
                              {"saved", "saved.1", "picture.pvts", "picture_0.vts", "picture_1.vts"})
+
+    def test_a_rank_that_mpi_fails_alone_gets_to_end_the_job(self):
+        result = attempt(RANKS, BUILD / "tests/mpi/test_network", cwd=self.directory,
+                         variables={"FAIL_ALONE": "1"})
+        self.assertIn("status 11: MPI_Allreduce failed on rank 1", result.stderr)
