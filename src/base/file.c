@@ -68,8 +68,10 @@ static char *follow_links(const char *path)
     int length = text_format(name, sizeof name, "%s", path);
     for (int links = 0; length < PATH_SIZE && links <= MOST_LINKS; links++) {
         const ssize_t size = readlink(name, target, sizeof target);
-        if (size <= 0)
+        if (size <= 0) {
+            errno = ENOMEM;
             return strdup(name);
+        }
         const size_t kept = *target == '/' ? 0 : directory_length(name);
         length =
             (int)kept + text_format(name + kept, sizeof name - kept, "%.*s", (int)size, target);

@@ -35,7 +35,8 @@ static const Option table[] = {
              "1 in steady solves, and leaves time-accurate ones to the option integrator."},
     {CHOICE(integrator, integrators),
      .help = "The Runge-Kutta or Rosenbrock-W method of time-accurate solves while theta is auto. "
-             "auto picks one for the scheme and the step control."},
+             "auto picks one for the scheme and the step control, and lets scheme=auto move "
+             "between explicit, Rosenbrock and Newton-Krylov steps."},
     {CHOICE(step_control, controls),
      .help = "How the time step, or the pseudo-time step of a steady solve, is chosen. auto is "
              "fixed if dt is set, and adaptive otherwise."},
@@ -51,7 +52,7 @@ static const Option table[] = {
     {NUMBER(dt_min, 0, FROM_TO(0, INFINITY)),
      .help = "The smallest step. A solve that needs a smaller one fails."},
     {NUMBER(dt_max, INFINITY, POSITIVE),
-     .help = "The largest step."},
+     .help = "The largest step. By default no adaptive time step exceeds 4% of the run."},
     {NUMBER(courant_max, INFINITY, POSITIVE),
      .help = "The largest CFL number."},
     {NUMBER(tolerance, 1e-8, POSITIVE),
@@ -63,7 +64,7 @@ static const Option table[] = {
      .help = "What a steady solve does about a growing mode of the state that it found. auto "
              "follows one that the start held and warns of any other; off does not look."},
     {NUMBER(time_tolerance, 1e-4, POSITIVE),
-     .help = "The relative error of one adaptive step of a time-accurate solve."},
+     .help = "The relative error of one adaptive time step, in every cell."},
     {NUMBER(iteration_tolerance, OPTION_AUTO, POSITIVE),
      .help = "The relative error left in the implicit equation of a time step."},
     {SWITCH(linearised),

@@ -14,7 +14,6 @@ typedef struct Component {
     double typical;  /* 0 if unknown */
     double absolute; /* the tolerance of a time step; 0 if the solver chooses */
     int flags;
-    double start_square, peak_square; /* mean squares of R in the solve that converged last */
 } Component;
 
 struct theta_state {
@@ -24,9 +23,8 @@ struct theta_state {
     int m;
     ptrdiff_t stride[3];
     Component *components;
-    bool stamped;           /* a solver has given it a time */
-    double time;            /* NaN after a steady or linear solve */
-    double converged_print; /* the fingerprint that this solve left; 0 if there was none */
+    bool stamped; /* a solver has given it a time */
+    double time;  /* NaN after a steady or linear solve */
 };
 
 /* Records that `state` is that at `time`, which is NaN if it has none. */
