@@ -35,6 +35,10 @@ enum { STEPS_AT_ROUND_OFF = 40 };
 /* An error this many times the last step's change lies in modes that such steps do not reach. */
 static const double OUT_OF_REACH = 10;
 
+/* A step that leaves more than this share of the residual has not lowered it. Less ends solves that
+ * still converge; nearer to 1, noise passes for progress. */
+static const double STAGNANT_FALL = 0.7;
+
 /* An error that has not halved in this many estimates is as small as it can be shown to be. Up to
  * TOLERABLE the solve then ends with a warning. Fewer give up on slow modes; more only waste steps.
  * A larger error may be that of a runaway. */
@@ -77,11 +81,24 @@ theta_status steady_report(theta_solver *solver, theta_status status, const char
         *advice ? ". " : "", advice, *solver->warning ? ". Warning: " : "", solver->warning);
 }
 
-/* A start counts as converged by its error alone, which a tighter tolerance tightens too. */
-static theta_status assess_start(theta_solver *solver, bool *converged)
+/* The bound on a state whose residual has not fallen. A tighter tolerance tightens it too. */
+static double bound_by_error_alone(const Options *options)
 {
-    const Options *options = &solver->options;
-    const double bound = options->error_tolerance * fmin(1, options->tolerance / REACHABLE);
+    return options->error_tolerance * fmin(1, options->tolerance / REACHABLE);
+}
+
+/* Whether Newton's steps neither move the state nor lower its residual. A host's own rounding, as in a
+ * logarithm, may set a floor far above that of the state. */
+static bool is_stagnant(const theta_solver *solver)
+{
+    const Control *control = control_of(solver);
+    return traits_for(&solver->options).newton && control->fall > STAGNANT_FALL &&
+           control->change <= bound_by_error_alone(&solver->options);
+}
+
+static theta_status assess_by_error_alone(theta_solver *solver, bool *converged)
+{
+    const double bound = bound_by_error_alone(&solver->options);
     bool plain = false;
     TRY(error_is_plain(solver, bound, &plain));
     return plain ? THETA_OK : error_estimate(solver, bound, false, converged);
@@ -162,8 +179,8 @@ static theta_status judge(theta_solver *solver, double noise, bool at_round_off)
     memory->converged = false;
     if (fallen)
         TRY(assess_error(solver, at_round_off, &memory->converged));
-    else if (memory->at_start)
-        TRY(assess_start(solver, &memory->converged));
+    else if (memory->at_start || is_stagnant(solver))
+        TRY(assess_by_error_alone(solver, &memory->converged));
     TRY(assess_depths(solver, &memory->converged));
     memory->tolerance = tolerance;
     memory->error_tolerance = solver->options.error_tolerance;
@@ -202,7 +219,8 @@ theta_status convergence_assess(theta_solver *solver, Verdict *verdict)
     stats->error_component = memory->error_component % solver->op->m;
     memcpy(stats->error_cell, memory->error_cell, sizeof stats->error_cell);
     *verdict = (Verdict){memory->converged, at_round_off,
-                         memory->converged && memory->error > options->error_tolerance};
+                         memory->converged && (memory->error > options->error_tolerance ||
+                                               memory->depths == DEPTHS_GIVEN_UP)};
     return THETA_OK;
 }
 
@@ -217,6 +235,11 @@ void warn_of_error(theta_solver *solver)
 {
     const theta_stats *stats = &solver->stats;
     const Model *model = solver->system.model;
+    if (stats->error <= solver->options.error_tolerance) {
+        WARN(solver, "the smallest values of a THETA_POSITIVE component did not converge, so its "
+                     "error is bounded only against its largest");
+        return;
+    }
     WARN(solver,
          "the estimated error stays at %.1e in %s, above error_tolerance; rounding, a kink in "
          "the residual or a free constant may keep it there",

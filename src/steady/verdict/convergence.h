@@ -7,7 +7,7 @@
 typedef struct Verdict {
     bool converged;
     bool at_round_off; /* the residual is noise */
-    bool doubtful;     /* converged, but the error would not fall within its bound */
+    bool doubtful;     /* converged, but the error would not fall within its bound everywhere */
 } Verdict;
 
 /* The norm of the residual at work->now over that at the start of the solve. */

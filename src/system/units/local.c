@@ -158,6 +158,15 @@ static void fit_chunk(const Space *space, const Chunk *chunk, double *sum, void 
     }
 }
 
+/* Whether `a` needs a unit of its own beside `b`. One that only happens to have one sign, as the
+ * momentum of a wind, does not if `b` falls much further. */
+static bool is_peer(const System *system, int a, int b)
+{
+    const ComponentScale *of = system->scales.of;
+    return of[a].range > 0 && (system->model->components[a].flags & THETA_POSITIVE ||
+                               WIDE * of[a].range < of[b].range);
+}
+
 /* Marks the components that `b` carries over more decades than `best` says another one does. */
 static theta_status find_carried(System *system, const Iterate *now, int b, double *best)
 {
@@ -173,7 +182,7 @@ static theta_status find_carried(System *system, const Iterate *now, int b, doub
     for (int a = 0; a < space->m; a++) {
         const double *sum = sums + SUMS * a, spread = sum[XX] - sum[X] * sum[X] / sum[COUNT];
         const double power = (sum[XY] - sum[X] * sum[Y] / sum[COUNT]) / spread;
-        if (a == b || of[a].range > 0 || !(power >= LEAST_POWER && spread > 1) ||
+        if (a == b || is_peer(system, a, b) || !(power >= LEAST_POWER && spread > 1) ||
             !(sum[SHARE] >= log(LEAST_SHARE) * sum[THIN] && sum[THIN] > 0))
             continue;
         of[b].depth = DEEPEST;

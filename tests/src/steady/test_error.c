@@ -203,6 +203,10 @@ START_TEST(an_atmosphere_settles_over_15_decades)
     for (int cell = 0; cell < problem.cells; cell++) {
         problem_cell(&problem, cell, x);
         *problem_at(&problem, 0, cell) = base * exp(-0.95 * heights * x[0]);
+        if (_i & 4) { /* a warm start with a breath of wind: a momentum of one sign */
+            *problem_at(&problem, 0, cell) = 0.8 * base * exp(-heights * x[0]);
+            *problem_at(&problem, 1, cell) = 1e-12 * base * exp(-10 * x[0]);
+        }
     }
     problem_use(&problem, THETA_AUTO, "");
     SUCCEEDS(theta_solver_steady(problem.solver, problem.state));
@@ -244,7 +248,7 @@ Suite *test_suite(void)
     tcase_add_test(tests, a_tiny_change_of_the_operator_is_solved_for);
     tcase_add_loop_test(tests, a_positive_field_is_right_in_each_of_17_decades, 0, 2);
     tcase_add_test(tests, a_positive_component_that_must_turn_negative_is_named);
-    tcase_add_loop_test(tests, an_atmosphere_settles_over_15_decades, 0, 4);
+    tcase_add_loop_test(tests, an_atmosphere_settles_over_15_decades, 0, 8);
     tcase_add_test(tests, a_refused_jacobian_is_built_from_the_other_side);
     suite_add_tcase(suite, tests);
     return suite;
