@@ -32,6 +32,11 @@ static const double STILL_MOVING = 10;
 static const double WAIT_MARGIN = 0.25, LONGEST_WAIT = 0.01;
 enum { STEPS_AT_ROUND_OFF = 40 };
 
+/* Steps below this Courant number have collapsed, as at a jump in the residual, and that they
+ * change nothing proves nothing. Less lets such a stall pass; more keeps a cautious scheme from
+ * ending. */
+static const double COLLAPSED_COURANT = 1e-3;
+
 /* An error this many times the last step's change lies in modes that such steps do not reach. */
 static const double OUT_OF_REACH = 10;
 
@@ -87,8 +92,8 @@ static double bound_by_error_alone(const Options *options)
     return options->error_tolerance * fmin(1, options->tolerance / REACHABLE);
 }
 
-/* Whether Newton's steps neither move the state nor lower its residual. A host's own rounding, as in a
- * logarithm, may set a floor far above that of the state. */
+/* Whether Newton's steps neither move the state nor lower its residual. A host's own rounding, as
+ * in a logarithm, may set a floor far above that of the state. */
 static bool is_stagnant(const theta_solver *solver)
 {
     const Control *control = control_of(solver);
@@ -204,7 +209,8 @@ theta_status convergence_assess(theta_solver *solver, Verdict *verdict)
     }
     /* A short step of a relaxation scheme no longer changes a state whose residual is this small.
      */
-    if (!traits_for(options).newton && memory->control.busy > 0 && stats->residual > 0)
+    if (!traits_for(options).newton && memory->control.busy > 0 && stats->residual > 0 &&
+        stats->dt * system->fastest >= COLLAPSED_COURANT)
         noise = fmax(noise, DBL_EPSILON / NOISE_MARGIN / (stats->dt * residual_norm(solver)));
     const bool at_round_off = NOISE_MARGIN * noise >= 1;
     /* A state that had converged stays so under tolerances that it has met. */

@@ -86,7 +86,8 @@ static theta_status probe_component(System *system, Probe *probe, int b)
         probe->gain[a * probe->m + b] = 0;
     for (int k = 0; k <= MOST_ENLARGEMENTS; k++, size[b] *= ENLARGEMENT) {
         TRY(probe_shake(system, probe->now, size, false, &answered));
-        if (!answered && k == 0 && probe->largest[b] > 0) { /* the step may have swamped a thin cell */
+        if (!answered && k == 0 &&
+            probe->largest[b] > 0) { /* the step may have swamped a thin cell */
             size[b] = 1;
             TRY(probe_shake(system, probe->now, size, true, &answered));
             size[b] = probe->largest[b];
