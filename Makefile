@@ -104,8 +104,10 @@ all: library examples
 
 # ---- Library objects --------------------------------------------------------------------------
 
+# gcc 12 may address a loop's stores from a null base, take them for null accesses, and drop the call
+# that holds them. On aarch64 that gave wrong Jacobians; -fno-delete-null-pointer-checks prevents it.
 LIB_FLAGS := $(STANDARD) -fPIC -fvisibility=hidden $(OPENMP_CFLAGS) -fno-math-errno -Ilib \
-	$(LAPACK_CFLAGS)
+	-fno-delete-null-pointer-checks $(LAPACK_CFLAGS)
 SRC_FLAGS := -Iinclude -Isrc $(LIB_FLAGS)
 
 # Sources under isa/ are compiled once for each instruction set, and those under block/ once for

@@ -28,9 +28,10 @@ lint-python:
 		$(if $(filter-out tests/bench/%,$(filter tests/%,$d)),,--disallow-untyped-defs) $d*.py &&) :
 
 # The C++ and the Fortran.
+CXX_MPI = $(HOST_MPI_CFLAGS:-I%=-isystem%)
 lint-hosts:
-	@g++ -std=c++17 $(WARNINGS) -Werror -Iinclude -fsyntax-only $(call sources,cpp)
-	@clang-tidy --quiet $(call sources,cpp) -- -std=c++17 -Iinclude $(HUSH)
+	@g++ -std=c++17 $(WARNINGS) -Werror -Iinclude $(CXX_MPI) -fsyntax-only $(call sources,cpp)
+	@clang-tidy --quiet $(call sources,cpp) -- -std=c++17 -Iinclude $(CXX_MPI) $(HUSH)
 	@mkdir -p $(BUILD)/lint/fortran
 	@gfortran -std=f2018 -Wall -Wextra -Wno-unused-dummy-argument -Werror -fsyntax-only \
 		-J$(BUILD)/lint/fortran include/*.f90 $(filter-out include/%,$(call sources,f90))

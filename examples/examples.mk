@@ -8,7 +8,7 @@ EXAMPLE_FLAGS := -std=gnu11 -Iinclude $(EXAMPLE_CFLAGS)
 $(OBJ)/examples/%.o: FLAGS = $(EXAMPLE_FLAGS)
 
 BIN := $(BUILD)/bin
-LINK_EXAMPLE = $(LINK) $(filter %.so,$^) -Wl,-rpath,'$$ORIGIN/../lib' -lm
+LINK_EXAMPLE = $(LINK) $(filter %.$(SO),$^) -Wl,-rpath,'$(ORIGIN)/../lib' -lm
 
 # $(call programs,DIRECTORY,PREFIX) names a program for each DIRECTORY/NAME.c that has a main().
 programs = $(patsubst $1/%.c,$(BIN)/$2%,$(shell grep -ls '^int main' $1/*.c))

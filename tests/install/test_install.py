@@ -16,6 +16,28 @@ SPECTRAL_TORQUE = 3.473427
 MAKE = f"make -j{os.cpu_count()} CFLAGS=-O0 KERNEL_FLAGS='-O1 -DBLOCK_GENERIC'"
 FLAGS = "$(pkg-config --cflags --libs thetacfd)"
 
+RANKS_PROJECT = f"""
+cmake_minimum_required(VERSION 3.15)
+project(ranks LANGUAGES CXX)
+find_package(thetacfd REQUIRED COMPONENTS mpi)
+add_executable(ranks {ROOT}/tests/install/ranks.cpp)
+target_link_libraries(ranks PRIVATE thetacfd::mpi)
+"""
+
+FORTRAN_HOST = """
+program host
+    use, intrinsic :: iso_c_binding
+    use thetacfd
+    call callback()
+contains
+    subroutine callback()
+        real(8) :: large_local(100000)
+        call random_number(large_local)
+        print *, sum(large_local), theta_message(), theta_version(), theta_string(c_null_ptr)
+    end subroutine
+end program
+"""
+
 
 def shell(command, directory, **variables):
     """Runs a command as a user would, with none of the outer make's settings."""
@@ -44,10 +66,14 @@ class Host(unittest.TestCase):
     @classmethod
     def install(cls, settings=""):
         shell(f"{MAKE} install PREFIX={cls.prefix} {settings}", cls.source)
-        shutil.copytree(cls.source / "examples", cls.home / "examples")
+        shutil.copytree(cls.prefix / "share/doc/thetacfd/examples", cls.home / "examples")
 
     def run_here(self, command):
         return shell(command, self.home, PKG_CONFIG_PATH=str(self.prefix / "lib/pkgconfig"))
+
+    def build_ranks_with_cmake(self, prefix):
+        (self.home / "CMakeLists.txt").write_text(RANKS_PROJECT)
+        shell(f"cmake -S . -B ranks -DCMAKE_PREFIX_PATH={prefix} && cmake --build ranks", self.home)
 
     def assert_solves_the_sphere_flow(self, command):
         result = json.loads(self.run_here(f"{command} --json"))
@@ -90,6 +116,29 @@ class FromTarball(Host):
               " && cmake --build cmake", self.home)
         self.assertRegex(self.run_here("cmake/fin"), r"\d\.\d")
 
+    def test_cmake_builds_an_mpi_host_against_a_copy_that_has_moved(self):
+        shutil.copytree(self.prefix, self.home / "moved", symlinks=True)
+        self.build_ranks_with_cmake(self.home / "moved")
+        self.assertIn("/moved/lib/libthetacfd_mpi", self.run_here("ldd ranks/ranks"))
+        self.assertEqual(self.run_here(f"{os.environ['MPIRUN']} -np 2 ranks/ranks"), "5\n5\n")
+
+    def test_a_cxx_host_links_with_the_mpi_package_alone(self):
+        self.run_here(f"g++ {ROOT}/tests/install/ranks.cpp -o cxx"
+                      " $(pkg-config --cflags --libs thetacfd_mpi)")
+        self.assertEqual(self.run_here(f"{os.environ['MPIRUN']} -np 2 ./cxx"), "5\n5\n")
+
+    def test_the_manual_is_installed_with_its_pages_and_the_licence(self):
+        manual = self.prefix / "share/doc/thetacfd"
+        self.assertEqual(files_under(manual / "docs"), files_under(self.source / "docs"))
+        self.assertIn("the thetacfd authors", (manual / "LICENSE").read_text())
+
+    def test_the_documented_fortran_line_leaves_threads_no_static_variable_to_share(self):
+        (self.home / "host.f90").write_text(FORTRAN_HOST)
+        for page in ("include/thetacfd.f90", "share/doc/thetacfd/docs/porting.md"):
+            text = re.sub(r"(?m)^!", "", (self.prefix / page).read_text()).replace("\\\n", "")
+            self.run_here(re.search(r"gfortran .*host\.f90.*", text)[0])
+            self.assertNotRegex(self.run_here("nm a.out"), r" [bd] (large_local|slen)\.", page)
+
     def test_the_fortran_examples_run_while_trapping_exceptions(self):
         programs = sorted((self.home / "examples").glob("*.f90"))
         self.assertTrue(programs)
@@ -125,7 +174,9 @@ class FromClone(Host):
         subprocess.run(["git", "clone", "--quiet", ROOT, self.source], check=True)
         self.install("MPI_LIBS=")
         shutil.rmtree(self.source)
-        self.assertEqual([name for name in files_under(self.prefix) if "mpi" in name], [])
+        self.assertEqual([name for name in files_under(self.prefix) if "_mpi" in name], [])
+        with self.assertRaisesRegex(AssertionError, "built without `mpi`"):
+            self.build_ranks_with_cmake(self.prefix)
         self.run_here(f"cc examples/sphere_flow/*.c {FLAGS}")
         self.assert_solves_the_sphere_flow("./a.out")
 
