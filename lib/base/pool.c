@@ -39,10 +39,16 @@ enum { GROWTH = 8, AMPLE_ROOM = 16 << 20 };
  * pool. A smaller divisor inflates small solvers; a larger one slows middling ones. */
 enum { WASTE_DIVISOR = 4 };
 
+/* But this many mappings of one thread's small pools are huge from their start, and so waste up to
+ * a page each. Fewer slow a lone solver of middling size; more inflate a crowd of small ones. */
+enum { EAGER_MAPPINGS = 6 };
+static _Thread_local int eager_mappings;
+
 typedef struct Allocation {
     struct Allocation *previous;
     char *mapping; /* NULL if the data follows */
     size_t mapped;
+    bool eager; /* counts among eager_mappings */
 } Allocation;
 
 static Allocation *add_allocation(Pool *pool, size_t bytes)
@@ -70,11 +76,17 @@ static bool add_mapping(Pool *pool, size_t bytes)
     const size_t total = pool->bytes + bytes;
     size_t room = total < AMPLE_ROOM / GROWTH ? GROWTH * total : AMPLE_ROOM;
     room = room > bytes ? room : bytes;
-    if (room > HUGE_PAGE)
-        room += -room % HUGE_PAGE;
     Allocation *allocation = add_allocation(pool, 0);
-    if (!allocation || !(allocation->mapping = pages_map(room)))
+    if (!allocation)
         return false;
+    allocation->eager = total / WASTE_DIVISOR < HUGE_PAGE && eager_mappings < EAGER_MAPPINGS;
+    eager_mappings += allocation->eager;
+    if (room > HUGE_PAGE || allocation->eager)
+        room += -room % HUGE_PAGE;
+    if (!(allocation->mapping = pages_map(room)))
+        return false;
+    if (allocation->eager)
+        pages_make_huge(allocation->mapping, room);
     FORBID(allocation->mapping, room);
     pool->free = allocation->mapping;
     pool->room = allocation->mapped = room;
@@ -139,6 +151,8 @@ void pool_release(Pool *pool)
             ALLOW(allocation->mapping, allocation->mapped);
             pages_unmap(allocation->mapping, allocation->mapped);
         }
+        if (allocation->eager && eager_mappings > 0) /* another thread may have made it */
+            eager_mappings--;
         free(allocation);
         allocation = previous;
     }

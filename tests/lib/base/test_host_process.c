@@ -146,7 +146,7 @@ END_TEST
 
 START_TEST(many_solvers_take_about_the_memory_that_they_report)
 {
-    enum { SOLVERS = 20 };
+    enum { SOLVERS = 20, EAGER = 12 * MB }; /* the huge pages that any thread may start with */
     const int n = 8 << _i;
     Plate first, plates[SOLVERS];
     ck_assert_int_eq(plate_solve(&first, n, 2, ""), THETA_OK);
@@ -154,7 +154,7 @@ START_TEST(many_solvers_take_about_the_memory_that_they_report)
     for (int k = 0; k < SOLVERS; k++)
         ck_assert_int_eq(plate_solve(&plates[k], n, 2, ""), THETA_OK);
     const double reported = SOLVERS * (double)theta_solver_stats(first.solver)->memory;
-    ck_assert_double_lt((double)(process_bytes(RESIDENT) - before), 1.5 * reported);
+    ck_assert_double_lt((double)(process_bytes(RESIDENT) - before), 1.5 * reported + EAGER);
     for (int k = 0; k < SOLVERS; k++)
         plate_destroy(&plates[k]);
     plate_destroy(&first);
