@@ -149,7 +149,7 @@ static theta_status step_until_accepted(theta_solver *solver, const Verdict *ver
         jacobian_blame(&solver->system, NAN);
         solver->loop.cut *= PRESCRIBED_RETREAT;
         solver->loop.rejected = dt;
-        control_retreat(control, &traits, outcome.courant);
+        control_retreat(control, &traits, &outcome);
         if (dt <= solver->options.dt_min || outcome.courant < LEAST_COURANT)
             return progress_dead_end(solver, status, dt);
     }

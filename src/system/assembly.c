@@ -4,6 +4,7 @@
 #include "base/message.h"
 #include "base/stopwatch.h"
 #include "state/locate.h"
+#include "system/linear/viscosity.h"
 #include "system/units/local.h"
 
 void assembly_release(System *system)
@@ -71,6 +72,8 @@ static theta_status assemble_with(System *system, double step)
     TRY(status);
     if (target.rate)
         TRY(check_rates(system));
+    if (system->viscosity && target.matrix)
+        TRY(viscosity_linearise(system->viscosity, system));
     linear->holds_jacobian = true;
     return THETA_OK;
 }

@@ -58,7 +58,8 @@ struct System {
     double *scratch[2];     /* vectors that solves, products and probes overwrite */
     double *local, *metric; /* what the space points to while there are local units; or NULL */
     double *balance;        /* a vector for equation_balanced() */
-    double *gain;           /* m * m, for probes */
+    const struct Viscosity *viscosity; /* NULL but during a steady step that has one */
+    double *gain;                      /* m * m, for probes */
 };
 
 static inline Space *system_space(const System *system)

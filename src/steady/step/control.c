@@ -6,7 +6,8 @@
  * Under Newton's method the defect measures nonlinearity, and vanishes near the solution. A smooth
  * flow holds the steps back for a while only. If that goes on, a shock, a front or a stiff source
  * is the cause, whose path does not matter, and the solve hurries: it allows larger defects, and in
- * an open domain takes local steps and tries a leap.
+ * an open domain takes local steps and tries a leap. A front that still crawls is widened
+ * (front.h).
  *
  * Under a relaxation scheme the defect mostly measures what the scheme drops from the matrix: it
  * nears 1 where a smaller step would damp the remaining error faster, and 2 where that oscillates.
@@ -35,7 +36,7 @@ static const double SLOW_GROWTH = 1.5;
 /* The slow steps after which a solve hurries: in an open domain, in a closed one, where convection
  * cells choose among steady states, and after it has left an unstable state. Fewer let smooth flows
  * end on other states than their evolution would; more make hard ones crawl. */
-static const double OPEN_PATIENCE = 4, CLOSED_PATIENCE = 8, CAUTIOUS_PATIENCE = 40;
+static const double OPEN_PATIENCE = 4, CLOSED_PATIENCE = 24, CAUTIOUS_PATIENCE = 40;
 
 /* From then on each slow step allows this much more defect, up to HASTY times as much. Faster or
  * further, shocks leave oscillations that cost more than was gained; less gains little. */
@@ -48,6 +49,10 @@ static const double STUBBORN_STEPS = 100, STUBBORN = 4;
 /* No Newton step may raise the residual more than this. More accepts steps that wreck a thin
  * region; less stops a shock from forming. */
 static const double MOST_RISE = 3;
+
+/* Unless the step's error and its change are below these: the rise then lies in a stiff species,
+ * which the next step settles. Larger ones wreck shocks; smaller ones make flames crawl. */
+static const double HARMLESS_ERROR = 0.3, HARMLESS_CHANGE = 1;
 
 /* A residual that is noise may rise this much by chance. The noise comes from the stiffest cells,
  * so others may still be far from converged, and the steps grow by NOISY_GROWTH each time. */
@@ -101,6 +106,10 @@ static const double LINEAR = 0.01, FAST_RECOVERY = 3, SLOW_RECOVERY = 1.3;
 /* An accepted step keeps this share of its Courant number for the next. Less makes the control
  * swing; more leads to rejections. */
 static const double LEAST_FACTOR = 0.5;
+
+/* Two rejected steps in a row whose residuals agree to this share were both Newton's, and the next
+ * is FAR_RETREAT as long. Further, it may be needlessly short; less far, it is the same again. */
+static const double ALIKE = 0.01, FAR_RETREAT = 0.03;
 
 /* An instability may be too gentle for the defect to show. It shows as a residual that changes
  * much but falls little, or grows by no more than the steps' own error explains: true growth is of
@@ -174,7 +183,9 @@ bool control_accepts(const Control *control, const SchemeTraits *traits, const O
         return outcome->defect < RELAXATION.rejection;
     if (control->before_leap > 0)
         return outcome->growth < 1 && !outcome->fell_short;
-    return outcome->growth < MOST_RISE && outcome->defect < INFINITY &&
+    const bool harmless = fmin(nonlinear_defect(outcome), outcome->error) < HARMLESS_ERROR &&
+                          outcome->change < HARMLESS_CHANGE;
+    return (outcome->growth < MOST_RISE || harmless) && outcome->defect < INFINITY &&
            newton_defect(control, outcome) < NEWTON.rejection;
 }
 
@@ -207,13 +218,16 @@ static void adapt_newton(Control *control, const SchemeTraits *traits, const Out
     double factor = factor_for(&NEWTON, defect, outcome);
     if (control_hurries(control) && outcome->growth < GOOD_FALL)
         factor = fmax(factor, fmin(1 / outcome->growth, NEWTON.most_growth));
+    if (outcome->growth >= MOST_RISE)
+        factor = fmin(factor, 1);
     const bool slow = factor < SLOW_GROWTH || outcome->share < 1 || outcome->fell_short;
     control->slow += slow;
     if (outcome->share == 1)
         factor = fmin(factor, fmax(1, outcome->inertia / LEAST_INERTIA));
     control->ceiling *= defect < LINEAR ? FAST_RECOVERY : SLOW_RECOVERY;
     set_courant(control, traits, outcome, factor);
-    if (control->domain == DOMAIN_OPEN && outcome->growth >= GOOD_FALL &&
+    if (control->domain == DOMAIN_OPEN && control->front.viscosity == 0 &&
+        outcome->growth >= GOOD_FALL &&
         (double)control->slow >=
             2 * patience(control) * pow(LEAP_SPACING, (double)control->leaps)) {
         control->leaps++;
@@ -237,6 +251,7 @@ void control_lengthen(Control *control, const SchemeTraits *traits)
 
 void control_adapt(Control *control, const SchemeTraits *traits, const Outcome *outcome)
 {
+    control->rejected_growth = 0;
     if (outcome->at_round_off) {
         control->before_leap = 0;
         control->ceiling *= traits->newton ? NOISY_GROWTH : 1;
@@ -255,14 +270,19 @@ void control_adapt(Control *control, const SchemeTraits *traits, const Outcome *
 
 /* A Newton step often fails because it outruns a growing mode. The defects of the smaller steps
  * that follow do not show that mode, so the ceiling keeps them from trying again at once. */
-void control_retreat(Control *control, const SchemeTraits *traits, double courant)
+void control_retreat(Control *control, const SchemeTraits *traits, const Outcome *outcome)
 {
     if (control->before_leap > 0) {
         control->courant = control->before_leap;
         control->before_leap = 0;
         return;
     }
-    control->courant = courant * (traits->newton ? NEWTON : RELAXATION).retreat;
+    const bool alike =
+        fabs(outcome->growth - control->rejected_growth) < ALIKE * control->rejected_growth;
+    control->rejected_growth = isfinite(outcome->growth) ? outcome->growth : 0;
+    control->courant = outcome->courant * (!traits->newton ? RELAXATION.retreat
+                                           : alike         ? FAR_RETREAT
+                                                           : NEWTON.retreat);
     if (traits->newton) {
         control->ceiling = control->courant;
         control->slow++;

@@ -13,6 +13,18 @@ typedef struct Window {
 /* Whether totals are conserved. */
 typedef enum { DOMAIN_OPEN = -1, DOMAIN_UNKNOWN, DOMAIN_CLOSED } Closure;
 
+/* A front that holds the steps back; see front.h. */
+typedef struct Front {
+    double viscosity; /* its strength; 0 while there is none */
+    double most;      /* to which that may still grow; 0 once the front has come to rest */
+    double rate;      /* of transport across the front */
+    int direction;    /* of the grid lines that cross it */
+    bool rests;       /* it did in the last attempt */
+    int64_t steps;    /* attempts at this strength; or without one, those that it has held back */
+    double residual;  /* the relative one when that count began; 0 before */
+    int64_t widenings;
+} Front;
+
 typedef struct Control {
     double courant;   /* of the next adaptive step */
     double ceiling;   /* lowered where the scheme is unstable, and raised again slowly */
@@ -24,13 +36,15 @@ typedef struct Control {
     double change;    /* the largest relative change of the last step */
     double fall;      /* the residual after it over that before */
     /* Newton-Krylov: */
-    int64_t slow;     /* steps after which the Courant number could not grow much */
-    double nonlinear; /* the last defect, less what the linear solve left */
-    Closure domain;   /* of the whole operator */
-    bool cautious;    /* the solve has left an unstable state, and is to follow the evolution */
-    bool local;       /* each cell takes its own step */
+    int64_t slow;           /* steps after which the Courant number could not grow much */
+    double nonlinear;       /* the last defect, less what the linear solve left */
+    double rejected_growth; /* of the residual in the last attempt, if that was rejected; or 0 */
+    Closure domain;         /* of the whole operator */
+    bool cautious; /* the solve has left an unstable state, and is to follow the evolution */
+    bool local;    /* each cell takes its own step */
     int64_t leaps;
     double before_leap; /* during one, the Courant number to go back to; else 0 */
+    Front front;
     /* Relaxation schemes: */
     double level; /* the geometric mean of the residual over the last window; 0 before one */
     Window window;
@@ -65,8 +79,8 @@ bool control_asks_domain(const Control *control);
 /* Whether the steps no longer try to follow the true evolution. */
 bool control_hurries(const Control *control);
 
-/* After a step at `courant` was rejected, for whatever reason. */
-void control_retreat(Control *control, const SchemeTraits *traits, double courant);
+/* After a step with this `outcome` was rejected, for whatever reason. */
+void control_retreat(Control *control, const SchemeTraits *traits, const Outcome *outcome);
 
 /* Whether a linear solve that falls short is more likely the fault of the step, which has outrun a
  * growing mode, than of the preconditioner. */

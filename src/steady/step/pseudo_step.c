@@ -4,10 +4,18 @@
 #include "solver/step_size.h"
 #include "steady/openness.h"
 #include "steady/step/advance.h"
+#include "steady/step/front.h"
 #include "steady/verdict/error.h"
 #include "system/equation.h"
 #include "system/linear/inverse.h"
+#include "system/linear/viscosity.h"
 #include "system/totals.h"
+
+/* The two ends of a step, with the residuals of the equation that it solves: the true ones, or
+ * those with an artificial viscosity. */
+typedef struct {
+    Iterate from, to;
+} Stride;
 
 /* A step that is better by less than this share is not worth new factors. A wider band holds the
  * step away from its best. */
@@ -82,7 +90,7 @@ theta_status pseudo_step_choose_kind(theta_solver *solver)
         control->courant *= busy_rate(solver);
         inverse_invalidate(&solver->system);
     }
-    return THETA_OK;
+    return front_watch(solver);
 }
 
 double pseudo_step_size(theta_solver *solver, const SchemeTraits *traits)
@@ -103,7 +111,7 @@ double pseudo_step_size(theta_solver *solver, const SchemeTraits *traits)
                       fmin(dt, solver->loop.rejected > 0 ? solver->loop.rejected / 2 : INFINITY));
 }
 
-static void set_shift(theta_solver *solver, double dt, double weight)
+static void set_shift(theta_solver *solver, const Iterate *from, double dt, double weight)
 {
     System *system = &solver->system;
     const Options *options = &solver->options;
@@ -113,22 +121,26 @@ static void set_shift(theta_solver *solver, double dt, double weight)
         equation_set_local_steps(system, weight, dt, fmin(dt * WIDEST_STEP_RATIO, options->dt_max));
     else
         equation_set_step(system, weight * dt);
+    /* A front keeps its true speed only if the cells about it share one step. */
+    for (ptrdiff_t k = 0; system->viscosity && k < space_of(solver)->cells; k++)
+        system->shift[k] =
+            fmax(system->shift[k], system->viscosity->rate[k] / (weight * dt * system->fastest));
     if (dt * system->fastest > ENDLESS_COURANT)
         equation_bound_steps(system);
     if (chosen && control->before_leap == 0 &&
-        equation_limit_growth(system, solver->work->now, GREATEST_RISE, RISE_TRACE))
+        equation_limit_growth(system, from, GREATEST_RISE, RISE_TRACE))
         inverse_invalidate(system);
 }
 
 /* Leaves the defect in the system's first scratch vector. */
-static void measure(const theta_solver *solver, const SchemeTraits *traits, double theta,
-                    Outcome *outcome)
+static void measure(const theta_solver *solver, const Stride *stride, const SchemeTraits *traits,
+                    double theta, Outcome *outcome)
 {
     const System *system = &solver->system;
     const Work *work = solver->work;
-    const TakenStep step = {work->now,
-                            comparable_residual(system, work->now, work->trial, system->scratch[1]),
-                            work->change, theta, outcome->share};
+    const TakenStep step = {
+        &stride->from, comparable_residual(system, &stride->from, &stride->to, system->scratch[1]),
+        work->change, theta, outcome->share};
     const Space space = traits->newton ? equation_balanced(system) : *space_of(solver);
     const StepNorms norms = equation_step_defect(system, &space, &step, system->scratch[0]);
     outcome->defect = norms.defect / norms.before;
@@ -141,10 +153,11 @@ static void measure(const theta_solver *solver, const SchemeTraits *traits, doub
 
 /* The change that would remove that defect, over the change that was made. In a shock or a fast
  * reaction the defect lies in modes that the next step damps, and overstates this. */
-static double error_of_change(const theta_solver *solver, const Outcome *outcome)
+static double error_of_change(const theta_solver *solver, const Stride *stride,
+                              const Outcome *outcome)
 {
     const System *system = &solver->system;
-    const double defect = outcome->defect * space_norm(space_of(solver), solver->work->now->r);
+    const double defect = outcome->defect * space_norm(space_of(solver), stride->from.r);
     if (!(defect > 0 && isfinite(defect)))
         return NAN;
     inverse_apply(system, 1, system->scratch[0], defect, system->scratch[1]);
@@ -162,24 +175,37 @@ static double linear_tolerance(const theta_solver *solver)
     return needed < 1 ? fmin(LOOSEST_FORCING, fmax(forcing, FINAL_MARGIN * needed)) : forcing;
 }
 
+/* r = the residual of `iterate` with the system's viscosity. */
+static void add_viscosity(const System *system, const Iterate *iterate, double *r)
+{
+    space_copy(system_space(system), r, iterate->r);
+    viscosity_apply(system->viscosity, system_space(system), 1, iterate->q, r);
+}
+
 /* Moves work->trial by the outcome's share of the change, and measures the step. */
-static theta_status try_share(theta_solver *solver, const SchemeTraits *traits, double weight,
-                              double step, Outcome *outcome)
+static theta_status try_share(theta_solver *solver, const Stride *stride,
+                              const SchemeTraits *traits, double weight, double step,
+                              Outcome *outcome)
 {
     const System *system = &solver->system;
     const Work *work = solver->work;
     advance_state(system, work->now->q, outcome->share / weight, work->change, work->trial->q);
     restore_totals(system, work->trial->q);
     TRY(solver_evaluate(solver, work->trial));
-    measure(solver, traits, weight, outcome);
+    if (system->viscosity)
+        add_viscosity(system, work->trial, stride->to.r);
+    measure(solver, stride, traits, weight, outcome);
+    if (traits->newton)
+        outcome->change = outcome->share / weight * relative_largest(solver, work->change);
     const bool filters =
         step > 0 && control_hurries(control_of(solver)) && inverse_filters(system, step);
-    outcome->error = filters ? error_of_change(solver, outcome) : NAN;
+    outcome->error = filters ? error_of_change(solver, stride, outcome) : NAN;
     return THETA_OK;
 }
 
 /* The line search. */
-static theta_status search(theta_solver *solver, double weight, double step, Outcome *outcome)
+static theta_status search(theta_solver *solver, const Stride *stride, double weight, double step,
+                           Outcome *outcome)
 {
     const SchemeTraits traits = traits_for(&solver->options);
     const Control *control = control_of(solver);
@@ -188,7 +214,7 @@ static theta_status search(theta_solver *solver, double weight, double step, Out
         fmin(1, weight * safe_share(&solver->system, solver->work->now->q, solver->work->change));
     for (int left = traits.newton && adaptive && control->before_leap == 0 ? HALVINGS : 0;;
          left--) {
-        const theta_status status = try_share(solver, &traits, weight, step, outcome);
+        const theta_status status = try_share(solver, stride, &traits, weight, step, outcome);
         outcome->accepted =
             status == THETA_OK && (!adaptive || control_accepts(control, &traits, outcome));
         /* A share of a step counts as a shorter one, so dt_min bounds it too. */
@@ -199,8 +225,7 @@ static theta_status search(theta_solver *solver, double weight, double step, Out
     }
 }
 
-theta_status pseudo_step_attempt(theta_solver *solver, double dt, bool at_round_off,
-                                 Outcome *outcome)
+static theta_status take(theta_solver *solver, const Stride *stride, double dt, Outcome *outcome)
 {
     System *system = &solver->system;
     const Work *work = solver->work;
@@ -212,14 +237,13 @@ theta_status pseudo_step_attempt(theta_solver *solver, double dt, bool at_round_
                                    .r = now->r,
                                    .time = solver->options.time,
                                    .step = theta * dt,
-                                   .b = now->r,
-                                   .size = space_norm(space_of(solver), now->r),
+                                   .b = stride->from.r,
+                                   .size = space_norm(space_of(solver), stride->from.r),
                                    .tolerance = linear_tolerance(solver),
-                                   .at_round_off =
-                                       at_round_off || control_suspects_step(control_of(solver))};
+                                   .at_round_off = outcome->at_round_off ||
+                                                   control_suspects_step(control_of(solver))};
     LinearReport linear = {0};
-    *outcome = (Outcome){.courant = dt * system->fastest, .at_round_off = at_round_off};
-    set_shift(solver, dt, weight);
+    set_shift(solver, &stride->from, dt, weight);
     if (theta > 0)
         TRY(system_solve(system, problem, work->change, &linear));
     else
@@ -227,8 +251,41 @@ theta_status pseudo_step_attempt(theta_solver *solver, double dt, bool at_round_
     outcome->courant = dt * system->fastest; /* a new Jacobian brings new rates */
     outcome->linear = linear.left;
     outcome->fell_short = linear.fell_short;
-    TRY(search(solver, weight, problem.step, outcome));
-    if (traits_for(&solver->options).newton)
-        outcome->change = outcome->share / weight * relative_largest(solver, work->change);
+    TRY(search(solver, stride, weight, problem.step, outcome));
     return THETA_OK;
+}
+
+/* The Jacobian is new, and serves this attempt alone: it takes on the viscosity. */
+static theta_status take_viscous(theta_solver *solver, double dt, Pool *pool, Outcome *outcome)
+{
+    System *system = &solver->system;
+    const Work *work = solver->work;
+    const Front *front = &control_of(solver)->front;
+    Viscosity viscosity = {
+        .direction = front->direction, .strength = front->viscosity, .most_rate = front->rate};
+    const Stride stride = {{.q = work->now->q, .r = space_vector(space_of(solver), pool)},
+                           {.q = work->trial->q, .r = space_vector(space_of(solver), pool)}};
+    TRY(viscosity_init(&viscosity, system, pool));
+    TRY(viscosity_linearise(&viscosity, system));
+    system->viscosity = &viscosity;
+    add_viscosity(system, work->now, stride.from.r);
+    const theta_status status = take(solver, &stride, dt, outcome);
+    system->viscosity = NULL;
+    return status;
+}
+
+theta_status pseudo_step_attempt(theta_solver *solver, double dt, bool at_round_off,
+                                 Outcome *outcome)
+{
+    const Work *work = solver->work;
+    Control *control = control_of(solver);
+    *outcome = (Outcome){.courant = dt * solver->system.fastest, .at_round_off = at_round_off};
+    if (control->front.viscosity == 0)
+        return take(solver, &(Stride){*work->now, *work->trial}, dt, outcome);
+    Pool pool = {0};
+    const theta_status status = take_viscous(solver, dt, &pool, outcome);
+    pool_release(&pool);
+    jacobian_invalidate(&solver->system);
+    front_sharpen(&control->front, outcome);
+    return status;
 }

@@ -4,6 +4,7 @@
 #include "base/message.h"
 #include "system/equation.h"
 #include "system/linear/inverse.h"
+#include "system/linear/viscosity.h"
 
 /* The limits of a difference step, relative to the components' sizes. Below the first, rounding
  * drowns the product; above the second, curvature does. */
@@ -145,6 +146,8 @@ static int multiply(void *context, double *x, double *y)
         product->base = system->scratch[1];
     }
     space_visit(space, quotient_chunk, product, REDUCE_SUM, 0, NULL);
+    if (system->viscosity)
+        viscosity_apply(system->viscosity, space, -1, x, y);
     return (int)status;
 }
 

@@ -1,0 +1,30 @@
+/* An artificial viscosity V along one grid direction. While system->viscosity points to one, the
+ * linearised system is that of R(q) + V q. Nothing flows through a boundary, so V conserves what R
+ * conserves. All of this is collective. */
+#ifndef THETA_VISCOSITY_H
+#define THETA_VISCOSITY_H
+
+#include "system/system.h"
+
+typedef struct Viscosity {
+    int direction;
+    double strength;  /* the diffusivity over rate * width^2: about the cells that a shock fills */
+    double most_rate; /* faster cells count as having this rate */
+    ptrdiff_t stride, lines; /* between neighbours along the direction; lines along it */
+    double *rate;           /* of each cell: the fastest of its line in this box, up to most_rate */
+    double *conductance[2]; /* of each cell's low and high face, times the cell's weight */
+    double *send[2], *receive[2]; /* one value for each line */
+} Viscosity;
+
+/* Completes `self`, whose first three members are set, for the system's present rates. Its arrays
+ * come from `pool`. */
+theta_status viscosity_init(Viscosity *self, const System *system, Pool *pool);
+
+/* y += factor V x. */
+void viscosity_apply(const Viscosity *self, const Space *space, double factor, const double *x,
+                     double *y);
+
+/* Adds -V to the Jacobian that the system has just assembled. */
+theta_status viscosity_linearise(const Viscosity *self, System *system);
+
+#endif
