@@ -53,9 +53,13 @@ static void balance_chunk(const Space *space, const Chunk *chunk, double *result
 
 Space equation_balanced(const System *system)
 {
-    Space space = *system_space(system);
-    space_visit(&space, balance_chunk, (System *)system, REDUCE_SUM, 0, NULL);
-    space.metric = system->balance;
+    Space space = *system_space(system), weights = space;
+    weights.m = space.metric ? space.m : 1; /* without local units all components share theirs */
+    space_visit(&weights, balance_chunk, (System *)system, REDUCE_SUM, 0, NULL);
+    if (space.metric)
+        space.metric = system->balance;
+    else
+        space.weight = system->balance;
     return space;
 }
 
