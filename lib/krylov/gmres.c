@@ -20,9 +20,18 @@ static const double TRIAL_RESIDUAL = 0.7;
 void gmres_init(Gmres *gmres, const Space *space, int capacity, Pool *pool)
 {
     *gmres = (Gmres){.space = space, .capacity = capacity};
-    gmres->basis = pool_rows(pool, capacity + 1, space->m * space->pitch);
-    gmres->direction = pool_rows(pool, capacity, space->m * space->pitch);
+    double **vectors = pool_rows(pool, 2 * capacity + 1, space->m * space->pitch);
+    gmres->basis = POOL_NEW(pool, capacity + 1, double *);
+    gmres->direction = POOL_NEW(pool, capacity, double *);
     gmres->column = pool_rows(pool, capacity, capacity + 1);
+    if (pool->failed)
+        return;
+    /* In the order of their first use, so that short solves leave the later pages untouched. */
+    for (int k = 0; k < capacity; k++) {
+        gmres->direction[k] = *vectors++;
+        gmres->basis[k + 1] = *vectors++;
+    }
+    gmres->basis[0] = *vectors;
 }
 
 /* One cycle's Arnoldi process and least-squares problem. */

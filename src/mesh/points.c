@@ -139,19 +139,22 @@ void points_look(const Points *points, ptrdiff_t first, const GeometryRows *rows
 Geometry points_gather(const Points *points, const ptrdiff_t *which, int count, GeometryRows *rows)
 {
     Geometry geometry = points_view(points, 0, rows);
-    for (int f = 0; f < FIELDS; f++) {
-        const double *from = points->field[f];
-        if (points->repeat[f] == SAME_EVERYWHERE)
-            continue;
-        gather_row(rows->field[f], from, which, count);
-        geometry.field[f] = rows->field[f];
-    }
     for (int d = 0; d < 3 && points->index[d]; d++) {
         const int *from = points->index[d];
 #pragma GCC unroll 4
         for (int k = 0; k < count; k++)
             rows->index[d][k] = from[which[k]];
         geometry.index[d] = rows->index[d];
+    }
+    ptrdiff_t in_row[BATCH];
+    for (int k = 0; k < count; k++)
+        in_row[k] = rows->index[0][k] - points->index[0][0];
+    for (int f = 0; f < FIELDS; f++) {
+        if (points->repeat[f] == SAME_EVERYWHERE)
+            continue;
+        gather_row(rows->field[f], points->field[f],
+                   points->repeat[f] == SAME_IN_EACH_ROW ? in_row : which, count);
+        geometry.field[f] = rows->field[f];
     }
     for (int row = 0; row < points->host_rows; row++) {
         gather_row(rows->gathered_host[row], points->host[row], which, count);
