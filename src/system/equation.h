@@ -24,8 +24,8 @@ void equation_bound_steps(System *system);
 bool equation_limit_growth(System *system, const Iterate *now, double most, double trace);
 
 /* The system's space with each cell's weight divided by its rate plus its shift: for diffusion, the
- * energy norm of the change that a residual causes. Stiff cells then drown no others. It serves for inner
- * products, not for means, and until the next call. */
+ * energy norm of the change that a residual causes. Stiff cells then drown no others. It serves for
+ * inner products, not for means, and until the next call. */
 Space equation_balanced(const System *system);
 
 /* x = factor b / shift: the explicit step. */

@@ -162,6 +162,20 @@ ALWAYS_INLINE void subtract_schur(const int m, Vector *pivot, const Sweep *s, pt
     }
 }
 #else
+/* Asks for one `row` of the blocks that vector t + 1 needs for `axis`; the axes share out its own
+ * two. Only a few requests at a time, between the products, overlap with the arithmetic. */
+ALWAYS_INLINE void prefetch_next(const int m, const Sweep *s, ptrdiff_t t, int axis, Neighbour at,
+                                 int row)
+{
+    const ptrdiff_t ahead = (m + row) * m;
+    const Vector *own = axis ? s->diagonal : s->inverse;
+    UNROLLED (j, m) {
+        __builtin_prefetch((const Vector *)s->lower[axis] + t * m * m + ahead + j);
+        __builtin_prefetch((const Vector *)s->upper[axis] + at.near * m * m + ahead + j);
+        __builtin_prefetch(own + t * m * m + ahead + j);
+    }
+}
+
 ALWAYS_INLINE void subtract_schur(const int m, Vector *pivot, const Sweep *s, ptrdiff_t t, int axis)
 {
     const Neighbour at = neighbour_of(s->layout, t, axis, -1);
@@ -180,6 +194,8 @@ ALWAYS_INLINE void subtract_schur(const int m, Vector *pivot, const Sweep *s, pt
 #pragma GCC unroll 1
     for (int j = 0; j < m; j++) {
         Vector column[MAX_M], solved[MAX_M], product[MAX_M];
+        if (VECTOR_BYTES >= 32) /* narrower vectors would ask for each cache line many times */
+            prefetch_next(m, s, t, axis, at, j);
         UNROLLED (i, m) {
             column[i] = upper[i * m + j];
             solved[i] = product[i] = (Vector){0};

@@ -73,7 +73,11 @@ static void largest_chunk(const Space *space, const Chunk *chunk, double *result
     const bool positive =
         search->solver->system.model->components[chunk->component].flags & THETA_POSITIVE;
     double largest = 0, sum = 0;
+    const double least_unit = space->local || search->rate ? 0 : magnitude;
+    const double *vector = search->vector + chunk->offset;
     for (ptrdiff_t k = 0; k < chunk->count; k++) {
+        if (fabs(vector[k]) < largest * least_unit) /* spares most entries their division */
+            continue;
         double entry = relative_at(space, search, magnitude, positive, chunk->offset + k);
         if (search->rate)
             entry = search->rate[chunk->cell + k] > 0 ? entry / search->rate[chunk->cell + k] : 0;
