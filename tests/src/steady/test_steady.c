@@ -88,9 +88,11 @@ START_TEST(a_stall_or_a_runaway_is_named_with_its_place_and_advice)
         SUCCEEDS(theta_operator_set_source(problem.op, source_with_a_rogue));
         SUCCEEDS(theta_state_describe(problem.state, 0, "heat", 0, 0));
         problem_use(&problem, _i, "");
+        /* Newton's long steps jump back from a runaway, and so wander instead of following it. */
+        const bool soars = diverges && _i != THETA_AUTO && _i != THETA_NEWTON_KRYLOV;
         ENDS_AS(theta_solver_steady(problem.solver, problem.state),
-                diverges ? THETA_DIVERGED : THETA_STALLED);
-        CONTAINS(theta_message(), diverges ? "diverged" : "stalled");
+                soars ? THETA_DIVERGED : THETA_STALLED);
+        CONTAINS(theta_message(), soars ? "diverged" : "stalled");
         CONTAINS(theta_message(), "cell (5), component 0 (heat). ");
         ck_assert(isfinite(*problem_at(&problem, 0, 5)));
         problem_destroy(&problem);
