@@ -138,6 +138,7 @@ void points_look(const Points *points, ptrdiff_t first, const GeometryRows *rows
 
 Geometry points_gather(const Points *points, const ptrdiff_t *which, int count, GeometryRows *rows)
 {
+    const int row_start = points->index[0][0];
     Geometry geometry = points_view(points, 0, rows);
     for (int d = 0; d < 3 && points->index[d]; d++) {
         const int *from = points->index[d];
@@ -148,7 +149,7 @@ Geometry points_gather(const Points *points, const ptrdiff_t *which, int count, 
     }
     ptrdiff_t in_row[BATCH];
     for (int k = 0; k < count; k++)
-        in_row[k] = rows->index[0][k] - points->index[0][0];
+        in_row[k] = rows->index[0][k] - row_start;
     for (int f = 0; f < FIELDS; f++) {
         if (points->repeat[f] == SAME_EVERYWHERE)
             continue;
