@@ -52,7 +52,7 @@ static const Option table[] = {
     {NUMBER(dt_min, 0, FROM_TO(0, INFINITY)),
      .help = "The smallest step. A solve that needs a smaller one fails."},
     {NUMBER(dt_max, INFINITY, POSITIVE),
-     .help = "The largest step. By default no adaptive time step exceeds 4% of the run."},
+     .help = "The largest step. By default time steps sample the forcing in each 4% of the run."},
     {NUMBER(courant_max, INFINITY, POSITIVE),
      .help = "The largest CFL number."},
     {NUMBER(tolerance, 1e-8, POSITIVE),

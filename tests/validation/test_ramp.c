@@ -56,11 +56,36 @@ START_TEST(every_scheme_converges_with_the_limiter)
 }
 END_TEST
 
+static void blunt(double x[3])
+{
+    x[1] += fmin(fmax(x[0] - CORNER, 0), 0.2) * 1.5 * (1 - x[1]);
+}
+
+/* The step is too steep for an attached shock. */
+START_TEST(an_unlimited_scheme_at_a_bow_shock_is_told_to_limit)
+{
+    const double mach = 8, outside[] = {GAS_GAMMA, mach, 0, 1};
+    Euler model = {.start = stream, .context = &mach};
+    Problem problem =
+        euler_create((Shape){.dimensions = 2, .cells = {ACROSS, ACROSS}, .bend = blunt}, &model);
+    SUCCEEDS(theta_operator_set_boundary(problem.op, THETA_Y_LOW, 1, THETA_SLIP, 0));
+    for (int c = 0; c < 4; c++)
+        SUCCEEDS(theta_operator_set_boundary(problem.op, THETA_X_LOW, c, THETA_VALUE, outside[c]));
+    SUCCEEDS(theta_operator_set_reconstruction(problem.op, THETA_THIRD_ORDER));
+    problem_use(&problem, THETA_AUTO, "");
+    ck_assert_int_ne(theta_solver_steady(problem.solver, problem.state), THETA_OK);
+    REPORT("%s\n", theta_message());
+    CONTAINS(theta_message(), "use THETA_LIMITED");
+    problem_destroy(&problem);
+}
+END_TEST
+
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("ramp");
     TCase *tests = tcase_create("ramp");
     tcase_add_loop_test(tests, every_scheme_converges_with_the_limiter, 0, SCHEMES * LENGTH(MACH));
+    tcase_add_test(tests, an_unlimited_scheme_at_a_bow_shock_is_told_to_limit);
     suite_add_tcase(suite, tests);
     return suite;
 }

@@ -44,6 +44,11 @@ enum { LAG = 4 };
  * Fewer drop a slow true one; more waste time. */
 enum { PATIENCE = 30, DECAYING_PATIENCE = 5 };
 
+/* So is one that wanders for this many, with a preconditioned residual above LOST: it stands for
+ * no mode. The same holds on either side. */
+enum { WANDERING_PATIENCE = 12 };
+static const double LOST = 0.3;
+
 /* A mode is confirmed once its preconditioned residual is below CONFIRMED and its value has moved
  * by less than SETTLED of its growth rate in LAG iterations. Looser, the transient growth of a
  * non-normal flow passes for a mode; tighter, differences are too noisy. */
@@ -233,18 +238,19 @@ static theta_status confirm(Look *look)
 {
     double complex past[LAG] = {0};
     double least = INFINITY;
-    for (int turn = 0, idle = 0, decaying = 0; turn < CONFIRM_ITERATIONS; turn++) {
+    for (int turn = 0, idle = 0, decaying = 0, wandering = 0; turn < CONFIRM_ITERATIONS; turn++) {
         const int k = best(look, overlap);
         const double complex value = look->eigen->value[k];
         const double error = correct(look, k, turn);
-        const bool settled = cabs(value - past[turn % LAG]) < SETTLED * creal(value);
-        if (error < CONFIRMED && settled)
+        const double moved = cabs(value - past[turn % LAG]);
+        if (error < CONFIRMED && moved < SETTLED * creal(value))
             return grows(look, value) ? reproduce(look, k, error) : THETA_OK;
         past[turn % LAG] = value;
         idle = error < least / 2 ? 0 : idle + 1;
         least = idle ? least : error;
         decaying = grows(look, value) ? 0 : decaying + 1;
-        if (idle >= PATIENCE || decaying >= DECAYING_PATIENCE)
+        wandering = error > LOST && moved > PERSISTENT * cabs(value) ? wandering + 1 : 0;
+        if (idle >= PATIENCE || decaying >= DECAYING_PATIENCE || wandering >= WANDERING_PATIENCE)
             break;
         if (look->eigen->size == look->eigen->capacity)
             restart(look, k, KEPT);

@@ -94,8 +94,7 @@ static const char *general_advice(const theta_solver *solver, bool narrow)
     const bool refused = (double)control->refused > attempts;
     if ((narrow || refused) && has_unlimited_reconstruction(solver->op))
         return "The trouble sits in a few cells, and the reconstruction is unlimited: at a shock "
-               "or a "
-               "steep front, use THETA_LIMITED";
+               "or a steep front, use THETA_LIMITED";
     if (!scheme_has_level(&solver->options, 1))
         return "Try scheme=auto with preconditioner=auto";
     if (refused)
@@ -106,8 +105,7 @@ static const char *general_advice(const theta_solver *solver, bool narrow)
                "memory_budget";
     if (narrow)
         return "The residual sits in a few cells: look there for a hard switch in the flux, the "
-               "source or "
-               "a boundary condition, and round it off";
+               "source or a boundary condition, and round it off";
     return "There may be no stable steady state: follow the flow with theta_solver_advance(), or "
            "check the operator with theta_solver_check()";
 }

@@ -64,7 +64,8 @@ theta_status inverse_update(System *system, double step)
     memcpy(system->jacobian.strength, strength, sizeof system->jacobian.strength);
     if (linear->matrix.pool.failed) {
         assembly_release(system);
-        return FAIL(THETA_NO_MEMORY, "out of memory for the scheme's factors");
+        return agree(system_space(system)->grid,
+                     FAIL(THETA_NO_MEMORY, "out of memory for the scheme's factors"));
     }
     const theta_status status =
         require_regular(&linear->matrix.stencil, system->model->components, singularity);

@@ -248,7 +248,8 @@ static theta_status factor(theta_linear *self, const theta_state *x)
     fill(self, &approximate->stencil, approximate->factor);
     const Singularity singularity = preconditioner_factor(approximate, self->shift);
     if (approximate->pool.failed)
-        return FAIL(THETA_NO_MEMORY, "theta_linear_solve: out of memory for the factors");
+        return agree(self->space.grid,
+                     FAIL(THETA_NO_MEMORY, "theta_linear_solve: out of memory for the factors"));
     TRY(require_regular(&approximate->stencil, x->components, singularity));
     self->factored = true;
     return THETA_OK;
