@@ -75,7 +75,9 @@ theta_status system_prepare(System *system, Traffic *traffic, bool *rebuilt)
 
 void system_restart(System *system, bool keep_escalation)
 {
-    const Escalation kept = {.level = system->escalation.level, .order = system->escalation.order, .dissipative = system->escalation.dissipative};
+    const Escalation kept = {.level = system->escalation.level,
+                             .order = system->escalation.order,
+                             .dissipative = system->escalation.dissipative};
     memory_clear(scales_memory(system), system->op->m);
     memory_clear(jacobian_memory(system), system->op->m);
     memory_clear(sparsity_memory(&system->sparsity), system->op->m);

@@ -66,7 +66,7 @@ int pinned_component(const theta_solver *solver)
     return survey(solver, &spread);
 }
 
-static bool has_unlimited_reconstruction(const theta_operator *op)
+bool has_unlimited_reconstruction(const theta_operator *op)
 {
     for (int c = 0; op->flux && c < op->m; c++)
         if (op->reconstructions[c] == THETA_THIRD_ORDER)

@@ -7,6 +7,9 @@
 /* Whether `component` has grown so far beyond its start that it seems to run away. */
 bool has_run_away(const theta_solver *solver, int component);
 
+/* Whether a component is reconstructed at high order without a limiter. */
+bool has_unlimited_reconstruction(const theta_operator *op);
+
 /* A positive component that the residual at work->now drives through zero, and that makes up much
  * of that residual there; or -1. Collective. */
 int pinned_component(const theta_solver *solver);

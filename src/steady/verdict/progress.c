@@ -123,7 +123,11 @@ theta_status progress_dead_end(theta_solver *solver, theta_status cause, double 
     if (cause == THETA_NOT_FINITE && solver->stats.residual > 1)
         return steady_report(solver, THETA_DIVERGED, "diverged", advice);
     if (cause != THETA_OK)
-        return FAIL(cause, "%s, and no step down to dt = %g avoids that", theta_message(), dt);
+        return FAIL(cause, "%s, and no step down to dt = %g avoids that%s", theta_message(), dt,
+                    solver->stats.steps > 0 && has_unlimited_reconstruction(solver->op)
+                        ? ". The reconstruction is unlimited: at a shock or a steep front, use "
+                          "THETA_LIMITED"
+                        : "");
     if (dt <= solver->options.dt_min)
         return steady_report(solver, THETA_STEP_TOO_SMALL, "a step of dt_min was rejected",
                              "Try a smaller dt_min");
