@@ -35,6 +35,8 @@ int main(int argc, char **argv)
         theta_operator_create(&op, mesh, FIELDS, &air) ||
         theta_operator_set_residual(op, residual, state, rate, THETA_STAR, GHOSTS) ||
         theta_solver_create(&solver, op, THETA_AUTO) ||
+        /* This tells how well their equations must hold, which keeps the error below 2e-3 K. */
+        theta_solver_set_number(solver, "time_tolerance", 6e-5) ||
         theta_solver_advance(solver, state, air.end_time);
     if (failed)
         fprintf(stderr, "%s\n", theta_message());

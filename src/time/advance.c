@@ -29,7 +29,7 @@ static const double MOST_STRICTNESS = 1e-5;
  * of many calls add up; more costs iterations in every step that the run's length limits. */
 static const double USUAL_CHANGE = 0.2;
 
-/* Where dR/dt was zero it is not measured for this many steps, unless one is rejected. More leave a
+/* Where dR/dt was zero it is not measured for this many steps. More leave a
  * forcing that sets in to the error control for longer; fewer cost an evaluation each. */
 enum { AUTONOMOUS_STEPS = 8 };
 
@@ -107,6 +107,11 @@ static const char *obstacle(const theta_solver *solver, const Step *step, double
     return NULL;
 }
 
+static bool uses_drift(const Attempts *all)
+{
+    return all->tableau.family == FAMILY_ROSENBROCK && all->adaptive;
+}
+
 static theta_status plan(theta_solver *solver, Attempts *all)
 {
     const Work *work = solver->work;
@@ -121,7 +126,7 @@ static theta_status plan(theta_solver *solver, Attempts *all)
     all->wanted = fmin(limit_step(&solver->system, wanted_step(solver, run)),
                        outlook_of(solver, run).longest);
     all->step = (Step){.tableau = &all->tableau, .adaptive = all->adaptive};
-    all->step.timed = all->tableau.needs_jacobian && time_memory(solver)->autonomous == 0;
+    all->step.timed = uses_drift(all) && time_memory(solver)->autonomous == 0;
     if (all->automatic && hierarchy_is_untried(&time_memory(solver)->hierarchy) &&
         time_memory(solver)->hierarchy.spent < THRIFTY_WORK)
         all->step.last_iteration = solver->stats.linear_iterations + TRIAL_ITERATIONS;
@@ -144,10 +149,10 @@ static theta_status choose_next_step(theta_solver *solver, Attempts *all)
         step_after_success(solver, &all->tableau, all->step.dt, all->wanted, all->error);
     memory->last_roughness =
         all->tableau.roughness[0] != 0 ? fmax(all->step.roughness, DBL_MIN) : 0;
+    if (uses_drift(all) && !all->step.timed)
+        memory->autonomous = memory->autonomous > 0 ? memory->autonomous - 1 : AUTONOMOUS_STEPS;
     if (!all->automatic)
         return THETA_OK;
-    if (all->tableau.needs_jacobian && !all->step.timed)
-        memory->autonomous = memory->autonomous > 0 ? memory->autonomous - 1 : AUTONOMOUS_STEPS;
     Outlook outlook = outlook_of(solver, all->run);
     double stiffness = NAN;
     /* Short calls limit every level alike. */
@@ -186,7 +191,8 @@ static theta_status reject(theta_solver *solver, Attempts *all, theta_status sta
     const double share = share_after_rejection(&all->tableau, all->adaptive,
                                                status == THETA_OK ? all->error : INFINITY);
     solver->stats.rejected_steps++;
-    memory->autonomous = 0;
+    if (all->tableau.needs_jacobian) /* its order rests on dR/dt */
+        memory->autonomous = 0;
     if (all->automatic && hierarchy_reject(&memory->hierarchy, all->work, &memory->next_dt)) {
         all->work = 0;
         return THETA_OK;

@@ -94,5 +94,5 @@ def thermal(build: Path) -> None:
             port, own = race([[build / f"bin/thermal_{dump.name}", *cells, 300, dump]
                               for dump in dumps], 2)
             gap = rms_gap(*map(read_doubles, dumps))
-            require(gap < 5e-3, f"the temperatures differ by {gap} K")
+            require(gap < 2e-3, f"the temperatures differ by {gap} K")
             row(f"{name}; RMS difference {gap:.1e} K", port["seconds"], own["seconds"], "s")

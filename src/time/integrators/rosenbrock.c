@@ -5,8 +5,9 @@
  * U_j
  *
  * The new state is the last Y plus the last U, and `error` and `dense` weigh the U. The order holds
- * for any matrix A, so it may be old, of first order, factored, or the block diagonal alone. A
- * method that needs the Jacobian itself also adds drift[i] dt dR/dt to the right-hand side. */
+ * for any matrix A, so it may be old, of first order, factored, or the block diagonal alone.
+ * Adaptive steps also add drift[i] dt dR/dt to the right-hand side. Without it the stages of a
+ * stiff value lag behind its forcing, and leave errors in slow modes that add up. */
 #include "base/message.h"
 #include "system/linear/inverse.h"
 #include "system/positivity.h"

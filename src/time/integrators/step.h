@@ -33,7 +33,7 @@ typedef struct Step {
     double tolerance; /* of a stage's equation */
     bool adaptive;
     int64_t last_iteration; /* unless 0, the count of linear iterations at which it is given up */
-    bool timed;             /* the method needs dR/dt, which may not be zero */
+    bool timed;             /* the method uses dR/dt, which may not be zero */
     bool clipped;           /* a positive component was held at zero */
     bool plain;             /* Newton-Krylov's preconditioner alone has kept up so far */
     bool closed[MAX_COMPONENTS];      /* every residual so far has summed to zero */

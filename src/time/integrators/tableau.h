@@ -29,7 +29,7 @@ typedef struct Tableau {
     double roughness[MAX_STAGES];
     double carry[MAX_STAGES][MAX_STAGES]; /* of a Rosenbrock method */
     bool needs_jacobian;      /* it is no W-method: its matrix must be the present Jacobian */
-    double drift[MAX_STAGES]; /* and then the weights of dt dR/dt */
+    double drift[MAX_STAGES]; /* the weights of dt dR/dt */
     /* At the share s of an implicit step, the state has changed by the sum of
      * dense[p][i] s^(p + 1) (Y_i - q). All 0 for the theta method. */
     double dense[3][MAX_STAGES];

@@ -1,12 +1,12 @@
 /* Seeded time-accurate runs whose exact answers are known: none may miss its bound in silence.
  *
- * A chosen field solves the discrete equations: drift and diffusion balance in it, and in one cell
- * a source holds its rate and a stiff, nonlinear pull toward it. In the other kind of draw one cell
- * reacts, A + A -> B, and has a closed solution. */
+ * A chosen field solves the discrete equations: a drift, or a fixed flux, balances its diffusion,
+ * and in one cell a source holds its rate and a stiff, nonlinear pull toward it. In the last kind
+ * of draw one cell reacts, A + A -> B, and has a closed solution. */
 #include "problem.h"
 #include "seeded.h"
 
-enum { DRAWS = 2000, BATCHES = 4, MOST_CELLS = 24 };
+enum { DRAWS = 3000, FIRST_PLAIN = 2000, BATCHES = 4, MOST_CELLS = 24 };
 
 /* The errors of steps add up; docs/method/time.md states this multiple of the tolerance. */
 static const double BOUND = 20;
@@ -17,6 +17,7 @@ typedef struct {
     double diffusivity, stiffness, frequency, depth; /* in units of the run and of the domain */
     double volume[MOST_CELLS];
     bool kinetic;
+    bool plain; /* errors diffuse as they are, and not in proportion to the field */
 } Draw;
 
 static double decades(uint64_t *seed, double low, double high)
@@ -35,6 +36,14 @@ static double field(const Draw *draw, int cell, double time, double *rate)
     return level + swing * sin(phase);
 }
 
+/* Of the face below `cell`, in units of the run. */
+static double conductance_of(const Draw *draw, int cell)
+{
+    return cell == 0 || cell == draw->cells
+               ? 0
+               : draw->diffusivity * fmin(draw->volume[cell], draw->volume[cell - 1]);
+}
+
 static int diffusion(const theta_faces *faces, double *const *out, void *context)
 {
     const Draw *draw = context;
@@ -45,11 +54,10 @@ static int diffusion(const theta_faces *faces, double *const *out, void *context
             continue;
         const double low = field(draw, right - 1, faces->time, NULL),
                      high = field(draw, right, faces->time, NULL);
-        const double conductance = draw->diffusivity *
-                                   fmin(draw->volume[right], draw->volume[right - 1]) /
-                                   draw->time_unit;
-        out[0][k] = -conductance * sqrt(low) * sqrt(high) *
-                    (faces->right[0][k] / high - faces->left[0][k] / low);
+        const double above = faces->right[0][k], below = faces->left[0][k];
+        out[0][k] = -conductance_of(draw, right) / draw->time_unit *
+                    (draw->plain ? (above - high) - (below - low)
+                                 : sqrt(low) * sqrt(high) * (above / high - below / low));
     }
     return THETA_CONTINUE;
 }
@@ -73,10 +81,12 @@ static int source(const theta_cells *cells, double *const *out, void *context)
     return THETA_CONTINUE;
 }
 
-static Problem set_up(Draw *draw, uint64_t *seed)
+static Problem set_up(Draw *draw, uint64_t *seed, bool plain)
 {
     *draw =
         (Draw){.cells = 2 + seeded_below(seed, MOST_CELLS - 1), .kinetic = seeded_below(seed, 2)};
+    draw->plain = plain;
+    draw->kinetic &= !plain;
     draw->active = seeded_below(seed, draw->cells);
     draw->unit[0] = decades(seed, -20, 20);
     draw->unit[1] = decades(seed, -20, 20);
@@ -104,19 +114,50 @@ static Problem set_up(Draw *draw, uint64_t *seed)
     return problem;
 }
 
-/* The largest relative error of any value. */
+/* One backward Euler step of plain diffusion, by the Thomas algorithm. */
+static void diffuse(const Draw *draw, double dt, double *value)
+{
+    double ratio[MOST_CELLS];
+    for (int cell = 0; cell < draw->cells; cell++) {
+        const double low = dt * conductance_of(draw, cell) / draw->volume[cell],
+                     high = dt * conductance_of(draw, cell + 1) / draw->volume[cell];
+        const double pivot = 1 + high + (cell ? low * (1 - ratio[cell - 1]) : 0);
+        ratio[cell] = high / pivot;
+        value[cell] = (value[cell] + (cell ? low * value[cell - 1] : 0)) / pivot;
+    }
+    for (int cell = draw->cells - 2; cell >= 0; cell--)
+        value[cell] += ratio[cell] * value[cell + 1];
+}
+
+/* The most that the equations themselves make of a relative error of 1 in every cell, at any time
+ * of the run. That is the field, unless plain diffusion carries the errors of large values to small
+ * ones. */
+static void find_reach(const Draw *draw, double *reach)
+{
+    double error[MOST_CELLS] = {0};
+    for (int cell = 0; cell < draw->cells; cell++)
+        reach[cell] = error[cell] = field(draw, cell, draw->time_unit, NULL);
+    for (int halvings = 30; draw->plain && halvings > 0; halvings--) {
+        diffuse(draw, ldexp(1, -halvings), error);
+        for (int cell = 0; cell < draw->cells; cell++)
+            reach[cell] = fmax(reach[cell], error[cell]);
+    }
+}
+
+/* The largest error of any value, over its reach. */
 static double error_of(const Problem *problem, const Draw *draw)
 {
     const double left = 1 / (1 + draw->stiffness);
-    double error = 0;
+    double error = 0, reach[MOST_CELLS];
     if (draw->kinetic)
         return worst_of(
             fabs(*problem_at(problem, 0, draw->active) / (left * draw->unit[0]) - 1),
             fabs(*problem_at(problem, 1, draw->active) / ((1 - left) * draw->unit[1]) - 1));
+    find_reach(draw, reach);
     for (int cell = 0; cell < draw->cells; cell++)
         error = worst_of(
-            error,
-            fabs(*problem_at(problem, 0, cell) / field(draw, cell, draw->time_unit, NULL) - 1));
+            error, fabs(*problem_at(problem, 0, cell) - field(draw, cell, draw->time_unit, NULL)) /
+                       reach[cell]);
     return error;
 }
 
@@ -127,7 +168,7 @@ START_TEST(no_run_misses_its_bound_in_silence)
     for (int number = _i; number < DRAWS; number += BATCHES) {
         uint64_t seed = (uint64_t)number;
         Draw draw;
-        Problem problem = set_up(&draw, &seed);
+        Problem problem = set_up(&draw, &seed, number >= FIRST_PLAIN);
         const int calls = 1 + seeded_below(&seed, 3);
         theta_status status = THETA_OK;
         for (int call = 1; call <= calls && status == THETA_OK; call++)
