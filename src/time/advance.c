@@ -112,6 +112,28 @@ static bool uses_drift(const Attempts *all)
     return all->tableau.family == FAMILY_ROSENBROCK && all->adaptive;
 }
 
+/* Steps are kept to `longest` lest they pass over a pulse of forcing. But one residual at each such
+ * interval finds that as well, so `longest` grows, up to `wanted`, for as long as R does not change
+ * with time. */
+static theta_status look_ahead(theta_solver *solver, double wanted, double *longest)
+{
+    const Work *work = solver->work;
+    const double interval = *longest;
+    for (int k = 1; k * interval < wanted; k++) {
+        double *r = work->trial->r;
+        const theta_status status =
+            evaluate_residual(solver->system.model, work->now->q,
+                              solver->options.time + k * interval, r, &work->trial->moments);
+        if (status != THETA_OK)
+            return retryable(status) ? THETA_OK : status;
+        space_blend(space_of(solver), r, 1, r, -1, work->now->r);
+        if (space_norm(space_of(solver), r) != 0)
+            break;
+        *longest = (k + 1) * interval;
+    }
+    return THETA_OK;
+}
+
 static theta_status plan(theta_solver *solver, Attempts *all)
 {
     const Work *work = solver->work;
@@ -123,8 +145,12 @@ static theta_status plan(theta_solver *solver, Attempts *all)
     TRY(all->tableau.gamma > 0
             ? jacobian_begin_step(&solver->system, work->now->q, work->time)
             : jacobian_begin_explicit_step(&solver->system, work->now->q, work->time));
-    all->wanted = fmin(limit_step(&solver->system, wanted_step(solver, run)),
-                       outlook_of(solver, run).longest);
+    all->wanted = limit_step(&solver->system, wanted_step(solver, run));
+    double longest = outlook_of(solver, run).longest;
+    /* Elsewhere a step costs little more than a look. */
+    if (all->tableau.gamma > 0 && cells_are_coupled(&solver->system))
+        TRY(look_ahead(solver, fmin(all->wanted, run->end - solver->options.time), &longest));
+    all->wanted = fmin(all->wanted, longest);
     all->step = (Step){.tableau = &all->tableau, .adaptive = all->adaptive};
     all->step.timed = uses_drift(all) && time_memory(solver)->autonomous == 0;
     if (all->automatic && hierarchy_is_untried(&time_memory(solver)->hierarchy) &&
@@ -155,6 +181,8 @@ static theta_status choose_next_step(theta_solver *solver, Attempts *all)
         return THETA_OK;
     Outlook outlook = outlook_of(solver, all->run);
     double stiffness = NAN;
+    if (all->step.dt > outlook.longest) /* it has looked ahead */
+        outlook.longest = fmax(all->step.dt, memory->next_dt);
     /* Short calls limit every level alike. */
     outlook.longest = fmin(outlook.longest, all->run->end - memory->call_start);
     if (hierarchy_wants_stiffness(hierarchy, &solver->system, memory->next_dt, outlook))

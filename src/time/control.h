@@ -5,8 +5,9 @@
 #include "time/integrators/tableau.h"
 #include "time/memory.h"
 
-/* Unless dt_max is set, no adaptive step exceeds this share of the run, counted from its start to
- * the end of the call. More steps over a pulse of forcing; less costs steps in every quiet run. */
+/* Unless dt_max is set, adaptive steps look at the forcing once in each such share of the run,
+ * counted from its start to the end of the call. More steps over a pulse of forcing; less costs
+ * steps in every quiet run. */
 static const double LONGEST_SHARE = 0.04;
 
 /* One call from the host. */

@@ -134,10 +134,15 @@ double hierarchy_work(const Hierarchy *self, const System *system, Meter before)
            (double)(now.factorisations - before.factorisations) * factor_price(system, self->level);
 }
 
+static double least_work(const System *system, Level level)
+{
+    return STEP_OVERHEAD + stepper_of(system, level).evaluations +
+           stepper_of(system, level).solves * solve_price(system, level);
+}
+
 static double step_work(const Hierarchy *self, const System *system, Level level)
 {
-    const double least = STEP_OVERHEAD + stepper_of(system, level).evaluations +
-                         stepper_of(system, level).solves * solve_price(system, level);
+    const double least = least_work(system, level);
     return level == LEVEL_EXPLICIT ? least : fmax(least, self->of[level].work);
 }
 
@@ -180,12 +185,14 @@ static bool may_serve(const Hierarchy *self, const System *system, Level level, 
     const bool beyond_transport = dt * system->fastest > EXPLICIT_COURANT;
     if (level == LEVEL_EXPLICIT)
         return !beyond_transport;
-    if (!cells_are_coupled(system))
-        return level != LEVEL_FACTORED;
+    if (!cells_are_coupled(system)) /* no other level has a better matrix, or a higher order */
+        return level == LEVEL_DIAGONAL;
     if (level != LEVEL_DIAGONAL)
         return true;
-    return (op->source || op->residual) &&
-           (op->wave_speed ? !beyond_transport : self->level == LEVEL_FACTORED);
+    /* It cannot take longer steps than the factors do, so each must be that much cheaper. */
+    const bool cheaper = self->level == LEVEL_FACTORED && IDLE_GAIN * least_work(system, level) <=
+                                                              least_work(system, LEVEL_FACTORED);
+    return (op->source || op->residual) && (op->wave_speed ? !beyond_transport : cheaper);
 }
 
 static bool is_due(const Hierarchy *self, const System *system, Level level, double cost,

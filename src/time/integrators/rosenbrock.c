@@ -21,6 +21,10 @@ static const double ADAPTIVE_SOLVE = 1e-3, PRESCRIBED_SOLVE = 1e-6;
  * larger share trusts a matrix that is far too stiff; a smaller one rejects good stiff steps. */
 static const double MOST_MISMATCH = 0.7;
 
+/* A defect below this share of the tolerance does not limit the step. Less spends solves and
+ * Jacobians on it in vain; more lets it shorten the steps. */
+static const double FELT_DEFECT = 0.5;
+
 /* The difference step in time: this share of the step, or this many roundings of the clock. Less
  * drowns in rounding; more adds the curvature of the forcing. */
 static const double DRIFT_STEP = 1e-5, DRIFT_ROUNDINGS = 1e3;
@@ -144,7 +148,8 @@ static double defect_error(Step *step, double embedded)
     if (left <= embedded)
         return left;
     step->mismatch = fmin(1, left / (h * accuracy_norm(accuracy, step->stages->known, leeway)));
-    if (left <= step->system->options->time_tolerance / 2 || step->mismatch > MOST_MISMATCH)
+    if (left <= FELT_DEFECT * step->system->options->time_tolerance ||
+        step->mismatch > MOST_MISMATCH)
         return left;
     space_blend(step->space, step->change, 1, step->to->q, -1, step->from->q);
     step->risk = accuracy_norm(accuracy, step->change, leeway);
@@ -157,7 +162,11 @@ static theta_status estimate(Step *step, double *error)
     const Tableau *tableau = step->tableau;
     sum_increments(step, NULL, 1, tableau->error, tableau->stages, step->change);
     const double embedded = accuracy_norm(&step->stages->accuracy, step->change, step_leeway(step));
-    *error = fmax(embedded, defect_error(step, embedded));
+    const double left = defect_error(step, embedded);
+    *error = fmax(embedded, left);
+    /* What an old Jacobian leaves hardly falls with the step, which would shrink in vain. */
+    if (step->risk > 0 && left > FELT_DEFECT * step->system->options->time_tolerance)
+        jacobian_blame(step->system, NAN);
     return THETA_OK;
 }
 

@@ -120,7 +120,8 @@ static int heater(const theta_cells *cells, double *const *out, void *context)
 {
     const Window *on = context;
     const double t = cells->time;
-    out[0][0] = on->inclusive ? t >= on->from && t <= on->to : t > on->from && t < on->to;
+    for (int k = 0; k < cells->count; k++)
+        out[0][k] = on->inclusive ? t >= on->from && t <= on->to : t > on->from && t < on->to;
     return THETA_CONTINUE;
 }
 
@@ -132,6 +133,28 @@ START_TEST(a_pulse_of_a_twentieth_of_the_run_is_never_missed)
         problem_use(&problem, _i & 2 ? THETA_NEWTON_KRYLOV : THETA_AUTO, "time=1000");
         SUCCEEDS(theta_solver_advance(problem.solver, problem.state, 1010));
         WITHIN_SHARE(*problem_at(&problem, 0, 0) - (_i & 1), 0.5, 0.02);
+        problem_destroy(&problem);
+    }
+}
+END_TEST
+
+/* On coupled cells implicit steps pass the limit of 4%, as far as they see no change of forcing. */
+START_TEST(long_steps_look_ahead_for_a_pulse)
+{
+    for (int k = 0; k <= 40; k++) {
+        Window on = {0.1 + 0.23 * k, 0.6 + 0.23 * k, false};
+        const bool quiet = k == 40;
+        if (quiet)
+            on = (Window){20, 21, false};
+        Problem problem = problem_create((Shape){.dimensions = 1, .cells = {4}}, 1, &on);
+        for (int cell = 0; cell < problem.cells; cell++)
+            *problem_at(&problem, 0, cell) = 1;
+        SUCCEEDS(theta_operator_set_flux(problem.op, weak_diffusion));
+        SUCCEEDS(theta_operator_set_source(problem.op, heater));
+        problem_use(&problem, THETA_AUTO, _i ? "integrator=esdirk4" : "integrator=rosenbrock");
+        SUCCEEDS(theta_solver_advance(problem.solver, problem.state, 10));
+        ck_assert_double_eq_tol(*problem_at(&problem, 0, 0), quiet ? 1 : 1.5, 0.01);
+        ck_assert(!quiet || problem.stats->steps < 10);
         problem_destroy(&problem);
     }
 }
@@ -243,6 +266,7 @@ Suite *test_suite(void)
     tcase_add_loop_test(tests, a_field_over_fifteen_decades_is_accurate_in_each, 0, 2);
     tcase_add_loop_test(tests, more_calls_are_no_worse_than_one, 0, 4);
     tcase_add_loop_test(tests, a_pulse_of_a_twentieth_of_the_run_is_never_missed, 0, 4);
+    tcase_add_loop_test(tests, long_steps_look_ahead_for_a_pulse, 0, 2);
     tcase_add_loop_test(tests, a_forcing_that_jumps_between_calls_is_exact, 0, 10);
     tcase_add_test(tests, an_end_within_the_rounding_of_the_clock_is_reached);
     tcase_add_loop_test(tests, a_tolerance_of_one_or_more_is_warned_of, 0, 2);
