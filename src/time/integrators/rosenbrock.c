@@ -21,8 +21,8 @@ static const double ADAPTIVE_SOLVE = 1e-3, PRESCRIBED_SOLVE = 1e-6;
  * larger share trusts a matrix that is far too stiff; a smaller one rejects good stiff steps. */
 static const double MOST_MISMATCH = 0.7;
 
-/* A defect below this share of the tolerance does not limit the step. Less spends solves and
- * Jacobians on it in vain; more lets it shorten the steps. */
+/* A defect below this share of the tolerance does not limit the step. Less spends solves on it in
+ * vain; more lets it shorten the steps. */
 static const double FELT_DEFECT = 0.5;
 
 /* The difference step in time: this share of the step, or this many roundings of the clock. Less
@@ -162,11 +162,7 @@ static theta_status estimate(Step *step, double *error)
     const Tableau *tableau = step->tableau;
     sum_increments(step, NULL, 1, tableau->error, tableau->stages, step->change);
     const double embedded = accuracy_norm(&step->stages->accuracy, step->change, step_leeway(step));
-    const double left = defect_error(step, embedded);
-    *error = fmax(embedded, left);
-    /* What an old Jacobian leaves hardly falls with the step, which would shrink in vain. */
-    if (step->risk > 0 && left > FELT_DEFECT * step->system->options->time_tolerance)
-        jacobian_blame(step->system, NAN);
+    *error = fmax(embedded, defect_error(step, embedded));
     return THETA_OK;
 }
 
