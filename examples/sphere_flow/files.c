@@ -51,7 +51,8 @@ static int make_directories(const char *path)
 {
     int error = 0;
     for (const char *end = path; *end && !error;) {
-        end += 1 + strcspn(end + 1, "/");
+        end += strspn(end, "/");
+        end += strcspn(end, "/");
         char *directory = strdup(path);
         if (directory)
             directory[end - path] = '\0';

@@ -17,7 +17,7 @@ enum { STRETCH = 64, TILES = STRETCH / LANES };
 #elif LANES == 2
 #define ZIP_FROM ZIP_1
 #else
-#define ZIP_FROM(s) 0
+#define ZIP_FROM(s) ((s) / LANES)
 #endif
 
 /* Transposes a square of vectors by perfect shuffles. */
