@@ -42,6 +42,11 @@ static const double OPEN_PATIENCE = 4, CLOSED_PATIENCE = 24, CAUTIOUS_PATIENCE =
  * further, shocks leave oscillations that cost more than was gained; less gains little. */
 static const double HASTE = 1.3, HASTY = 4;
 
+/* A shock that swings about its place comes to rest only under longer steps still. So in an open
+ * domain the allowance goes on growing, by 1 in this many slow steps, up to STUBBORN times more.
+ * Sooner or further, a flame wanders; later or less, the shock swings on. */
+static const double STUBBORN_STEPS = 100, STUBBORN = 4;
+
 /* No Newton step may raise the residual more than this. More accepts steps that wreck a thin
  * region; less stops a shock from forming. */
 static const double MOST_RISE = 3;
@@ -166,7 +171,9 @@ static double nonlinear_defect(const Outcome *outcome)
 static double newton_defect(const Control *control, const Outcome *outcome)
 {
     const double late = fmax((double)control->slow - patience(control), 0);
-    const double allowance = fmin(pow(HASTE, late), HASTY);
+    const double most = control->domain == DOMAIN_OPEN ? STUBBORN : 1;
+    const double allowance =
+        fmin(pow(HASTE, late), HASTY) * fmin(1 + floor(late / STUBBORN_STEPS), most);
     return fmin(nonlinear_defect(outcome), outcome->error) / allowance;
 }
 
