@@ -10,7 +10,7 @@ Command = Sequence[object]
 Result = dict[str, Any]
 
 
-def run(command: Command, **environment: str) -> Result:
+def run(command: Command, expected: int = 0, /, **environment: str) -> Result:
     """What a program prints, as JSON or as lines of name and number, and its `peak` memory."""
     words = [str(word) for word in command]
     with subprocess.Popen(words, stdout=subprocess.PIPE, env=os.environ | environment) as process:
@@ -18,7 +18,7 @@ def run(command: Command, **environment: str) -> Result:
         output = process.stdout.read()
         _, status, usage = os.wait4(process.pid, 0)
         process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode != 0:
+    if process.returncode != expected:
         sys.exit(f"{' '.join(words)} failed with status {process.returncode}")
     if output.startswith(b"{"):
         result: Result = json.loads(output)

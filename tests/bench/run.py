@@ -122,10 +122,10 @@ def in_parallel(build: Path) -> None:
 
 def memory(build: Path) -> None:
     print("\n| sphere flow, 480x800 | peak memory of the process, a cell |\n|---|---|")
-    for scheme, flags in (("auto", ()), ("afm", ("--tolerance", 0.1)),
-                          ("semi-explicit", ("--tolerance", 0.9)),
-                          ("explicit", ("--tolerance", 0.9))):
-        result = run(sphere(build, "480x800", "--scheme", scheme, *flags))
+    for scheme in ("auto", "afm", "semi-explicit", "explicit"):
+        flags = () if scheme == "auto" else ("--max-steps", 10)
+        # A weaker scheme borrows multigrid for its last checks, so stop it before them.
+        result = run(sphere(build, "480x800", "--scheme", scheme, *flags), 1 if flags else 0)
         print(f"| {scheme} | {result['peak'] / (480 * 800):.0f} bytes |", flush=True)
 
 
