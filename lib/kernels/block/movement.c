@@ -222,7 +222,7 @@ ALWAYS_INLINE Vector permute(Vector a, Mask index)
     return choose(index >= 0, (Vector)_mm256_permutevar8x32_ps((__m256)a, (__m256i)words),
                   (Vector){0});
 #else
-    Vector result;
+    Vector result = {0};
     for (int l = 0; l < LANES; l++)
         result[l] = index[l] < 0 ? 0 : a[index[l]];
     return result;
