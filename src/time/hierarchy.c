@@ -185,8 +185,10 @@ static bool may_serve(const Hierarchy *self, const System *system, Level level, 
     const bool beyond_transport = dt * system->fastest > EXPLICIT_COURANT;
     if (level == LEVEL_EXPLICIT)
         return !beyond_transport;
-    if (!cells_are_coupled(system)) /* no other level has a better matrix, or a higher order */
-        return level == LEVEL_DIAGONAL;
+    /* The factors would be the diagonal. Newton's method still helps where the rounding in a
+     * Jacobian by differences spoils a Rosenbrock step. */
+    if (!cells_are_coupled(system))
+        return level != LEVEL_FACTORED;
     if (level != LEVEL_DIAGONAL)
         return true;
     /* It cannot take longer steps than the factors do, so each must be that much cheaper. */

@@ -31,6 +31,7 @@ START_TEST(robertsons_kinetics_reach_their_value_at_1e11)
                options[_i], flags ? ", positive" : "", first, 100 * (first / exact - 1), sum - 1,
                (int)problem.stats->steps, (int)problem.stats->rejected_steps);
         WITHIN_SHARE(first, exact, 0.01);
+        ck_assert_int_lt(problem.stats->steps, 5000);
         problem_destroy(&problem);
     }
 }
