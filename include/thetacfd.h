@@ -78,6 +78,7 @@ enum {
     THETA_Y_HIGH = 3,
     THETA_Z_LOW = 4,
     THETA_Z_HIGH = 5,
+    THETA_SOLID = 6,    /* the walls between fluid and solid cells */
     THETA_NO_SIDE = -1, /* an interior face; the Jacobian's diagonal block */
     THETA_ALL = -2      /* every side, or every component */
 };
@@ -101,13 +102,54 @@ THETA_API theta_status theta_mesh_create_curvilinear(theta_mesh **mesh, int dime
 THETA_API theta_status theta_mesh_create_axisymmetric(theta_mesh **mesh, const int *cells,
                                                       const double *const *nodes);
 
+/* A body-fitted mesh of several `blocks`, in 2 or 3 dimensions. Block b has its cells and nodes,
+ * as above, at cells[b * dimensions + d] and nodes[b * dimensions + d]. `geometry` is
+ * THETA_CARTESIAN, or THETA_CYLINDRICAL for a mesh of revolution. Sides are boundaries until they
+ * are joined. */
+THETA_API theta_status theta_mesh_create_blocks(theta_mesh **mesh, theta_geometry geometry,
+                                                int dimensions, int blocks, const int *cells,
+                                                const double *const *nodes);
+
+/* The same from a Plot3D grid file: 2D or 3D, text or binary, one block or many. */
+THETA_API theta_status theta_mesh_read_plot3d(theta_mesh **mesh, theta_geometry geometry,
+                                              const char *path);
+
+/* A point-matched join between parts of two sides. Each part is given by the node indices of two
+ * opposite corners: first[0] meets first[1], and last[0] meets last[1]. In a periodic join, part 0
+ * comes to lie on part 1 when it is turned about `axis` through the origin, then translated. */
+typedef struct theta_join {
+    int block[2];
+    int first[2][3], last[2][3];
+    double translation[3];
+    double angle;   /* in radians; it turns the components flagged THETA_VECTOR too */
+    double axis[3]; /* all 0 stands for z */
+} theta_join;
+
+/* Joins blocks, or a block to itself. With NULL the library finds all joins from the nodes; with
+ * block[0] = THETA_ALL it finds those of the given translation and rotation. Call it before the
+ * mesh is given to anything else. */
+THETA_API theta_status theta_mesh_join(theta_mesh *mesh, const theta_join *join);
+
 /* Joins the two ends of a direction. Call it before the mesh is given to anything else. */
 THETA_API theta_status theta_mesh_set_periodic(theta_mesh *mesh, int direction);
 
 /* The cells that this process holds: all of them, unless the mesh is distributed over MPI. */
 THETA_API theta_status theta_mesh_box(const theta_mesh *mesh, int *first, int *cells);
 
-/* The centre and the volume of the cell with the given global index; either may be NULL. */
+/* A block, or the part of one that a process holds. */
+typedef struct theta_box {
+    int block;
+    int first[3], cells[3]; /* within the block */
+    int block_cells[3];
+    const double
+        *nodes[3]; /* of a mesh of blocks: the corners of these cells, first index fastest */
+} theta_box;
+
+/* How many boxes this process holds. Unless `boxes` is NULL, it receives the mesh's own list. */
+THETA_API int theta_mesh_boxes(const theta_mesh *mesh, const theta_box **boxes);
+
+/* The centre and the volume of the cell with the given global index; either may be NULL. On a mesh
+ * of several blocks, index[dimensions] is the block. */
 THETA_API theta_status theta_mesh_cell(const theta_mesh *mesh, const int *index, double *position,
                                        double *volume);
 
@@ -140,6 +182,7 @@ typedef struct theta_faces {
     const double *const *left_fields;     /* [field][k], yours, in the left cell; NULL if none */
     const double *const *right_fields;    /* [field][k]; on a boundary, both are the cell inside */
     int *const *condition;                /* [variable][k], a theta_boundary; NULL off boundaries */
+    int block;                            /* all faces of a batch lie in this one */
 } theta_faces;
 
 typedef struct theta_cells {
@@ -157,6 +200,7 @@ typedef struct theta_cells {
     const double *volume;             /* [k] */
     const int *index[3];              /* [d][k], global */
     const double *const *fields;      /* [field][k], yours; NULL if the operator has none */
+    int block;                        /* all cells of a batch lie in this one */
 } theta_cells;
 
 /* A callback returns 0, a positive value to refuse the state (the library tries a smaller step),
@@ -179,14 +223,17 @@ THETA_API theta_status theta_state_create(theta_state **state, theta_mesh *mesh,
 THETA_API theta_status theta_state_wrap(theta_state **state, theta_mesh *mesh, int components,
                                         double *first, const ptrdiff_t *strides);
 
-/* The same for separate arrays: first[c] for component c, and one stride for each direction. */
+/* The same for separate arrays: first[c] for component c, and one stride for each direction. On a
+ * mesh of blocks, box b has its own at first[b * components + c] and strides[b * dimensions + d].
+ */
 THETA_API theta_status theta_state_wrap_fields(theta_state **state, theta_mesh *mesh,
                                                int components, double *const *first,
                                                const ptrdiff_t *strides);
 
 enum {
     THETA_CONSERVED = 1, /* its volume integral is constant: the solver restores it every step */
-    THETA_POSITIVE = 2   /* no step may make it negative */
+    THETA_POSITIVE = 2,  /* no step may make it negative */
+    THETA_VECTOR = 4     /* it begins a vector, of q and of the variables, that joins may turn */
 };
 
 /* Names a component (NULL keeps the name), gives its typical magnitude (0: the solver estimates
@@ -206,6 +253,10 @@ THETA_API theta_status theta_state_fill(theta_state *state, theta_cell_fn values
 /* The address of one value, or NULL if there is none. Indices count from the first cell of this
  * process's box; pass 0 for directions that the mesh lacks. */
 THETA_API double *theta_state_at(const theta_state *state, int component, int i, int j, int k);
+
+/* The same in one of the boxes of theta_mesh_boxes(). */
+THETA_API double *theta_state_at_box(const theta_state *state, int box, int component, int i, int j,
+                                     int k);
 
 /* Writes a VTK XML structured grid (.vts; .pvts with one piece a rank on a distributed mesh) with
  * the state's time. A path that ends in .pvd adds a frame to that series. Components named as u_x,
@@ -241,6 +292,19 @@ THETA_API theta_status theta_operator_set_wave_speed(theta_operator *op, theta_c
  * `fields` appear in every batch. They are read as each call on a solver begins, and after its
  * monitor, and are averaged onto coarser meshes. NULL removes them. */
 THETA_API theta_status theta_operator_set_fields(theta_operator *op, theta_state *fields);
+
+/* Makes the equations M dq/dt = R(q), with diagonal[component] on the diagonal of M; NULL stands
+ * for all 1. A mass of 0 makes that equation a constraint, such as div u = 0. Unless it is NULL,
+ * `varying` may overwrite out[component][k], which starts at `diagonal`, from q and the position.
+ */
+THETA_API theta_status theta_operator_set_mass(theta_operator *op, const double *diagonal,
+                                               theta_cell_fn varying);
+
+/* Cells where the one component of `mask` is not 0 are solid: they keep their values, and count in
+ * no norm or total. Flux callbacks see their faces with fluid cells as the side THETA_SOLID. For a
+ * residual routine, a mask with as many components as q holds single values. The mask is copied;
+ * NULL removes it. */
+THETA_API theta_status theta_operator_set_solid(theta_operator *op, const theta_state *mask);
 
 /* The inputs of a flux, for theta_operator_set_jacobians(). */
 enum { THETA_BY_LEFT = 0, THETA_BY_RIGHT = 1, THETA_BY_MEAN = 2, THETA_BY_NORMAL_GRADIENT = 3 };
@@ -390,6 +454,7 @@ typedef struct theta_stats {
     double jacobian_seconds;
     double factor_seconds;
     double sweep_seconds;
+    int error_block; /* that of `error_cell` */
 } theta_stats;
 
 /* Called after each accepted step, with the state up to date. It may change the state or your
