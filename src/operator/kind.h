@@ -52,6 +52,9 @@ typedef struct Model {
     Grid grid;
     Space space;
     Points cells;
+    /* Both are NULL on every rank or on none. A solid cell has all of its values held. */
+    const unsigned char *solid; /* [cell]: whether it is outside the problem */
+    const unsigned char *held;  /* [component * space.pitch + cell]: whether the value is fixed */
     double mean_volume, least_width;
     Worker *workers;
     double time; /* this and the next are what callbacks are told */

@@ -37,6 +37,11 @@ struct theta_operator {
     theta_cell_fn wave_speed;
     theta_state *fields; /* the host's own data for each cell, or NULL */
 
+    /* M of M dq/dt = R(q), which is the identity unless `has_mass`: */
+    bool has_mass;
+    double mass[MAX_COMPONENTS];
+    theta_cell_fn varying_mass; /* or NULL */
+
     /* Flux callbacks, from which the library forms a finite-volume residual: */
     theta_face_fn flux, flux_jacobian, boundary_values;
     theta_cell_fn source, source_jacobian, primitive;
