@@ -125,10 +125,11 @@ typedef struct theta_join {
     double axis[3]; /* all 0 stands for z */
 } theta_join;
 
-/* Joins blocks, or a block to itself. With NULL the library finds all joins from the nodes; with
- * block[0] = THETA_ALL it finds those of the given translation and rotation. Call it before the
- * mesh is given to anything else. */
-THETA_API theta_status theta_mesh_join(theta_mesh *mesh, const theta_join *join);
+/* Makes `count` joins, between blocks or of a block with itself; if one does not match, none is
+ * made. With count = THETA_ALL the library finds them from the nodes: those without a period if
+ * `joins` is NULL, else those with its translation and rotation. Call it before the mesh is given
+ * to anything else. */
+THETA_API theta_status theta_mesh_join(theta_mesh *mesh, int count, const theta_join *joins);
 
 /* Joins the two ends of a direction. Call it before the mesh is given to anything else. */
 THETA_API theta_status theta_mesh_set_periodic(theta_mesh *mesh, int direction);

@@ -23,9 +23,18 @@ extern "C" {
 THETA_API theta_status theta_mesh_distribute(theta_mesh *mesh, MPI_Comm comm, const int *first,
                                              const int *cells);
 
-/* The same for a Fortran communicator handle. */
+/* Gives this rank `count` >= 1 boxes of a mesh of blocks, by their `block`, `first` and `cells`.
+ * All ranks' boxes must cover each block once, in any pattern. To let the library balance the
+ * blocks, cutting them where it must, call theta_mesh_distribute() with both NULL. Either way the
+ * rank then keeps its own nodes alone, and theta_mesh_boxes() lists its boxes. */
+THETA_API theta_status theta_mesh_distribute_boxes(theta_mesh *mesh, MPI_Comm comm, int count,
+                                                   const theta_box *boxes);
+
+/* The same two for a Fortran communicator handle. */
 THETA_API theta_status theta_mesh_distribute_fortran(theta_mesh *mesh, MPI_Fint comm,
                                                      const int *first, const int *cells);
+THETA_API theta_status theta_mesh_distribute_boxes_fortran(theta_mesh *mesh, MPI_Fint comm,
+                                                           int count, const theta_box *boxes);
 
 #ifdef __cplusplus
 }

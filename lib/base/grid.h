@@ -41,6 +41,10 @@ typedef struct Peers {
     void (*release)(void *context);
     NetworkFault *fault;
     int longest; /* the most values in one message; longer arrays go in pieces */
+    /* Trades the values from start[p] * width up to start[p + 1] * width with rank[p], for each p
+     * below `ranks`. Only those ranks take part. */
+    void (*swap)(void *context, int ranks, const int *rank, const ptrdiff_t *start, ptrdiff_t width,
+                 const double *send, double *receive);
 } Peers;
 
 typedef struct Traffic {
@@ -53,9 +57,10 @@ typedef struct Grid {
     int n[3], first[3], global[3];
     bool periodic[3];
     int parts[3], part[3];
-    const int *cuts[3]; /* parts + 1 global indices, in directions with several parts */
-    const Peers *peers; /* NULL in a serial run */
-    Traffic *traffic;   /* may be NULL */
+    const int *cuts[3];        /* parts + 1 global indices, in directions with several parts */
+    const Peers *peers;        /* NULL in a serial run */
+    Traffic *traffic;          /* may be NULL */
+    const struct Boxes *boxes; /* of a mesh of blocks, whose grid is flat (boxes.h); else NULL */
 } Grid;
 
 /* Loops `at` over low <= at < high, first index fastest. The box must not be empty. */

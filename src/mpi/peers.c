@@ -202,7 +202,7 @@ static theta_status network_status(const Network *network, theta_status otherwis
 static theta_status open_network(Network *network, MPI_Comm comm)
 {
     *network = (Network){.peers = {network, 0, 1, connect_lines, exchange, reduce, gather, release,
-                                   &network->fault, LONGEST_MESSAGE},
+                                   &network->fault, LONGEST_MESSAGE, NULL},
                          .all = MPI_COMM_NULL,
                          .line = {MPI_COMM_NULL, MPI_COMM_NULL, MPI_COMM_NULL}};
     int between_groups = 0;

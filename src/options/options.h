@@ -35,7 +35,7 @@ typedef struct Options {
     int local_steps, linearised, sequence;
     double theta, dt, courant, alpha, dt_min, dt_max, courant_max, time;
     double tolerance, error_tolerance, time_tolerance, iteration_tolerance, linear_tolerance;
-    double max_steps, krylov_max, lag, sweeps, line_direction, memory_budget, threads;
+    double max_steps, krylov_max, lag, sweeps, line_direction, memory_budget, threads, batch;
     uint64_t given; /* a bit for each row of the table that has been set */
 } Options;
 
@@ -49,7 +49,7 @@ theta_status options_parse(Options *options, const char *text);
 theta_status options_set_number(Options *options, const char *key, double value);
 
 /* Writes, as snprintf() would, text from which options_parse() restores every bit of all options
- * but those that belong to one run: backend, threads and max_steps. */
+ * but those that belong to one run: backend, threads, batch and max_steps. */
 size_t options_format(const Options *options, char *buffer, size_t capacity);
 
 /* The name of a choice, such as options_choice_name("scheme", THETA_AFM). */

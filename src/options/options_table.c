@@ -97,6 +97,8 @@ static const Option table[] = {
      .help = "The block kernels. simd is the widest instruction set that the processor has."},
     {WHOLE(threads, 1, FROM_TO(1, 1024)), .of_run = true,
      .help = "The OpenMP threads. With more than one, callbacks must be thread-safe."},
+    {WHOLE(batch, 96, FROM_TO(8, 65536)), .of_run = true,
+     .help = "The most cells or faces in one call of a callback. Interpreted callbacks want thousands."},
 };
 // clang-format on
 
