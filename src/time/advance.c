@@ -138,7 +138,9 @@ static theta_status plan(theta_solver *solver, Attempts *all)
 {
     const Work *work = solver->work;
     const Transient *run = all->run;
-    if (all->tableau.gamma > 0 && system_choice(&solver->system).basis)
+    if (all->tableau.needs_jacobian ||
+        (all->tableau.gamma > 0 && system_choice(&solver->system).basis &&
+         cells_are_coupled(&solver->system)))
         accuracy_deepen_units(&work->stages->accuracy, &solver->system);
     if (all->tableau.needs_jacobian)
         jacobian_blame(&solver->system, work->time);
@@ -171,6 +173,8 @@ static theta_status choose_next_step(theta_solver *solver, Attempts *all)
     TimeMemory *memory = time_memory(solver);
     Hierarchy *hierarchy = &memory->hierarchy;
     const Level level = hierarchy->level;
+    if (all->automatic && hierarchy->steps == 0) /* the last error is another level's */
+        memory->last_dt = 0;
     memory->next_dt =
         step_after_success(solver, &all->tableau, all->step.dt, all->wanted, all->error);
     memory->last_roughness =
@@ -189,7 +193,7 @@ static theta_status choose_next_step(theta_solver *solver, Attempts *all)
         TRY(stiffness_of_error(&all->step, &stiffness));
     hierarchy_accept(hierarchy, &solver->system, all->step.dt, all->work, all->step.mismatch,
                      stiffness, outlook, &memory->next_dt);
-    if (hierarchy->level != level)
+    if (hierarchy->level != level && !hierarchy_is_untried(hierarchy))
         memory->last_dt = 0;
     return THETA_OK;
 }

@@ -123,12 +123,15 @@ double step_after_success(theta_solver *solver, const Tableau *tableau, double d
     TimeMemory *memory = time_memory(solver);
     const double order = tableau->error_order, past = fmax(memory->last_error, LEAST_PAST_ERROR);
     const bool comparable = memory->last_dt > 0 && error > LEAST_PAST_ERROR && dt >= wanted;
+    /* The step that meets the tolerance has changed by this factor, and will go on doing so
+     * (Gustafsson). A rise must have been seen twice. */
+    const double trend = comparable ? dt / memory->last_dt * pow(past / error, 1 / order) : 1;
     double factor = error_factor(tableau, error);
     if (comparable && tableau->family == FAMILY_EXPLICIT)
         factor = EXPLICIT_SAFETY * pow(error, -PRESENT_GAIN / order) * pow(past, PAST_GAIN / order);
-    else if (comparable) /* an error that has grown for its step will go on growing (Gustafsson) */
-        factor *=
-            fmin(1, fmax(dt / memory->last_dt * pow(past / error, 1 / order), LEAST_SHRINKAGE));
+    else if (comparable)
+        factor *= fmax(fmin(trend, fmax(1, memory->last_trend)), LEAST_SHRINKAGE);
+    memory->last_trend = trend;
     if (tableau->family == FAMILY_ROSENBROCK && !tableau->needs_jacobian &&
         factor > 1 / sqrt(WORTH_FACTORS) && factor < WORTH_FACTORS)
         factor = 1;

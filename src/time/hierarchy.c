@@ -72,7 +72,7 @@ static Stepper stepper_of(const System *system, Level level)
                                              {THETA_SEMI_EXPLICIT, INTEGRATOR_ROSENBROCK, 4, 6},
                                              {THETA_AFM, INTEGRATOR_ROSENBROCK, 4, 6},
                                              {THETA_AUTO, INTEGRATOR_ESDIRK4, 18, 12}};
-    static const Stepper exact = {THETA_SEMI_EXPLICIT, INTEGRATOR_RODAS, 6, 8};
+    static const Stepper exact = {THETA_SEMI_EXPLICIT, INTEGRATOR_RODAS, 8, 9};
     return level == LEVEL_DIAGONAL && !cells_are_coupled(system) ? exact : steppers[level];
 }
 

@@ -19,6 +19,7 @@ static void forget_steps(void *memory)
 static const Member MEMBERS[] = {ROW("next_dt", next_dt, ANY_SIZE),
                                  ROW("last_dt", last_dt, ANY_SIZE),
                                  ROW("last_error", last_error, ANY_SIZE),
+                                 ROW("last_trend", last_trend, ANY_SIZE),
                                  ROW("last_roughness", last_roughness, ANY_SIZE),
                                  ROW("run_start", start, ANY_FINITE),
                                  ROW("call_start", call_start, ANY_FINITE),

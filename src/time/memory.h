@@ -8,6 +8,7 @@
 typedef struct TimeMemory {
     double next_dt;             /* 0 if there is no proposal */
     double last_dt, last_error; /* of the last accepted adaptive step; 0 if there is none */
+    double last_trend;          /* by which it raised the step that meets the tolerance */
     double last_roughness;      /* likewise */
     double start;               /* the time at which the run began */
     double call_start;          /* and the call that is going on */

@@ -203,7 +203,7 @@ void accuracy_begin(Accuracy *self, const Iterate *now, bool follow_values)
 
 void accuracy_deepen_units(const Accuracy *self, System *system)
 {
-    for (int c = 0; c < system->op->m && cells_are_coupled(system); c++) {
+    for (int c = 0; c < system->op->m; c++) {
         const Magnitude *own = &self->of[c];
         double *depth = &system->scales.of[c].depth;
         const double lowest = (own->offset + fmax(own->floor, own->least)) / own->largest;

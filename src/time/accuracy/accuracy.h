@@ -43,7 +43,7 @@ void accuracy_init(Accuracy *self, const System *system);
 void accuracy_begin(Accuracy *self, const Iterate *now, bool follow_values);
 
 /* Lets the local units of the `system` reach as far down as these magnitudes do, or GMRES would
- * leave the small values unsolved. */
+ * leave the small values unsolved, and difference steps would swamp them. */
 void accuracy_deepen_units(const Accuracy *self, System *system);
 
 /* Where a step stands in its run. */

@@ -21,9 +21,26 @@ static const double ADAPTIVE_SOLVE = 1e-3, PRESCRIBED_SOLVE = 1e-6;
  * larger share trusts a matrix that is far too stiff; a smaller one rejects good stiff steps. */
 static const double MOST_MISMATCH = 0.7;
 
-/* A defect below this share of the tolerance does not limit the step. Less spends solves on it in
+/* An error below this share of the tolerance does not limit the step. Less spends solves on it in
  * vain; more lets it shorten the steps. */
-static const double FELT_DEFECT = 0.5;
+static const double FELT_ERROR = 0.1;
+
+/* The stiff part of an estimate may be this many times the tolerance. More spoils the interpolant
+ * of stiff values; less lets them limit the step, although its end does not keep their errors. */
+static const double STIFF_LEEWAY = 10;
+
+/* What an old or factored matrix leaves of an estimate counts this many times. Less lets the errors
+ * of modes that are barely stiff add up; more gives away the filter's gain. */
+static const double INEXACT_FILTER = 2;
+
+/* Stiff values get a further Newton step if their error is this many times that of the others, and
+ * an old matrix leaves less than this share of a defect. A lower ratio buys too little for its
+ * evaluation; a larger share iterates with a matrix that hardly converges. */
+static const double WORTH_RELAXING = 2, RELAXING_MISMATCH = 0.3;
+
+/* A defect within this many roundings of the stiffest term is noise. Fewer take noise for a poor
+ * matrix; more miss a value whose stiffness has ended within the step. */
+static const double NOISY_ROUNDINGS = 100;
 
 /* The difference step in time: this share of the step, or this many roundings of the clock. Less
  * drowns in rounding; more adds the curvature of the forcing. */
@@ -111,12 +128,21 @@ static theta_status solve_stage(Step *step, int stage, const double *r)
     return solve_linear(step, b, increment(step, stage));
 }
 
+static theta_status form_new_state(Step *step)
+{
+    const int last = step->tableau->stages - 1;
+    double weights[MAX_STAGES];
+    for (int j = 0; j <= last; j++)
+        weights[j] = j == last ? 1 : step->tableau->a[last][j];
+    form_state(step, weights, last + 1);
+    return step_finish(step, false);
+}
+
 /* Leaves the last stage's right-hand side in stages->known. */
 static theta_status take_rosenbrock(Step *step)
 {
     const Tableau *tableau = step->tableau;
     const int last = tableau->stages - 1;
-    double weights[MAX_STAGES];
     if (step->timed)
         TRY(form_drift(step));
     TRY(solve_stage(step, 0, step->from->r));
@@ -126,43 +152,100 @@ static theta_status take_rosenbrock(Step *step)
         step_note_sums(step);
         TRY(solve_stage(step, i, step->to->r));
     }
+    return form_new_state(step);
+}
+
+/* x = (I/h + A)^-1 `factor` b, by the factors alone. */
+static void apply_factors(const Step *step, double factor, const double *b, double *x)
+{
+    const bool sized = preconditioner_is_single(&step->system->linear.matrix);
+    inverse_apply(step->system, factor, b, sized ? space_norm(step->space, b) : 1, x);
+}
+
+static double measure(const Step *step, const double *vector)
+{
+    return accuracy_norm(&step->stages->accuracy, vector, LEFT_OUT_DEFECT);
+}
+
+/* The last stage is a Newton step. stages->defect = what it has left of its equation, which the new
+ * residual shows. Returns h times its size. */
+static double form_defect(Step *step)
+{
+    const int last = step->tableau->stages - 1;
+    double weights[MAX_STAGES];
     for (int j = 0; j <= last; j++)
-        weights[j] = j == last ? 1 : tableau->a[last][j];
-    form_state(step, weights, last + 1);
-    return step_finish(step, false);
+        weights[j] = j == last ? -1 / step->tableau->gamma : step->tableau->carry[last][j];
+    sum_increments(step, step->to->r, 1 / step->dt, weights, last + 1, step->stages->defect);
+    return step->gamma_dt * measure(step, step->stages->defect);
+}
+
+/* The size of the estimate in step->change, without the stiff part that the next step damps. */
+static double slow_error(Step *step, double embedded)
+{
+    apply_factors(step, 1 / step->gamma_dt, step->change, step->stages->known);
+    const double slow =
+        accuracy_norm(&step->stages->accuracy, step->stages->known, step_leeway(step));
+    return fmin(embedded, fmax(INEXACT_FILTER * slow, embedded / STIFF_LEEWAY));
+}
+
+/* The error behind a defect of size `left`, by the next Newton step. step->change receives that. */
+static double remainder_of(Step *step, double left)
+{
+    apply_factors(step, 1, step->stages->defect, step->change);
+    return step->mismatch > MOST_MISMATCH
+               ? left
+               : fmin(left, measure(step, step->change) / (1 - step->mismatch));
+}
+
+/* Takes the stiff part of that Newton step. The rest would lower the order. */
+static theta_status relax_stiff_values(Step *step)
+{
+    double *last = increment(step, step->tableau->stages - 1), *slow = step->stages->known;
+    apply_factors(step, 1 / step->gamma_dt, step->change, slow);
+    space_combine(step->space, last, 3, (const double[]){1, 1, -1},
+                  (const double *const[]){last, step->change, slow});
+    return form_new_state(step);
+}
+
+/* Replaces `left`, the size of a defect, by the error behind it. Where that would limit a step
+ * whose other errors are `slow`, one more evaluation removes it. */
+static theta_status judge_defect(Step *step, double slow, double *left)
+{
+    const double tolerance = step->system->options->time_tolerance, before = *left;
+    space_blend(step->space, step->change, 1, step->to->q, -1, step->from->q);
+    step->risk = measure(step, step->change);
+    *left = remainder_of(step, before);
+    if (*left <= fmax(WORTH_RELAXING * slow, FELT_ERROR * tolerance) || slow > tolerance ||
+        (step->mismatch > RELAXING_MISMATCH && !step->tableau->needs_jacobian))
+        return THETA_OK;
+    TRY(relax_stiff_values(step));
+    const double after = form_defect(step);
+    if (step->mismatch > MOST_MISMATCH) /* the last increment may have been small by chance */
+        step->mismatch = fmin(1, after / before);
+    *left = remainder_of(step, after);
+    return THETA_OK;
 }
 
 /* The embedded estimate is blind to a matrix that is too stiff, which freezes both solutions alike.
- * But the last stage is a Newton step, and the new residual shows what defect it has left. Where
- * stiffness magnifies that beyond the tolerance, the next Newton step measures it. */
-static double defect_error(Step *step, double embedded)
-{
-    const Accuracy *accuracy = &step->stages->accuracy;
-    const int last = step->tableau->stages - 1;
-    const double leeway = LEFT_OUT_DEFECT, h = step->gamma_dt;
-    double weights[MAX_STAGES], *defect = step->stages->defect;
-    for (int j = 0; j <= last; j++)
-        weights[j] = j == last ? -1 / step->tableau->gamma : step->tableau->carry[last][j];
-    sum_increments(step, step->to->r, 1 / step->dt, weights, last + 1, defect);
-    const double left = h * accuracy_norm(accuracy, defect, leeway);
-    if (left <= embedded)
-        return left;
-    step->mismatch = fmin(1, left / (h * accuracy_norm(accuracy, step->stages->known, leeway)));
-    if (left <= FELT_DEFECT * step->system->options->time_tolerance ||
-        step->mismatch > MOST_MISMATCH)
-        return left;
-    space_blend(step->space, step->change, 1, step->to->q, -1, step->from->q);
-    step->risk = accuracy_norm(accuracy, step->change, leeway);
-    inverse_apply(step->system, 1, defect, space_norm(step->space, defect), step->change);
-    return fmin(left, accuracy_norm(accuracy, step->change, leeway) / (1 - step->mismatch));
-}
-
+ * The defect of the last stage is not. */
 static theta_status estimate(Step *step, double *error)
 {
     const Tableau *tableau = step->tableau;
+    const double felt = FELT_ERROR * step->system->options->time_tolerance, h = step->gamma_dt;
+    const double noise =
+        tableau->needs_jacobian ? NOISY_ROUNDINGS * DBL_EPSILON * h * step->system->fastest : 0;
     sum_increments(step, NULL, 1, tableau->error, tableau->stages, step->change);
-    const double embedded = accuracy_norm(&step->stages->accuracy, step->change, step_leeway(step));
-    *error = fmax(embedded, defect_error(step, embedded));
+    double embedded = accuracy_norm(&step->stages->accuracy, step->change, step_leeway(step));
+    double left = form_defect(step);
+    if (left > fmax(embedded, noise))
+        step->mismatch = fmin(1, left / (h * measure(step, step->stages->known)));
+    /* With an old matrix, the estimate of stiff values is of a lower order than their error. */
+    const bool stiff = left > embedded && step->mismatch <= MOST_MISMATCH;
+    if (stiff && embedded > felt && !tableau->needs_jacobian)
+        embedded = slow_error(step, embedded);
+    if ((stiff || tableau->needs_jacobian) && left > fmax(embedded, felt))
+        TRY(judge_defect(step, embedded, &left));
+    *error = fmax(embedded, left);
     return THETA_OK;
 }
 

@@ -154,5 +154,7 @@ void step_parabola(const Step *step, double share, double *change)
 double dense_weight(const Tableau *tableau, int stage, double share)
 {
     const double(*dense)[MAX_STAGES] = tableau->dense;
-    return share * (dense[0][stage] + share * (dense[1][stage] + share * dense[2][stage]));
+    return share *
+           (dense[0][stage] +
+            share * (dense[1][stage] + share * (dense[2][stage] + share * dense[3][stage])));
 }

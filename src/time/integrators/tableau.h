@@ -7,7 +7,7 @@
 
 #include "options/options.h"
 
-enum { MAX_STAGES = 6 };
+enum { MAX_STAGES = 8 };
 
 /* An integrator that no option names, because it serves only where cells are not coupled. */
 enum { INTEGRATOR_RODAS = -1 };
@@ -32,7 +32,7 @@ typedef struct Tableau {
     double drift[MAX_STAGES]; /* the weights of dt dR/dt */
     /* At the share s of an implicit step, the state has changed by the sum of
      * dense[p][i] s^(p + 1) (Y_i - q). All 0 for the theta method. */
-    double dense[3][MAX_STAGES];
+    double dense[4][MAX_STAGES];
 } Tableau;
 
 /* The method that `options` choose for `adaptive` steps, or else for prescribed ones. `integrator`
