@@ -1,14 +1,18 @@
 /* Stored geometry. */
 #include "mesh/points.h"
 
+#include "base/boxes.h"
 #include "base/team.h"
 
 #include <string.h>
+
+#define mesh_part(mesh, k) (mesh)
 
 static bool has_field(const theta_mesh *mesh, const Points *points, int field)
 {
     const int dimensions = mesh->grid.dimensions;
     const bool cells = points->direction < 0, curved = mesh->geometry != THETA_CARTESIAN;
+    const bool curvilinear = mesh->nodes[0] || mesh->grid.boxes;
     if (field < AXIS_DISTANCE)
         return field - POSITION < dimensions;
     if (field == AXIS_DISTANCE || field == CURVATURE)
@@ -19,42 +23,56 @@ static bool has_field(const theta_mesh *mesh, const Points *points, int field)
         return true;
     if (field < WIDTH) {
         const int k = (field - METRIC) / 3, e = (field - METRIC) % 3;
-        return k < dimensions && e < dimensions && (k == e || mesh->nodes[0]);
+        return k < dimensions && e < dimensions && (k == e || curvilinear);
     }
     if (field < NORMAL)
         return cells && (field == INVERSE_VOLUME || field - WIDTH < dimensions);
     if (field == DISTANCE)
-        return points->side != THETA_NO_SIDE;
-    return !cells && mesh->nodes[0] && field - NORMAL < dimensions;
+        return !cells && (points->listed || points->side != THETA_NO_SIDE);
+    return !cells && curvilinear && field - NORMAL < dimensions;
 }
 
+void points_set(const Points *points, ptrdiff_t k, const theta_mesh *part, int block,
+                const int at[3])
+{
+    double field[FIELDS] = {0};
+    if (points->direction < 0)
+        geometry_of_cell(part, at, field);
+    else
+        geometry_of_face(part, points->direction, at, field);
+    for (int f = 0; f < FIELDS; f++)
+        if (points->field[f])
+            points->field[f][k] = field[f];
+    for (int d = 0; d < 3 && points->index[d]; d++)
+        points->index[d][k] = at[d];
+    if (points->block)
+        points->block[k] = block;
+}
+
+/* A box of points, whose offset is its place among them. */
 typedef struct {
-    const theta_mesh *mesh;
-    Points *points;
-    int count, field[FIELDS];
+    const Points *points;
+    const theta_mesh *part;
+    Box box;
 } Filling;
 
 static void fill_row(void *context, ptrdiff_t row, int thread)
 {
     (void)thread;
     const Filling *filling = context;
-    const Points *points = filling->points;
-    const Grid *grid = &filling->mesh->grid;
+    const Box *box = &filling->box;
     int at[3];
-    double field[FIELDS] = {0};
-    box_index(points->n, row * points->n[0], at);
+    box_index(box->n, row * box->n[0], at);
     for (int d = 0; d < 3; d++)
-        at[d] += points->low[d] + grid->first[d];
-    for (ptrdiff_t k = row * points->n[0]; k < (row + 1) * points->n[0]; k++, at[0]++) {
-        if (points->direction < 0)
-            geometry_of_cell(filling->mesh, at, field);
-        else
-            geometry_of_face(filling->mesh, points->direction, at, field);
-        for (int f = 0; f < filling->count; f++)
-            points->field[filling->field[f]][k] = field[filling->field[f]];
-        for (int d = 0; d < grid->dimensions; d++)
-            points->index[d][k] = at[d];
-    }
+        at[d] += box->first[d];
+    for (ptrdiff_t k = row * box->n[0]; k < (row + 1) * box->n[0]; k++, at[0]++)
+        points_set(filling->points, box->offset + k, filling->part, box->block, at);
+}
+
+static void fill_box(const Points *points, const theta_mesh *part, Box box, int threads)
+{
+    const ptrdiff_t count = box_size(box.n);
+    team_for(team_size(threads, count), count / box.n[0], fill_row, &(Filling){points, part, box});
 }
 
 static bool has_period(const double *values, ptrdiff_t count, ptrdiff_t period)
@@ -62,45 +80,101 @@ static bool has_period(const double *values, ptrdiff_t count, ptrdiff_t period)
     return memcmp(values, values + period, (size_t)(count - period) * sizeof *values) == 0;
 }
 
-/* Sets what batches see of each field. `constant` has a row for zeros and one for ones. */
-static void find_repeats(Points *points, double *const *constant)
+static Repeat find_repeat(const Points *points, const double *values)
 {
-    for (int k = 0; k < BATCH + OVERRUN; k++)
-        constant[1][k] = 1;
-    for (int f = 0; f < FIELDS; f++) {
-        const double *values = points->field[f];
-        const bool one = points->direction >= 0 && f == NORMAL + points->direction;
-        points->view[f] = values ? values : constant[one];
-        points->repeat[f] = !values || has_period(values, points->count, 1)   ? SAME_EVERYWHERE
-                            : has_period(values, points->count, points->n[0]) ? SAME_IN_EACH_ROW
+    if (!values || has_period(values, points->count, 1))
+        return SAME_EVERYWHERE;
+    return !points->listed && has_period(values, points->count, points->n[0]) ? SAME_IN_EACH_ROW
                                                                               : NO_REPEAT;
+}
+
+void points_settle(Points *points)
+{
+    for (ptrdiff_t k = 0; k < points->count && !points->has_area; k++)
+        points->has_area = points->field[SIZE][k] > 0;
+    for (int f = 0; f < FIELDS && points->count > 0; f++) {
+        const bool one = points->direction >= 0 && f == NORMAL + points->direction;
+        points->view[f] = points->field[f] ? points->field[f] : points->constant[one];
+        points->repeat[f] = find_repeat(points, points->field[f]);
     }
+}
+
+void points_set_batch(Points *points, int length)
+{
+    points->batch = length;
+    points->batches = (points->count + length - 1) / length;
+}
+
+static void allocate(Points *points, const theta_mesh *mesh, Pool *pool)
+{
+    const ptrdiff_t longest = points->count < LONGEST_BATCH ? points->count : LONGEST_BATCH;
+    int fields = 0;
+    points_set_batch(points, BATCH);
+    for (int d = 0; d < mesh->grid.dimensions; d++)
+        points->index[d] = POOL_NEW(pool, points->count, int);
+    if (grid_blocks(&mesh->grid) > 1)
+        points->block = POOL_NEW(pool, points->count, int);
+    for (int f = 0; f < FIELDS; f++)
+        fields += has_field(mesh, points, f);
+    double **rows = pool_rows(pool, fields, points->count + OVERRUN);
+    points->constant = pool_rows(pool, 1 + (points->direction >= 0), longest + OVERRUN);
+    if (pool->failed)
+        return;
+    for (int f = 0; f < FIELDS; f++)
+        points->field[f] = has_field(mesh, points, f) ? *rows++ : NULL;
+    for (int k = 0; points->direction >= 0 && k < longest + OVERRUN; k++)
+        points->constant[1][k] = 1;
 }
 
 void points_init(Points *points, const theta_mesh *mesh, int direction, int side, const int low[3],
                  const int n[3], int threads, Pool *pool)
 {
     *points = (Points){.direction = direction, .side = side, .count = box_size(n)};
-    Filling filling = {.mesh = mesh, .points = points};
+    Box box = {0};
     for (int d = 0; d < 3; d++) {
         points->low[d] = low[d];
-        points->n[d] = n[d];
-        if (d < mesh->grid.dimensions)
-            points->index[d] = POOL_NEW(pool, points->count, int);
+        points->n[d] = box.n[d] = n[d];
+        box.first[d] = low[d] + mesh->grid.first[d];
     }
-    for (int field = 0; field < FIELDS; field++)
-        if (has_field(mesh, points, field))
-            filling.field[filling.count++] = field;
-    double **rows = pool_rows(pool, filling.count, points->count + OVERRUN);
-    double **constant = pool_rows(pool, 2, BATCH + OVERRUN);
+    allocate(points, mesh, pool);
     if (pool->failed || points->count == 0)
         return;
-    for (int f = 0; f < filling.count; f++)
-        points->field[filling.field[f]] = rows[f];
-    team_for(team_size(threads, points->count), points->count / n[0], fill_row, &filling);
-    for (ptrdiff_t k = 0; k < points->count && !points->has_area; k++)
-        points->has_area = points->field[SIZE][k] > 0;
-    find_repeats(points, constant);
+    fill_box(points, mesh, box, threads);
+    points_settle(points);
+}
+
+void points_init_list(Points *points, const theta_mesh *mesh, int direction, ptrdiff_t count,
+                      Pool *pool)
+{
+    *points = (Points){.direction = direction,
+                       .side = THETA_NO_SIDE,
+                       .n = {(int)count, 1, 1},
+                       .count = count,
+                       .listed = true};
+    allocate(points, mesh, pool);
+}
+
+void points_init_cells(Points *points, const theta_mesh *mesh, int batch, int threads, Pool *pool)
+{
+    const Grid *grid = &mesh->grid;
+    if (!grid->boxes) {
+        points_init(points, mesh, -1, THETA_NO_SIDE, ORIGIN, grid->n, threads, pool);
+        points_set_batch(points, batch);
+        return;
+    }
+    points_init_list(points, mesh, -1, box_size(grid->n), pool);
+    points->start = POOL_NEW(pool, points->count / batch + grid_boxes(grid), ptrdiff_t);
+    points->batch = batch;
+    points->batches = 0;
+    if (pool->failed)
+        return;
+    for (int k = 0; k < grid_boxes(grid); k++) {
+        const Box box = grid_box(grid, k);
+        fill_box(points, mesh_part(mesh, k), box, threads);
+        for (ptrdiff_t first = 0; first < box_size(box.n); first += batch)
+            points->start[points->batches++] = box.offset + first;
+    }
+    points_settle(points);
 }
 
 void points_add_host(Points *points, int rows, Pool *pool)
@@ -109,17 +183,20 @@ void points_add_host(Points *points, int rows, Pool *pool)
     points->host = rows ? pool_rows(pool, rows, points->count + OVERRUN) : NULL;
 }
 
-void geometry_rows_add_host(GeometryRows *rows, int count, Pool *pool)
+GeometryRows *geometry_rows_for(int batch, int host_rows, Pool *pool)
 {
-    if (count == 0 || pool->failed)
-        return;
-    rows->host = POOL_NEW(pool, count, const double *);
-    rows->gathered_host = pool_rows(pool, count, BATCH + OVERRUN);
-}
-
-GeometryRows *geometry_rows_create(Pool *pool)
-{
-    return POOL_NEW(pool, 1, GeometryRows);
+    GeometryRows *rows = POOL_NEW(pool, 1, GeometryRows);
+    if (!rows)
+        return NULL;
+    rows->zeros = POOL_NEW(pool, batch + OVERRUN, double);
+    rows->field = pool_rows(pool, FIELDS, batch + OVERRUN);
+    rows->zero_indices = POOL_NEW(pool, batch, int);
+    for (int d = 0; d < 3; d++)
+        rows->index[d] = POOL_NEW(pool, batch, int);
+    rows->in_row = POOL_NEW(pool, batch, ptrdiff_t);
+    rows->host = POOL_NEW(pool, host_rows, const double *);
+    rows->gathered_host = pool_rows(pool, host_rows, batch + OVERRUN);
+    return pool->failed ? NULL : rows;
 }
 
 void points_look(const Points *points, ptrdiff_t first, const GeometryRows *rows,
@@ -134,6 +211,7 @@ void points_look(const Points *points, ptrdiff_t first, const GeometryRows *rows
     for (int row = 0; row < points->host_rows; row++)
         rows->host[row] = points->host[row] + first;
     geometry->host = points->host_rows ? rows->host : NULL;
+    geometry->block = points->block ? points->block[first] : 0;
 }
 
 Geometry points_gather(const Points *points, const ptrdiff_t *which, int count, GeometryRows *rows)
@@ -147,7 +225,8 @@ Geometry points_gather(const Points *points, const ptrdiff_t *which, int count, 
             rows->index[d][k] = from[which[k]];
         geometry.index[d] = rows->index[d];
     }
-    ptrdiff_t in_row[BATCH];
+    geometry.block = points->block ? points->block[which[0]] : 0;
+    ptrdiff_t *in_row = rows->in_row;
     for (int k = 0; k < count; k++)
         in_row[k] = rows->index[0][k] - row_start;
     for (int f = 0; f < FIELDS; f++) {
@@ -175,6 +254,7 @@ theta_cells cells_with_geometry(const Geometry *geometry, int count)
     cells.axis_distance = geometry->field[AXIS_DISTANCE];
     cells.volume = geometry->field[SIZE];
     cells.fields = geometry->host;
+    cells.block = geometry->block;
 #pragma GCC unroll 3
     for (int d = 0; d < 3; d++) {
         cells.gradient[d] = NULL;
@@ -199,6 +279,7 @@ void faces_with_geometry(const Points *points, const Geometry *geometry, int cou
     faces->left_fields = geometry->host;
     faces->right_fields = geometry->host ? geometry->host + points->host_rows / 2 : NULL;
     faces->condition = NULL;
+    faces->block = geometry->block;
 #pragma GCC unroll 3
     for (int d = 0; d < 3; d++) {
         faces->normal[d] = geometry->field[NORMAL + d];

@@ -3,41 +3,78 @@
 
 #include <string.h>
 
-void worker_init(Worker *worker, const theta_operator *op, Pool *pool)
+void worker_init(Worker *worker, const Model *model, Pool *pool)
 {
-    const int m = op->m;
-    worker->rows = geometry_rows_create(pool);
-    geometry_rows_add_host(worker->rows, 2 * operator_fields(op), pool);
+    const int m = model->space.m;
+    worker->rows = geometry_rows_for(model->batch, 2 * operator_fields(model->op), pool);
     worker->zeros = POOL_NEW(pool, m, const double *);
     worker->conserved = POOL_NEW(pool, m, const double *);
-    worker->state = pool_rows(pool, m, PITCH);
-    worker->out = pool_rows(pool, m > 3 ? m : 3, PITCH);
+    worker->state = pool_rows(pool, m, model->pitch);
+    worker->out = pool_rows(pool, m > 3 ? m : 3, model->pitch);
+    if (model->solid) {
+        worker->fluid = pool_rows(pool, m, model->pitch);
+        worker->which = POOL_NEW(pool, model->batch, ptrdiff_t);
+    }
     for (int c = 0; c < m && !pool->failed; c++)
         worker->zeros[c] = worker->rows->zeros;
 }
 
-theta_cells batch_cells(const Model *model, Worker *worker, const double *q, ptrdiff_t batch)
+/* The `count` cells with this `geometry`, whose q is in rows that lie `pitch` apart. */
+ALWAYS_INLINE theta_cells cells_of(const Model *model, Worker *worker, const Geometry *geometry,
+                                   int count, const double *q, ptrdiff_t pitch)
 {
-    const Geometry geometry = points_view(&model->cells, batch * BATCH, worker->rows);
-    return cells_of(model, worker, &geometry, q, batch);
-}
-
-theta_cells cells_of(const Model *model, Worker *worker, const Geometry *geometry, const double *q,
-                     ptrdiff_t batch)
-{
-    theta_cells cells = cells_with_geometry(geometry, points_in_batch(&model->cells, batch));
+    theta_cells cells = cells_with_geometry(geometry, count);
     for (int c = 0; c < model->space.m; c++)
-        worker->conserved[c] = q + c * model->space.pitch + batch * BATCH;
+        worker->conserved[c] = q + c * pitch;
     cells.conserved = cells.state = worker->conserved;
     for (int d = 0; d < 3; d++)
         cells.gradient[d] = worker->zeros;
     return cells;
 }
 
+theta_cells batch_cells(const Model *model, Worker *worker, const double *q, ptrdiff_t batch)
+{
+    const ptrdiff_t first = points_first(&model->cells, batch);
+    const Geometry geometry = points_view(&model->cells, first, worker->rows);
+    return cells_of(model, worker, &geometry, points_in_batch(&model->cells, batch), q + first,
+                    model->space.pitch);
+}
+
+theta_cells fluid_cells_with(const Model *model, Worker *worker, const double *q, ptrdiff_t batch,
+                             Geometry *geometry)
+{
+    const ptrdiff_t first = points_first(&model->cells, batch);
+    const int all = points_in_batch(&model->cells, batch);
+    int count = model->solid ? 0 : all;
+    for (ptrdiff_t cell = first; model->solid && cell < first + all; cell++) {
+        worker->which[count] = cell;
+        count += !model->solid[cell];
+    }
+    if (count == all || count == 0) {
+        points_look(&model->cells, first, worker->rows, geometry);
+        return cells_of(model, worker, geometry, count, q + first, model->space.pitch);
+    }
+    *geometry = points_gather(&model->cells, worker->which, count, worker->rows);
+    for (int c = 0; c < model->space.m; c++)
+        gather_row(worker->fluid[c], q + c * model->space.pitch, worker->which, count);
+    return cells_of(model, worker, geometry, count, worker->fluid[0], model->pitch);
+}
+
+void spread_rows(const Model *model, ptrdiff_t batch, int fluid, double *const *rows, int count)
+{
+    const int all = points_in_batch(&model->cells, batch);
+    if (fluid == all)
+        return;
+    const unsigned char *solid = model->solid + points_first(&model->cells, batch);
+    for (int row = 0; row < count; row++)
+        for (int k = all - 1, from = fluid; k >= 0; k--)
+            rows[row][k] = solid[k] ? 0 : rows[row][--from];
+}
+
 void clear_rows(double *const *rows, int count, int length)
 {
-    if (length == BATCH)
-        memset(rows[0], 0, (size_t)count * PITCH * sizeof(double));
+    if (count > 1 && rows[1] - rows[0] < 2 * (ptrdiff_t)length)
+        memset(rows[0], 0, (size_t)(rows[count - 1] + length - rows[0]) * sizeof(double));
     else
         for (int row = 0; row < count; row++)
             memset(rows[row], 0, (size_t)length * sizeof(double));

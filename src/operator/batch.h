@@ -4,18 +4,31 @@
 
 #include "operator/kind.h"
 
-/* Gives `worker` the arrays that both kinds of operator use, for `op`, from `pool`. */
-void worker_init(Worker *worker, const theta_operator *op, Pool *pool);
+/* Gives `worker` the arrays that both kinds of operator use, for `model`, from `pool`. */
+void worker_init(Worker *worker, const Model *model, Pool *pool);
 
 /* The consecutive cells of batch number `batch`. Their `state` and `conserved` both point into the
  * vector q, through pointers that `worker` holds. */
 theta_cells batch_cells(const Model *model, Worker *worker, const double *q, ptrdiff_t batch);
 
-/* The same for a caller that has their `geometry` already. */
-theta_cells cells_of(const Model *model, Worker *worker, const Geometry *geometry, const double *q,
-                     ptrdiff_t batch);
+/* The fluid ones among the cells of `batch`, which may be none. If the model has solid cells,
+ * worker->which lists them. Their `geometry` is written too. */
+theta_cells fluid_cells_with(const Model *model, Worker *worker, const double *q, ptrdiff_t batch,
+                             Geometry *geometry);
 
-/* Zeroes the first `length` values of `count` rows, which must be PITCH apart. */
+/* The same for a caller that needs no geometry. */
+static inline theta_cells fluid_cells(const Model *model, Worker *worker, const double *q,
+                                      ptrdiff_t batch)
+{
+    Geometry geometry;
+    return fluid_cells_with(model, worker, q, batch, &geometry);
+}
+
+/* Moves the values of the `fluid` cells that fluid_cells() chose from `batch` to their places in
+ * the whole batch, in each of `count` rows. Solid cells get 0. */
+void spread_rows(const Model *model, ptrdiff_t batch, int fluid, double *const *rows, int count);
+
+/* Zeroes the first `length` values of `count` rows from pool_rows(). */
 void clear_rows(double *const *rows, int count, int length);
 
 #endif

@@ -54,7 +54,7 @@ static void find_unwritten(Worker *worker, const char *name, double *const *out,
 void call_on_cells(const Model *model, Worker *worker, theta_cell_fn callback, const char *name,
                    theta_cells *cells, double *const *out, int required)
 {
-    if (worker->fault.code)
+    if (worker->fault.code || cells->count == 0)
         return;
     required = model->checking ? required : 0;
     cells->time = model->time;

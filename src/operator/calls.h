@@ -4,9 +4,9 @@
 
 #include "operator/kind.h"
 
-/* Calls `callback`, which messages know as `name`, on `cells`, unless `worker` has a fault already.
- * While the model is checking, it is a fault to leave one of the first `required` rows of `out`
- * unwritten. */
+/* Calls `callback`, which messages know as `name`, on `cells`, unless there are none or `worker`
+ * has a fault already. While the model is checking, it is a fault to leave one of the first
+ * `required` rows of `out` unwritten. */
 void call_on_cells(const Model *model, Worker *worker, theta_cell_fn callback, const char *name,
                    theta_cells *cells, double *const *out, int required);
 

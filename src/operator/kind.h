@@ -8,7 +8,7 @@
 #include "operator/operator.h"
 #include "precond/preconditioner.h"
 
-/* The distance between the rows of a batch's arrays: row_pitch(BATCH + OVERRUN). */
+/* The model's `pitch` at the default length of a batch. */
 enum { PITCH = BATCH + OVERRUN };
 
 /* The first thing that went wrong in one thread's callbacks. */
@@ -21,13 +21,15 @@ typedef struct Fault {
     int output;           /* the row that was not written, or the variable of that condition */
 } Fault;
 
-/* One thread's arrays; the rows of each are PITCH apart. */
+/* One thread's arrays; the rows of each are the model's `pitch` apart. */
 typedef struct Worker {
     Fault fault;
     GeometryRows *rows;
     const double **zeros;     /* m rows of zeros */
     const double **conserved; /* m pointers, to set at will */
     double **state, **out;
+    double **fluid;   /* m rows: q in the fluid cells of a batch that has solid ones */
+    ptrdiff_t *which; /* the cells that fluid_cells() has chosen, if the model has solid ones */
     /* Of the finite-volume kind: */
     struct Runs *runs;
     struct FaceRows *faces;
@@ -52,10 +54,15 @@ typedef struct Model {
     Grid grid;
     Space space;
     Points cells;
+    int batch;       /* the most cells or faces in one */
+    ptrdiff_t pitch; /* the distance between the rows of a batch's arrays */
     /* Both are NULL on every rank or on none. A solid cell has all of its values held. */
     const unsigned char *solid; /* [cell]: whether it is outside the problem */
     const unsigned char *held;  /* [component * space.pitch + cell]: whether the value is fixed */
-    double mean_volume, least_width;
+    struct Kept
+        *kept; /* the host's held values, which the system keeps out of its vectors; or NULL */
+    double mean_volume, least_width; /* of the fluid cells */
+    double *mass_unit;               /* [component]: rates are those of R over this; 1 at first */
     Worker *workers;
     double time; /* this and the next are what callbacks are told */
     bool linearising;

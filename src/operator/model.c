@@ -9,6 +9,7 @@
 #include "operator/finite_volume/volumes.h"
 #include "operator/host_routine/host.h"
 #include "operator/rates.h"
+#include "operator/solid.h"
 
 #include <math.h>
 
@@ -17,6 +18,8 @@ static void weigh_cells(Model *model)
     const double *volume = model->cells.field[SIZE];
     double total = 0, least = INFINITY;
     for (ptrdiff_t k = 0; k < model->cells.count; k++) {
+        if (model->solid && model->solid[k])
+            continue;
         total += volume[k];
         for (int d = 0; d < model->grid.dimensions; d++)
             least =
@@ -31,8 +34,15 @@ static void weigh_cells(Model *model)
         model->space.weight[k] = volume[k] / model->mean_volume;
 }
 
-theta_status model_init(Model *model, const theta_operator *op, Isa isa, int threads,
-                        Traffic *traffic)
+/* Rows longer than any list of this rank's cells or faces would only take memory. */
+static int fitting_batch(const Model *model, int batch)
+{
+    const ptrdiff_t most = 2 * model->space.cells > BATCH ? 2 * model->space.cells : BATCH;
+    return model->op->residual ? BATCH : batch < most ? batch : (int)most;
+}
+
+theta_status model_init_batched(Model *model, const theta_operator *op, Isa isa, int threads,
+                                int batch, Traffic *traffic)
 {
     *model = (Model){.op = op,
                      .kind = op->residual ? &kind_host_routine : &kind_finite_volume,
@@ -41,11 +51,17 @@ theta_status model_init(Model *model, const theta_operator *op, Isa isa, int thr
     model->grid.traffic = traffic;
     space_init(&model->space, &model->grid, op->m, isa, threads, pool);
     threads = model->space.threads;
-    points_init(&model->cells, op->mesh, -1, THETA_NO_SIDE, ORIGIN, model->grid.n, threads, pool);
+    model->batch = fitting_batch(model, batch);
+    model->pitch = row_pitch(model->batch + OVERRUN);
+    TRY(solid_init(model));
+    points_init_cells(&model->cells, op->mesh, model->batch, threads, pool);
     points_add_host(&model->cells, operator_fields(op), pool);
+    model->mass_unit = POOL_NEW(pool, op->m, double);
+    for (int c = 0; c < op->m && !pool->failed; c++)
+        model->mass_unit[c] = 1;
     model->workers = POOL_NEW(pool, threads, Worker);
     for (int thread = 0; thread < threads && !pool->failed; thread++)
-        worker_init(&model->workers[thread], op, pool);
+        worker_init(&model->workers[thread], model, pool);
     if (!pool->failed)
         model->kind->init(model, isa);
     TRY(agree_on_memory(&model->grid, pool, "the operator's work space"));
@@ -77,6 +93,7 @@ theta_status model_residual(Model *model, const double *q, double time, double *
     model->time = time;
     model->linearising = false;
     const theta_status status = model->kind->residual(model, q, r);
+    solid_clear_held(model, r);
     model->seconds += seconds_now() - start;
     return status;
 }
@@ -85,7 +102,9 @@ theta_status model_linearising_residual(Model *model, const double *q, double ti
 {
     model->time = time;
     model->linearising = true;
-    return model->kind->residual(model, q, r);
+    const theta_status status = model->kind->residual(model, q, r);
+    solid_clear_held(model, r);
+    return status;
 }
 
 theta_status model_linearise(Model *model, const double *q, double time,
@@ -93,7 +112,10 @@ theta_status model_linearise(Model *model, const double *q, double time,
 {
     model->time = time;
     model->linearising = true;
-    return model->kind->linearise(model, q, target);
+    const theta_status status = model->kind->linearise(model, q, target);
+    if (target->rate)
+        solid_clear_cells(model, target->rate);
+    return status;
 }
 
 double model_jacobian_evaluations(const Model *model)

@@ -7,11 +7,18 @@
 #include "operator/difference.h"
 #include "operator/kind.h"
 
-/* Work space for `op`, with kernels for `isa` on up to `threads` threads. Messages are counted in
- * `traffic`, unless it is NULL. The model must stay where it is, and its pool be released after a
- * failure too. */
-theta_status model_init(Model *model, const theta_operator *op, Isa isa, int threads,
-                        Traffic *traffic);
+/* Work space for `op`, with kernels for `isa` on up to `threads` threads, and up to `batch` points
+ * in a call of a callback. Messages are counted in `traffic`, unless it is NULL. The model must
+ * stay where it is, and its pool be released after a failure too. */
+theta_status model_init_batched(Model *model, const theta_operator *op, Isa isa, int threads,
+                                int batch, Traffic *traffic);
+
+/* The same with batches of the default length. */
+static inline theta_status model_init(Model *model, const theta_operator *op, Isa isa, int threads,
+                                      Traffic *traffic)
+{
+    return model_init_batched(model, op, isa, threads, BATCH, traffic);
+}
 
 /* Begins a call from the host on `state`, whose components' flags and names then apply. From here
  * on the input array of a residual routine is the library's to write. Reads the operator's
@@ -21,13 +28,15 @@ void model_borrow(Model *model, const theta_state *state);
 /* Ends that call, and puts the input array back. */
 void model_return(Model *model);
 
-/* r = R(q, time). A result that is not finite is the caller's to notice. */
+/* r = R(q, time), which is 0 in held values. A result that is not finite is the caller's to notice.
+ */
 theta_status model_residual(Model *model, const double *q, double time, double *r);
 
 /* The same with the cheaper discretisation that a residual routine may use while linearising. */
 theta_status model_linearising_residual(Model *model, const double *q, double time, double *r);
 
-/* Delivers the Jacobian A = -dR/dq at q and `time` to `target`. */
+/* Delivers the Jacobian A = -dR/dq at q and `time` to `target`. The rows and columns of held values
+ * are 0, and so are the rates of solid cells. */
 theta_status model_linearise(Model *model, const double *q, double time,
                              const JacobianTarget *target);
 

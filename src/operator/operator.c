@@ -36,9 +36,12 @@ theta_status operator_move_to(theta_operator **copy, const theta_operator *op, t
     (*copy)->references = 1;
     (*copy)->mesh = mesh;
     (*copy)->fields = NULL;
+    (*copy)->mask = NULL;
     state_retain(op->input);
     state_retain(op->output);
-    return op->fields ? fields_coarsen(&(*copy)->fields, op->fields, mesh) : THETA_OK;
+    if (op->mask)
+        TRY(mask_coarsen(&(*copy)->mask, op, mesh));
+    return op->fields ? fields_coarsen(&(*copy)->fields, op, mesh) : THETA_OK;
 }
 
 static theta_status revised(theta_operator *op)
@@ -151,6 +154,8 @@ theta_status theta_operator_set_variable_reconstruction(theta_operator *op, int 
 
 theta_status side_require(const theta_mesh *mesh, int side, bool boundary, const char *caller)
 {
+    if (boundary && side == THETA_SOLID)
+        return THETA_OK;
     if (side < 0 || side >= 2 * mesh->grid.dimensions)
         return FAIL(THETA_BAD_ARGUMENT, "%s: side is %d, but the mesh has sides 0 to %d", caller,
                     side, 2 * mesh->grid.dimensions - 1);
@@ -178,7 +183,7 @@ theta_status theta_operator_set_boundary(theta_operator *op, int side, int varia
         return FAIL(THETA_BAD_ARGUMENT, "%s: kind %d is unknown", __func__, (int)kind);
     if (!isfinite(value))
         return FAIL(THETA_BAD_ARGUMENT, "%s: value is %g", __func__, value);
-    for (int s = 0; s < 6; s++)
+    for (int s = 0; s <= THETA_SOLID; s++)
         for (int c = 0; c < op->m; c++)
             if ((side == THETA_ALL || side == s) && (variable == THETA_ALL || variable == c))
                 op->conditions[s][c] = (Condition){kind, value};
@@ -200,6 +205,24 @@ theta_status theta_operator_set_fields(theta_operator *op, theta_state *fields)
     const int before = operator_fields(op);
     replace(&op->fields, fields);
     return operator_fields(op) == before ? THETA_OK : revised(op);
+}
+
+theta_status theta_operator_set_solid(theta_operator *op, const theta_state *mask)
+{
+    REQUIRE(op);
+    unsigned char *flags = NULL;
+    if (mask) {
+        TRY(state_require(mask, op->mesh, mask->m, __func__, "mask"));
+        if (mask->m != 1 && mask->m != op->m)
+            return FAIL(THETA_BAD_ARGUMENT,
+                        "%s: mask has %d components; it needs 1, or the operator's %d", __func__,
+                        mask->m, op->m);
+        TRY(mask_read(&flags, mask, __func__));
+    }
+    free(op->mask);
+    op->mask = flags;
+    op->mask_components = mask ? mask->m : 0;
+    return revised(op);
 }
 
 theta_status theta_operator_set_residual(theta_operator *op, theta_residual_fn residual,
@@ -239,6 +262,8 @@ theta_status operator_require_complete(const theta_operator *op, const char *cal
         mistake = "has a blocks callback but no residual routine; use theta_operator_set_jacobians";
     else if ((op->flux_jacobian && !op->flux) || (op->source_jacobian && !op->source))
         mistake = "has a Jacobian for a flux or source that it lacks";
+    else if (!op->residual && op->mask_components > 1)
+        mistake = "has flux or source callbacks, so its solid mask must have one component";
     return mistake ? FAIL(THETA_BAD_ARGUMENT, "%s: the operator %s", caller, mistake) : THETA_OK;
 }
 
@@ -246,6 +271,7 @@ void theta_operator_destroy(theta_operator *op)
 {
     if (!op || --op->references > 0)
         return;
+    free(op->mask);
     theta_state_destroy(op->fields);
     theta_state_destroy(op->input);
     theta_state_destroy(op->output);

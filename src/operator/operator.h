@@ -36,6 +36,9 @@ struct theta_operator {
     void *context;
     theta_cell_fn wave_speed;
     theta_state *fields; /* the host's own data for each cell, or NULL */
+    /* NULL, or [component * cells + cell] for the 1 or m `mask_components`: 1 where it is held. */
+    unsigned char *mask;
+    int mask_components;
 
     /* M of M dq/dt = R(q), which is the identity unless `has_mass`: */
     bool has_mass;
@@ -49,7 +52,7 @@ struct theta_operator {
     uint32_t
         reconstruction; /* a checksum of those, which ranks compare; 0 if all are first order */
     int unread;         /* the sum of the THETA_READS_* that no callback needs */
-    Condition conditions[6][MAX_COMPONENTS];
+    Condition conditions[THETA_SOLID + 1][MAX_COMPONENTS];
 
     /* Or the host's residual routine, with `blocks` for its Jacobian: */
     theta_residual_fn residual;
@@ -68,12 +71,12 @@ static inline int operator_fields(const theta_operator *op)
 /* Refuses an operator that defines no residual, or two. The message starts with `caller`. */
 theta_status operator_require_complete(const theta_operator *op, const char *caller);
 
-/* *copy = a new operator with the callbacks, boundary conditions and fields of `op`, on `mesh`,
- * which mesh_coarsen() made of its own. The caller destroys it after a failure too. */
+/* *copy = a new operator with the callbacks, boundary conditions, fields and mask of `op`, on
+ * `mesh`, which mesh_coarsen() made of its own. The caller destroys it after a failure too. */
 theta_status operator_move_to(theta_operator **copy, const theta_operator *op, theta_mesh *mesh);
 
-/* Refuses a `side` that the mesh lacks or, if it must be a `boundary`, joins to its opposite. The
- * message starts with `caller`. */
+/* Refuses a `side` that the mesh lacks or, if it must be a `boundary`, joins to its opposite.
+ * THETA_SOLID is a boundary too. The message starts with `caller`. */
 theta_status side_require(const theta_mesh *mesh, int side, bool boundary, const char *caller);
 
 #endif

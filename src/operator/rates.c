@@ -24,8 +24,8 @@ static void rate_batch(void *context, ptrdiff_t batch, int thread)
     const RateJob *job = context;
     const Model *model = job->model;
     Worker *worker = &model->workers[thread];
-    theta_cells cells = batch_cells(model, worker, job->q, batch);
-    double *rate = job->rate + batch * BATCH;
+    theta_cells cells = fluid_cells(model, worker, job->q, batch);
+    double *rate = job->rate + points_first(&model->cells, batch);
     if (model->op->primitive) {
         call_on_cells(model, worker, model->op->primitive, "primitive", &cells, worker->state,
                       model->space.m);
@@ -42,6 +42,7 @@ static void rate_batch(void *context, ptrdiff_t batch, int thread)
         for (int k = 0; k < cells.count; k++)
             rate[k] += fabs(speed[k]) / width[k];
     }
+    spread_rows(model, batch, cells.count, &rate, 1);
 }
 
 theta_status rates_from_wave_speed(Model *model, const double *q, double *rate)
@@ -62,16 +63,25 @@ void add_sizes(int m, int count, double *const *block, double *const *sizes)
     }
 }
 
+/* Up to BATCH cells from number `first` of a batch on. */
+typedef struct {
+    int m, first, count;
+    double *const *sizes;
+    const double *scale, *mass_unit;
+} Piece;
+
 /* to = sizes from, in scaled units; `growth` gains the factor by which the 1-norm grew. */
-static void power_step(int m, int count, double *const *sizes, const double *scale,
-                       double *const *from, double *const *to, double *growth)
+static void power_step(const Piece *piece, double *const *from, double *const *to, double *growth)
 {
     static const double ZEROS[BATCH];
+    const int m = piece->m, count = piece->count;
     double sum[BATCH];
     for (int a = 0; a < m; a++) {
+        const double mass = piece->mass_unit ? fabs(piece->mass_unit[a]) : 1;
         double *row = to[a];
         for (int b = 0; b < m; b++) {
-            const double units = scale[b] / scale[a], *size = sizes[a * m + b], *x = from[b];
+            const double units = piece->scale[b] / piece->scale[a] / mass;
+            const double *size = piece->sizes[a * m + b] + piece->first, *x = from[b];
             const double *before = b ? row : ZEROS;
 #pragma omp simd
             for (int k = 0; k < count; k++)
@@ -95,19 +105,28 @@ static void power_step(int m, int count, double *const *sizes, const double *sca
             to[a][k] *= sum[k];
 }
 
-void rates_from_jacobian(int m, int count, double *const *sizes, const double *scale,
-                         double *const *work, double *rate)
+static void rates_of_piece(const Piece *piece, double *const *work, double *rate)
 {
+    const int m = piece->m, count = piece->count;
     for (int a = 0; a < m; a++)
         for (int k = 0; k < count; k++)
             work[a][k] = 1.0 / m;
     for (int pair = 0; pair < (m > 1 ? POWER_PAIRS : 1); pair++) {
         for (int k = 0; k < count; k++)
             rate[k] = 1;
-        power_step(m, count, sizes, scale, work, work + m, rate);
-        power_step(m, count, sizes, scale, work + m, work, rate);
+        power_step(piece, work, work + m, rate);
+        power_step(piece, work + m, work, rate);
     }
 #pragma omp simd
     for (int k = 0; k < count; k++)
         rate[k] = sqrt(rate[k]) / 2;
+}
+
+void rates_from_sizes(int m, int count, double *const *sizes, const double *scale,
+                      const double *mass_unit, double *const *work, double *rate)
+{
+    for (int first = 0; first < count; first += BATCH)
+        rates_of_piece(&(Piece){m, first, count - first < BATCH ? count - first : BATCH, sizes,
+                                scale, mass_unit},
+                       work, rate + first);
 }

@@ -46,7 +46,7 @@ static Spacing create_spacing(Model *model, int d)
                   : cell == global ? axis->centre[global] - axis->face[global]
                                    : axis->centre[cell] - axis->face[cell];
     }
-    return (Spacing){inverse, half - 1, half, d == 0 && axis->even == 0};
+    return (Spacing){inverse, inverse - 1, inverse + 1, half - 1, half, d == 0 && axis->even == 0};
 }
 
 static void init_faces(Model *model, FiniteVolume *volumes, int d)
@@ -57,23 +57,26 @@ static void init_faces(Model *model, FiniteVolume *volumes, int d)
         low[d] = side % 2 * grid->n[d];
         n[d] = grid_ends_at(grid, side);
         points_init(&volumes->boundary[side], model->op->mesh, d, side, low, n, 1, &model->pool);
+        points_set_batch(&volumes->boundary[side], model->batch);
         points_add_host(&volumes->boundary[side], 2 * operator_fields(model->op), &model->pool);
     }
     low[d] = grid_ends_at(grid, 2 * d);
     n[d] = model->op->flux ? grid->n[d] + 1 - low[d] - grid_ends_at(grid, 2 * d + 1) : 0;
     points_init(&volumes->interior[d], model->op->mesh, d, THETA_NO_SIDE, low, n,
                 model->space.threads, &model->pool);
+    points_set_batch(&volumes->interior[d], model->batch);
     points_add_host(&volumes->interior[d], 2 * operator_fields(model->op), &model->pool);
     volumes->spacing[d] = create_spacing(model, d);
 }
 
-static FaceRows *create_face_rows(int m, Pool *pool)
+static FaceRows *create_face_rows(const Model *model, Pool *pool)
 {
+    const int m = model->space.m;
     FaceRows *rows = POOL_NEW(pool, 1, FaceRows);
-    double **all = pool_rows(pool, 10 * m, PITCH);
+    double **all = pool_rows(pool, 10 * m, model->pitch);
     int **kinds = POOL_NEW(pool, m, int *);
     for (int c = 0; c < m && kinds; c++)
-        kinds[c] = POOL_NEW(pool, BATCH, int);
+        kinds[c] = POOL_NEW(pool, model->batch, int);
     if (pool->failed)
         return NULL;
     *rows =
@@ -83,11 +86,20 @@ static FaceRows *create_face_rows(int m, Pool *pool)
     return rows;
 }
 
-static const double *const *create_unformed(int m, Pool *pool)
+static Runs *create_runs(const Model *model, Pool *pool)
 {
+    Runs *runs = POOL_NEW(pool, 1, Runs);
+    if (runs)
+        *runs = (Runs){.pitch = model->pitch, .run = POOL_NEW(pool, model->batch, Run)};
+    return runs;
+}
+
+static const double *const *create_unformed(const Model *model, Pool *pool)
+{
+    const int m = model->space.m;
     const double **rows = POOL_NEW(pool, m, const double *);
-    double *row = POOL_NEW(pool, PITCH, double);
-    for (int k = 0; row && k < PITCH; k++)
+    double *row = POOL_NEW(pool, model->pitch, double);
+    for (int k = 0; row && k < model->pitch; k++)
         row[k] = NAN;
     for (int c = 0; rows && c < m; c++)
         rows[c] = row;
@@ -100,7 +112,7 @@ FiniteVolume *volumes_create(Model *model, Isa isa)
     if (!volumes)
         return NULL;
     volumes->rows = ISA_TABLE(isa, rows, );
-    volumes->unformed = create_unformed(model->space.m, &model->pool);
+    volumes->unformed = create_unformed(model, &model->pool);
     volumes->w = create_padded(model, true);
     for (int d = 0; d < 3; d++) {
         volumes->flux[d] = create_padded(model, model->op->flux && has_faces(&model->grid, d));
@@ -108,8 +120,8 @@ FiniteVolume *volumes_create(Model *model, Isa isa)
             init_faces(model, volumes, d);
     }
     for (int thread = 0; thread < model->space.threads; thread++) {
-        model->workers[thread].runs = POOL_NEW(&model->pool, 1, Runs);
-        model->workers[thread].faces = create_face_rows(model->space.m, &model->pool);
+        model->workers[thread].runs = create_runs(model, &model->pool);
+        model->workers[thread].faces = create_face_rows(model, &model->pool);
     }
     return volumes;
 }

@@ -8,15 +8,15 @@
 ALWAYS_INLINE void copy_layer(const Padded *w, const Runs *runs, ptrdiff_t shift,
                               double *const *rows, bool to_rows)
 {
-    const ptrdiff_t pitch = w->pitch;
+    const ptrdiff_t pitch = w->pitch, row_pitch = runs->pitch;
     const int m = w->m;
     for (int r = 0; r < runs->count; r++) {
         const Run run = runs->run[r];
         double *cells = w->origin + run.at + shift, *row = rows[0] + run.offset;
         for (int k = 0; k < run.count; k++)
             for (int c = 0; c < m; c++)
-                *(to_rows ? &row[c * PITCH + k] : &cells[c * pitch + k]) =
-                    to_rows ? cells[c * pitch + k] : row[c * PITCH + k];
+                *(to_rows ? &row[c * row_pitch + k] : &cells[c * pitch + k]) =
+                    to_rows ? cells[c * pitch + k] : row[c * row_pitch + k];
     }
 }
 
@@ -36,10 +36,10 @@ static void ghost_batch(void *context, ptrdiff_t batch, int thread)
     const ptrdiff_t inside = points->side % 2 ? -stride : 0;
     const ptrdiff_t inward = points->side % 2 ? -stride : stride;
     const bool two_layers = model->grid.n[points->direction] > 1 && !model->linearising;
-    const Geometry geometry = points_view(points, batch * BATCH, worker->rows);
+    const Geometry geometry = points_view(points, points_first(points, batch), worker->rows);
     theta_faces faces = {0};
     faces_with_geometry(points, &geometry, points_in_batch(points, batch), &faces);
-    volumes_runs(model, points, batch * BATCH, faces.count, worker->runs);
+    volumes_runs(model, points, points_first(points, batch), faces.count, worker->runs);
     copy_layer(w, worker->runs, inside, worker->state, true);
     copy_layer(w, worker->runs, inside + inward, rows->second, true);
     boundary_values(model, worker, &faces, worker->state);

@@ -32,9 +32,9 @@ typedef struct Columns {
     double **jacobian, **base_inputs; /* for analytic derivatives */
     double **outside;                 /* m pointers into `near` */
     GeometryRows *face_rows;
-    double spacing[2][PITCH + 2], factor[PITCH];
-    int at[3][BATCH];
-    ptrdiff_t which[BATCH], slots[BATCH];
+    double **spacing, *factor;
+    int *at[3];
+    ptrdiff_t *which, *slots;
 } Columns;
 
 typedef struct {
@@ -50,11 +50,12 @@ typedef struct {
 static Columns *create_columns(const Model *model, const Padded *w, Pool *pool)
 {
     const int m = w->m;
+    const ptrdiff_t pitch = model->pitch;
     const bool analytic = model->op->flux_jacobian || model->op->source_jacobian;
     Columns *self = POOL_NEW(pool, 1, Columns);
     if (!self)
         return NULL;
-    self->near = (Padded){.pitch = PITCH, .m = m, .dimensions = w->dimensions};
+    self->near = (Padded){.pitch = pitch, .m = m, .dimensions = w->dimensions};
     for (int d = 0; d < 3; d++) {
         self->near.stride[d] = w->stride[d] ? self->near.pitch : 0;
         self->near.pitch *= w->stride[d] ? 3 : 1;
@@ -62,22 +63,27 @@ static Columns *create_columns(const Model *model, const Padded *w, Pool *pool)
     double *near = POOL_NEW(pool, self->near.pitch * m, double);
     self->centre = POOL_NEW(pool, m, double *);
     self->outside = POOL_NEW(pool, m, double *);
-    self->q = pool_rows(pool, m, PITCH);
-    self->changed_q = pool_rows(pool, m, PITCH);
-    self->w = pool_rows(pool, (m + 1) * m, PITCH);
-    self->per_step = pool_rows(pool, m, PITCH);
-    self->base = pool_rows(pool, m, PITCH);
-    self->diagonal = pool_rows(pool, m * m, PITCH);
-    self->neighbour = pool_rows(pool, m * m, PITCH);
-    self->sizes = pool_rows(pool, model->op->wave_speed ? 0 : m * m, PITCH);
-    self->work = pool_rows(pool, 2 * m, PITCH);
-    self->jacobian = pool_rows(pool, analytic ? 4 * m * m : 0, PITCH);
-    self->base_inputs = pool_rows(pool, analytic ? 4 * m : 0, PITCH);
-    self->face_rows = geometry_rows_create(pool);
-    geometry_rows_add_host(self->face_rows, 2 * operator_fields(model->op), pool);
+    self->q = pool_rows(pool, m, pitch);
+    self->changed_q = pool_rows(pool, m, pitch);
+    self->w = pool_rows(pool, (m + 1) * m, pitch);
+    self->per_step = pool_rows(pool, m, pitch);
+    self->base = pool_rows(pool, m, pitch);
+    self->diagonal = pool_rows(pool, m * m, pitch);
+    self->neighbour = pool_rows(pool, m * m, pitch);
+    self->sizes = pool_rows(pool, model->op->wave_speed ? 0 : m * m, pitch);
+    self->work = pool_rows(pool, 2 * m, pitch);
+    self->jacobian = pool_rows(pool, analytic ? 4 * m * m : 0, pitch);
+    self->base_inputs = pool_rows(pool, analytic ? 4 * m : 0, pitch);
+    self->face_rows = geometry_rows_for(model->batch, 2 * operator_fields(model->op), pool);
+    self->spacing = pool_rows(pool, 2, pitch);
+    self->factor = POOL_NEW(pool, pitch, double);
+    for (int d = 0; d < 3; d++)
+        self->at[d] = POOL_NEW(pool, model->batch, int);
+    self->which = POOL_NEW(pool, model->batch, ptrdiff_t);
+    self->slots = POOL_NEW(pool, model->batch, ptrdiff_t);
     if (pool->failed)
         return NULL;
-    self->near.origin = near + (self->near.pitch - PITCH) / 2;
+    self->near.origin = near + (self->near.pitch - pitch) / 2;
     for (int c = 0; c < m; c++)
         self->centre[c] = self->near.origin + c * self->near.pitch;
     return self;
@@ -87,7 +93,7 @@ void volumes_jacobian_init(Model *model)
 {
     FiniteVolume *volumes = model->volumes;
     Pool *pool = &model->pool;
-    schedule_init(&volumes->schedule, &model->grid, pool);
+    schedule_init(&volumes->schedule, &model->grid, model->batch, pool);
     for (int thread = 0; thread < model->space.threads; thread++)
         model->workers[thread].columns = create_columns(model, &volumes->w, pool);
 }
@@ -190,9 +196,9 @@ static void add_linear_change(const Batch *batch, int input, const double *const
 static void enter_column(const Batch *batch, int b)
 {
     const Columns *self = batch->columns;
-    batch->model->volumes->rows->column(batch->m, b, batch->count, batch->worker->out[0],
-                                        self->base[0], self->factor, self->per_step[b],
-                                        self->diagonal[0], self->neighbour[0]);
+    batch->model->volumes->rows->column(batch->m, b, batch->count, batch->model->pitch,
+                                        batch->worker->out[0], self->base[0], self->factor,
+                                        self->per_step[b], self->diagonal[0], self->neighbour[0]);
 }
 
 static void set_factor(const Batch *batch, double sign, const double *size)
@@ -271,7 +277,7 @@ static void locate_side(const Batch *batch, const Points *points, Side *side)
     const bool varying = batch->model->op->mesh->axis[d].even == 0;
     const double *inverse = spacing->inverse + high, *half = spacing->left_half + high;
     for (int k = 0; k < (varying ? batch->count : 1); k++) {
-        self->spacing[0][k + 1] = inverse[self->at[d][k]];
+        self->spacing[0][k] = inverse[self->at[d][k]];
         self->spacing[1][k] = half[self->at[d][k]];
     }
     side->geometry = points_gather(points, self->which, batch->count, self->face_rows);
@@ -283,7 +289,8 @@ static void locate_side(const Batch *batch, const Points *points, Side *side)
                             &side->geometry,
                             d,
                             NULL,
-                            {self->spacing[0] + 1, self->spacing[1], self->spacing[1], varying},
+                            {self->spacing[0], self->spacing[0], self->spacing[0], self->spacing[1],
+                             self->spacing[1], varying},
                             false,
                             volumes_connect(batch->model, batch->worker, &side->faces),
                             batch->model->components};
@@ -363,7 +370,8 @@ static void deliver(const Batch *batch, int block, int side, double *const *valu
     for (int k = 0; k < batch->count; k++)
         self->slots[k] =
             slot[0][self->at[0][k]] + slot[1][self->at[1][k]] + slot[2][self->at[2][k]];
-    preconditioner_put(matrix, block, self->slots, batch->count, values[0], PITCH, false);
+    preconditioner_put(matrix, block, self->slots, batch->count, values[0], batch->model->pitch,
+                       false);
 }
 
 static void differentiate_side(const Batch *batch, int side)
@@ -386,8 +394,8 @@ static void differentiate_side(const Batch *batch, int side)
 static void deliver_rates(const Batch *batch)
 {
     Columns *self = batch->columns;
-    rates_from_jacobian(batch->m, batch->count, self->sizes, batch->target->scale, self->work,
-                        self->factor);
+    rates_from_sizes(batch->m, batch->count, self->sizes, batch->target->scale,
+                     batch->model->mass_unit, self->work, self->factor);
     for (int k = 0; k < batch->count; k++)
         batch->target->rate[batch->cells[k]] =
             self->factor[k] / batch->model->space.weight[batch->cells[k]];

@@ -7,10 +7,10 @@
 #include "operator/finite_volume/boundary.h"
 #include "operator/finite_volume/ghosts.h"
 
-/* The batches times components that one thread takes through fluxes and balance together. With
+/* The cells times components that one thread takes through fluxes and balance together. With
  * fewer the passes change too often for the prefetcher; with more a tile leaves the second-level
  * cache. */
-enum { TILE = 64 };
+enum { TILE = 6144 };
 
 typedef struct {
     const Model *model;
@@ -25,17 +25,19 @@ static void variables_batch(void *context, ptrdiff_t batch, int thread)
     const Job *job = context;
     const Model *model = job->model;
     Worker *worker = &model->workers[thread];
-    volumes_runs(model, &model->cells, batch * BATCH, points_in_batch(&model->cells, batch),
-                 worker->runs);
+    const ptrdiff_t first = points_first(&model->cells, batch);
+    volumes_runs(model, &model->cells, first, points_in_batch(&model->cells, batch), worker->runs);
     if (!model->op->primitive) {
-        model->volumes->rows->scatter(&model->volumes->w, worker->runs, job->q + batch * BATCH,
+        model->volumes->rows->scatter(&model->volumes->w, worker->runs, job->q + first,
                                       model->space.pitch, NULL);
         return;
     }
-    theta_cells cells = batch_cells(model, worker, job->q, batch);
+    theta_cells cells = fluid_cells(model, worker, job->q, batch);
     call_on_cells(model, worker, model->op->primitive, "primitive", &cells, worker->state,
                   model->space.m);
-    model->volumes->rows->scatter(&model->volumes->w, worker->runs, worker->state[0], PITCH, NULL);
+    spread_rows(model, batch, cells.count, worker->state, model->space.m);
+    model->volumes->rows->scatter(&model->volumes->w, worker->runs, worker->state[0], model->pitch,
+                                  NULL);
 }
 
 /* Once one thread has failed, the arrays are unfit for any callback. */
@@ -104,10 +106,10 @@ static bool try_fluxes(const Model *model, Worker *worker, const Points *points,
     theta_faces faces;
     form_faces(model, worker, points, first, count, reconstructions, &faces);
     call_on_faces(model, worker, model->op->flux, "flux", &faces, worker->out, m);
-    volumes->rows->scatter(&volumes->flux[points->direction], worker->runs, worker->out[0], PITCH,
-                           faces.area);
+    volumes->rows->scatter(&volumes->flux[points->direction], worker->runs, worker->out[0],
+                           model->pitch, faces.area);
     return !worker->fault.code &&
-           (!reconstructions || volumes->rows->finite(m, count, worker->out[0]));
+           (!reconstructions || volumes->rows->finite(m, count, worker->out[0], model->pitch));
 }
 
 /* The same, but a face whose reconstructed states are inadmissible takes those of its cells. It is
@@ -133,7 +135,7 @@ static void flux_batch(void *context, ptrdiff_t task, int thread)
     const ptrdiff_t batch = job->first + task;
     Worker *worker = &job->model->workers[thread];
     if (!worker->fault.code)
-        store_fluxes(job->model, worker, job->faces, batch * BATCH,
+        store_fluxes(job->model, worker, job->faces, points_first(job->faces, batch),
                      points_in_batch(job->faces, batch));
 }
 
@@ -143,18 +145,18 @@ static void balance_batch(void *context, ptrdiff_t task, int thread)
     const ptrdiff_t batch = job->first + task;
     const Model *model = job->model;
     Worker *worker = &model->workers[thread];
-    Geometry geometry;
-    points_look(&model->cells, batch * BATCH, worker->rows, &geometry);
-    volumes_runs(model, &model->cells, batch * BATCH, points_in_batch(&model->cells, batch),
-                 worker->runs);
-    clear_rows(worker->out, model->space.m, BATCH);
+    const ptrdiff_t first = points_first(&model->cells, batch);
+    const int count = points_in_batch(&model->cells, batch);
+    volumes_runs(model, &model->cells, first, count, worker->runs);
+    clear_rows(worker->out, model->space.m, count);
     if (model->op->source) {
-        theta_cells cells = cells_of(model, worker, &geometry, job->q, batch);
+        Geometry geometry;
+        theta_cells cells = fluid_cells_with(model, worker, job->q, batch, &geometry);
         volumes_cell_states(model, worker, &model->volumes->w, &geometry, false, &cells);
         call_on_cells(model, worker, model->op->source, "source", &cells, worker->out, 0);
     }
     model->volumes->rows->balance(model->volumes->flux, worker->runs, worker->out[0],
-                                  geometry.field[INVERSE_VOLUME], job->r + batch * BATCH,
+                                  points_row(&model->cells, INVERSE_VOLUME, first), job->r + first,
                                   model->space.pitch);
 }
 
@@ -164,10 +166,10 @@ static ptrdiff_t batches_round(const Points *cells, ptrdiff_t batches, const Poi
     if (batches >= points_batches(cells))
         return points_batches(faces);
     int at[3];
-    box_index(cells->n, batches * BATCH, at);
+    box_index(cells->n, points_first(cells, batches), at);
     at[faces->direction] += 1 - faces->low[faces->direction];
     at[0] = faces->n[0];
-    const ptrdiff_t needed = box_offset(faces->n, at) / BATCH + 1;
+    const ptrdiff_t needed = box_offset(faces->n, at) / faces->batch + 1;
     return needed < points_batches(faces) ? needed : points_batches(faces);
 }
 
@@ -178,8 +180,9 @@ void volumes_residual(Model *model, const double *q, double *r)
     const FiniteVolume *volumes = model->volumes;
     const Points *cells = &model->cells;
     const ptrdiff_t batches = points_batches(cells);
-    const ptrdiff_t tile =
-        team_size(model->space.threads, cells->count) > 1 ? batches : 1 + TILE / model->space.m;
+    const ptrdiff_t tile = team_size(model->space.threads, cells->count) > 1
+                               ? batches
+                               : 1 + TILE / model->batch / model->space.m;
     Job job = {.model = model, .q = q, .r = r};
     ptrdiff_t done[3] = {0, 0, 0};
     volumes_variables(model, q);
@@ -238,8 +241,8 @@ int volumes_side_faces(const Model *model, int side, theta_face_fn visit, void *
     int code = 0;
     for (ptrdiff_t batch = 0; batch < points_batches(points) && !code; batch++) {
         theta_faces faces;
-        form_faces(model, worker, points, batch * BATCH, points_in_batch(points, batch),
-                   reconstructions_of(model->op), &faces);
+        form_faces(model, worker, points, points_first(points, batch),
+                   points_in_batch(points, batch), reconstructions_of(model->op), &faces);
         faces.time = model->time;
         recall_fluxes(model, worker, &faces);
         code = visit(&faces, worker->out, context);

@@ -21,13 +21,14 @@ typedef struct Run {
 
 typedef struct Runs {
     int count;
-    Run run[BATCH];
+    ptrdiff_t pitch; /* between the rows of the batch */
+    Run *run;
 } Runs;
 
-/* For the face with the cell i on its right: 1 / the distance of the centres, and half of each
- * cell's width. */
+/* For the face with the cell i on its right: 1 / the distance of the centres across it, and across
+ * the faces before and after it, and half of each cell's width. */
 typedef struct Spacing {
-    const double *inverse, *left_half, *right_half;
+    const double *inverse, *before, *after, *left_half, *right_half;
     bool varying; /* along a run */
 } Spacing;
 
@@ -56,8 +57,8 @@ typedef struct Rows {
      * gradient[0] is NULL if that is not wanted. */
     void (*cells)(const Padded *w, const Runs *runs, const Geometry *geometry, bool curvilinear,
                   double *state, double *const gradient[3]);
-    /* Whether the first `count` values of m `rows` are all finite. */
-    bool (*finite)(int m, int count, const double *rows);
+    /* Whether the first `count` values of m `rows`, `pitch` apart, are all finite. */
+    bool (*finite)(int m, int count, const double *rows, ptrdiff_t pitch);
     /* to = from, times factor unless that is NULL. */
     void (*scatter)(const Padded *to, const Runs *runs, const double *from, ptrdiff_t pitch,
                     const double *factor);
@@ -65,9 +66,10 @@ typedef struct Rows {
     void (*balance)(const Padded flux[3], const Runs *runs, const double *source,
                     const double *inverse_volume, double *r, ptrdiff_t pitch);
     /* Column b of a block: slope = a * c * (changed - base) for each of m rows. Adds it to
-     * `sum`, and stores its negative in `negative`. */
-    void (*column)(int m, int b, int count, const double *changed, const double *base,
-                   const double *a, const double *c, double *sum, double *negative);
+     * `sum`, and stores its negative in `negative`. Rows are `pitch` apart. */
+    void (*column)(int m, int b, int count, ptrdiff_t pitch, const double *changed,
+                   const double *base, const double *a, const double *c, double *sum,
+                   double *negative);
 } Rows;
 
 extern const Rows rows_portable, rows_avx2, rows_avx512;

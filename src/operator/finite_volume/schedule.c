@@ -1,18 +1,17 @@
 /* Sorts cells into batches by the boundaries that they touch. */
 #include "operator/finite_volume/schedule.h"
 
-#include "mesh/points.h"
-
 #include <string.h>
 
 /* For each direction: inside, at the low boundary, at the high one, or at both. */
 enum { KINDS = 64 };
 
-void schedule_init(Schedule *schedule, const Grid *grid, Pool *pool)
+void schedule_init(Schedule *schedule, const Grid *grid, int batch, Pool *pool)
 {
     const ptrdiff_t cells = box_size(grid->n);
+    schedule->batch = batch;
     schedule->cells = POOL_NEW(pool, cells, ptrdiff_t);
-    schedule->start = POOL_NEW(pool, cells / BATCH + KINDS + 1, ptrdiff_t);
+    schedule->start = POOL_NEW(pool, cells / batch + KINDS + 1, ptrdiff_t);
     for (int d = 0; d < 3; d++) {
         ptrdiff_t *table = POOL_NEW(pool, (ptrdiff_t)grid->n[d] + 2, ptrdiff_t);
         schedule->slot[d] = table ? table + 1 : NULL;
@@ -65,7 +64,7 @@ void schedule_update(Schedule *schedule, const Grid *grid, const Layout *layout)
     schedule->batches = 0;
     for (int kind = 0; kind < KINDS; kind++) {
         next[kind] = filed;
-        for (ptrdiff_t k = 0; k < count[kind]; k += BATCH)
+        for (ptrdiff_t k = 0; k < count[kind]; k += schedule->batch)
             schedule->start[schedule->batches++] = filed + k;
         filed += count[kind];
     }

@@ -10,7 +10,8 @@ ALWAYS_INLINE Vector load_spacing(const double *table, bool varying)
 
 /* gradient[k] = sum over e of metric[k][e] difference[e]; returns its part along the normal. */
 ALWAYS_INLINE Vector mix_gradient(const int dimensions, const Geometry *geometry, int k,
-                                  const Vector difference[3], double *const gradient[3], int row)
+                                  const Vector difference[3], double *const gradient[3],
+                                  ptrdiff_t row)
 {
     Vector normal = {0};
     for (int i = 0; i < dimensions; i++) {
@@ -40,8 +41,8 @@ typedef struct {
 ALWAYS_INLINE Weights weights_at(const Spacing *spacing, int at, bool varying)
 {
     const Vector here = load_spacing(spacing->inverse + at, varying);
-    const Vector before = load_spacing(spacing->inverse + at - 1, varying);
-    const Vector after = load_spacing(spacing->inverse + at + 1, varying);
+    const Vector before = load_spacing(spacing->before + at, varying);
+    const Vector after = load_spacing(spacing->after + at, varying);
     const Vector left_half = load_spacing(spacing->left_half + at, varying);
     const Vector right_half = load_spacing(spacing->right_half + at, varying);
     return (Weights){here,
@@ -95,6 +96,7 @@ ALWAYS_INLINE void face_states(const FaceWork *work, const theta_reconstruction 
                                const bool varying, const bool all, int first, int end)
 {
     const Padded w = *work->w;
+    const ptrdiff_t pitch = work->runs->pitch;
     const Spacing spacing = work->spacing;
     const FaceStates out = work->out;
     const ptrdiff_t s = w.stride[work->direction];
@@ -120,7 +122,7 @@ ALWAYS_INLINE void face_states(const FaceWork *work, const theta_reconstruction 
             }
             for (int c = first; c < end; c++) {
                 const double *cell = w.origin + c * w.pitch + run.at + k;
-                const int row = c * PITCH + run.offset + k;
+                const ptrdiff_t row = c * pitch + run.offset + k;
                 Vector sides[2] = {load(cell - s), load(cell)};
                 const Vector jump = sides[1] - sides[0], mean = sides[0] + by.to_face * jump;
                 reconstruct(reconstruction, cell, s, &by, shock, sides);
@@ -142,6 +144,7 @@ ALWAYS_INLINE void face_states(const FaceWork *work, const theta_reconstruction 
 static void tangential_gradient(const FaceWork *work, int e)
 {
     const Padded w = *work->w;
+    const ptrdiff_t pitch = work->runs->pitch;
     const ptrdiff_t across = w.stride[work->direction], along = w.stride[e];
     const double *metric = work->geometry->field[METRIC + 4 * e];
     double *gradient = work->out.gradient[e];
@@ -150,7 +153,7 @@ static void tangential_gradient(const FaceWork *work, int e)
         for (int k = 0; k < run.count; k += LANES) {
             const Vector weight = load(metric + run.offset + k);
             for (int c = 0; c < w.m; c++)
-                store(gradient + c * PITCH + run.offset + k,
+                store(gradient + c * pitch + run.offset + k,
                       weight *
                           difference_along(w.origin + c * w.pitch + run.at + k, across, along));
         }
@@ -160,13 +163,14 @@ static void tangential_gradient(const FaceWork *work, int e)
 static void curvilinear_gradient(const FaceWork *work)
 {
     const Padded w = *work->w;
+    const ptrdiff_t pitch = work->runs->pitch;
     const ptrdiff_t across = w.stride[work->direction];
     for (int r = 0; r < work->runs->count; r++) {
         const Run run = work->runs->run[r];
         for (int c = 0; c < w.m; c++) {
             for (int k = 0; k < run.count; k += LANES) {
                 const double *cell = w.origin + c * w.pitch + run.at + k;
-                const int row = c * PITCH + run.offset + k;
+                const ptrdiff_t row = c * pitch + run.offset + k;
                 Vector difference[3];
                 for (int e = 0; e < 3; e++)
                     difference[e] = e == work->direction
@@ -219,6 +223,7 @@ ALWAYS_INLINE void cell_states(const Padded w, const Runs *runs, const Geometry 
                                const int dimensions, const bool curvilinear, double *state,
                                double *const gradients[3])
 {
+    const ptrdiff_t pitch = runs->pitch;
     double *const gradient[3] = {gradients[0], gradients[1], gradients[2]};
     const double *const metric[3] = {geometry->field[METRIC], geometry->field[METRIC + 4],
                                      geometry->field[METRIC + 8]};
@@ -230,7 +235,7 @@ ALWAYS_INLINE void cell_states(const Padded w, const Runs *runs, const Geometry 
                 weight[e] = load(metric[e] + run.offset + k);
             for (int c = 0; c < w.m; c++) {
                 const double *cell = w.origin + c * w.pitch + run.at + k;
-                const int row = c * PITCH + run.offset + k;
+                const ptrdiff_t row = c * pitch + run.offset + k;
                 if (state)
                     store(state + row, load(cell));
                 if (!gradient[0])
@@ -263,13 +268,13 @@ ALWAYS_INLINE Mask first_lanes(int count)
     return *(const Mask *)NUMBERS < count;
 }
 
-static bool finite_rows(int m, int count, const double *rows)
+static bool finite_rows(int m, int count, const double *rows, ptrdiff_t pitch)
 {
     Mask bad = {0};
     for (int k = 0; k < count; k += LANES) {
         Vector zero = {0};
         for (int c = 0; c < m; c++)
-            zero += 0 * load(rows + c * PITCH + k);
+            zero += 0 * load(rows + c * pitch + k);
         bad |= (zero != 0) & first_lanes(count - k);
     }
     int64_t any = 0;
@@ -296,6 +301,7 @@ static void scatter(const Padded *padded, const Runs *runs, const double *from, 
 static void balance(const Padded flux[3], const Runs *runs, const double *source,
                     const double *inverse_volume, double *r, ptrdiff_t pitch)
 {
+    const ptrdiff_t source_pitch = runs->pitch;
     const Padded all[3] = {flux[0], flux[1], flux[2]};
     for (int i = 0; i < runs->count; i++) {
         const Run run = runs->run[i];
@@ -310,21 +316,23 @@ static void balance(const Padded flux[3], const Runs *runs, const double *source
                         out +=
                             load(all[d].origin + at + all[0].stride[d]) - load(all[d].origin + at);
                 store_some(r + c * pitch + run.offset + k,
-                           load(source + c * PITCH + run.offset + k) - weight * out, run.count - k);
+                           load(source + c * source_pitch + run.offset + k) - weight * out,
+                           run.count - k);
             }
         }
     }
 }
 
-static void column(int m, int b, int count, const double *changed, const double *base,
-                   const double *a, const double *c, double *sum, double *negative)
+static void column(int m, int b, int count, ptrdiff_t pitch, const double *changed,
+                   const double *base, const double *a, const double *c, double *sum,
+                   double *negative)
 {
     for (int k = 0; k < count; k += LANES) {
         const Vector factor = load(a + k) * load(c + k);
         for (int row = 0; row < m; row++) {
-            const int entry = (row * m + b) * PITCH + k;
+            const ptrdiff_t entry = (row * m + b) * pitch + k;
             const Vector value =
-                factor * (load(changed + row * PITCH + k) - load(base + row * PITCH + k));
+                factor * (load(changed + row * pitch + k) - load(base + row * pitch + k));
             store(sum + entry, load(sum + entry) + value);
             store(negative + entry, -value);
         }
