@@ -68,10 +68,13 @@ static bool create_method(Preconditioner *self)
     return self->data != NULL;
 }
 
-static void finish_jacobian(Preconditioner *self)
+void preconditioner_finish(Preconditioner *self)
 {
     const Space *space = self->space;
     Stencil *stencil = &self->stencil;
+    if (self->finished)
+        return;
+    self->finished = true;
     if (self->settings.dissipation > 0)
         stencil_dissipate(stencil, self->settings.dissipation, self->x);
     self->local = space->local;
@@ -85,9 +88,7 @@ static void finish_jacobian(Preconditioner *self)
 
 Singularity preconditioner_factor(Preconditioner *self, const double *shift)
 {
-    if (!self->finished)
-        finish_jacobian(self);
-    self->finished = true;
+    preconditioner_finish(self);
     if (!self->data && !create_method(self))
         return (Singularity){0};
     const double per_rate = 1 / self->rate;

@@ -43,6 +43,10 @@ void preconditioner_begin(Preconditioner *self, const double *scale, double rate
 void preconditioner_put(Preconditioner *self, int block, const ptrdiff_t *slots, ptrdiff_t count,
                         const double *values, ptrdiff_t pitch, bool add);
 
+/* Ends the assembly of a new Jacobian, and gives it its dissipation and local units, as its first
+ * factorisation would. Collective. */
+void preconditioner_finish(Preconditioner *self);
+
 /* `shift` has one number a cell. Collective. The first call allocates, and on failure sets
  * pool.failed on all ranks. A singularity is known only to the ranks that meet it. */
 Singularity preconditioner_factor(Preconditioner *self, const double *shift);
