@@ -184,6 +184,8 @@ typedef struct theta_faces {
     const double *const *right_fields;    /* [field][k]; on a boundary, both are the cell inside */
     int *const *condition;                /* [variable][k], a theta_boundary; NULL off boundaries */
     int block;                            /* all faces of a batch lie in this one */
+    int outward; /* on a boundary or wall, 1 if `normal` points out of the fluid, else -1; 0 inside
+                  */
 } theta_faces;
 
 typedef struct theta_cells {

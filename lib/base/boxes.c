@@ -76,7 +76,7 @@ Spot grid_spot(const Grid *grid, ptrdiff_t cell)
 
 ptrdiff_t grid_cell(const Grid *grid, Spot spot)
 {
-    for (int k = 0; k < grid_boxes(grid); k++) {
+    for (int k = grid->peers ? 0 : spot.block; k < grid_boxes(grid); k++) {
         const Box box = grid_box(grid, k);
         bool inside = box.block == spot.block;
         int at[3];
@@ -116,4 +116,12 @@ void turn_vector(const Turn *turn, int dimensions, double *vector, ptrdiff_t str
             turned[a] += turn->rotation[a][b] * vector[b * stride];
     for (int a = 0; a < dimensions; a++)
         vector[a * stride] = turned[a];
+}
+
+void turn_position(const Turn *turn, double x[3])
+{
+    if (turn->rotates)
+        turn_vector(turn, 3, x, 1);
+    for (int d = 0; d < 3; d++)
+        x[d] += turn->translation[d];
 }

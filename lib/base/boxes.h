@@ -103,4 +103,7 @@ static inline ptrdiff_t link_cell(const Boxes *boxes, const Link *link)
 /* Rotates the vector whose entries, one for each of the `dimensions`, lie `stride` apart. */
 void turn_vector(const Turn *turn, int dimensions, double *vector, ptrdiff_t stride);
 
+/* Rotates and translates the point x. */
+void turn_position(const Turn *turn, double x[3]);
+
 #endif

@@ -45,9 +45,10 @@ static int create_temporary(Draft *draft, mode_t mode)
         return -1;
     }
     memcpy(name, draft->path, directory);
+    static _Thread_local unsigned serial; /* a mesh of blocks holds many drafts at once */
     int error = EEXIST;
     for (int attempt = 0; attempt < NAME_ATTEMPTS && error == EEXIST; attempt++) {
-        text_format(name + directory, NAME_ROOM, ".thetacfd-%ld-%d.tmp", (long)getpid(), attempt);
+        text_format(name + directory, NAME_ROOM, ".thetacfd-%ld-%u.tmp", (long)getpid(), serial++);
         const int descriptor = open(name, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, mode);
         if (descriptor >= 0) {
             draft->temporary = name;

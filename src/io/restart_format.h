@@ -13,20 +13,20 @@ enum { BLOCK_BYTES = 1 << 14 };
 enum { LONGEST_PREAMBLE = 21 * WORD };
 
 /* Cells by global index. */
-typedef struct Box {
+typedef struct SavedBox {
     int first[3], n[3];
-} Box;
+} SavedBox;
 
-static inline Box box_of(const Grid *grid)
+static inline SavedBox box_of(const Grid *grid)
 {
     const int *first = grid->first, *n = grid->n;
-    return (Box){{first[0], first[1], first[2]}, {n[0], n[1], n[2]}};
+    return (SavedBox){{first[0], first[1], first[2]}, {n[0], n[1], n[2]}};
 }
 
 /* What a preamble says. */
 typedef struct Piece {
     int version;
-    Box box;
+    SavedBox box;
     uint64_t save;    /* the same in all pieces of one save; 0 in version 1 */
     bool with_origin; /* the arrays end with the state from which a steady solve started */
     size_t preamble_size, head_size;

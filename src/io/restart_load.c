@@ -61,7 +61,7 @@ static theta_status check_piece(Loading *loading, const OpenPiece *open, Found *
 /* Where the next value of a piece belongs. */
 typedef struct {
     const Loading *loading;
-    const Box *box;
+    const SavedBox *box;
     int number, at[3]; /* of its array, and in the piece's box */
     Array array;
 } Cursor;
@@ -158,7 +158,7 @@ static theta_status check_and_install(Loading *loading)
     Source *source = &loading->source;
     theta_solver *solver = source->solver;
     const Grid *grid = &solver->op->mesh->grid;
-    const Box own = box_of(grid);
+    const SavedBox own = box_of(grid);
     TRY(source_find(source));
     TRY(agree(grid, for_each_piece(loading, check_piece)));
     if (first_disagreement(grid, loading->signs, SIGNS) >= 0)

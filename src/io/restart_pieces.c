@@ -83,7 +83,7 @@ static theta_status peek(const Source *source, uint64_t place, Piece *piece)
     return piece_close(&open, status);
 }
 
-static ptrdiff_t shared_cells(Box a, Box b)
+static ptrdiff_t shared_cells(SavedBox a, SavedBox b)
 {
     int n[3];
     for (int d = 0; d < 3; d++) {
@@ -133,7 +133,7 @@ static theta_status find_in_buffer(Source *source)
     return THETA_OK;
 }
 
-/* Box 0 reads the preamble of one file, and tells all ranks of its box and its save. */
+/* SavedBox 0 reads the preamble of one file, and tells all ranks of its box and its save. */
 static theta_status announce(const Source *source, uint64_t number, Piece *piece)
 {
     const Grid *grid = &source->solver->op->mesh->grid;
@@ -155,7 +155,7 @@ static theta_status announce(const Source *source, uint64_t number, Piece *piece
 static theta_status find_in_files(Source *source)
 {
     const Grid *grid = &source->solver->op->mesh->grid;
-    const Box own = box_of(grid);
+    const SavedBox own = box_of(grid);
     const uint64_t number = (uint64_t)box_number(grid);
     ptrdiff_t missing = box_size(own.n), unseen = box_size(grid->global);
     Piece piece;

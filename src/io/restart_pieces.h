@@ -14,7 +14,7 @@ static inline PieceNames restart_names(const char *path, uint64_t mark)
 /* One piece, and where it is. */
 typedef struct Found {
     uint64_t place; /* the number of its file, or its offset in the buffer */
-    Box box;
+    SavedBox box;
     uint64_t checksum; /* once it has been checked */
 } Found;
 

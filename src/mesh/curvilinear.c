@@ -61,12 +61,11 @@ static Index index_of(const int at[3])
 
 static Point node(const theta_mesh *mesh, Index at)
 {
-    const int *n = mesh->grid.global, nodes[3] = {n[0] + 1, n[1] + 1, n[2] + 1};
     if (mesh->grid.dimensions == 2) {
-        const ptrdiff_t k = at.i[0] + (ptrdiff_t)nodes[0] * at.i[1];
+        const ptrdiff_t k = mesh_node_offset(mesh, (int[]){at.i[0], at.i[1], 0});
         return (Point){{mesh->nodes[0][k], mesh->nodes[1][k], at.i[2]}};
     }
-    const ptrdiff_t k = box_offset(nodes, at.i);
+    const ptrdiff_t k = mesh_node_offset(mesh, at.i);
     return (Point){{mesh->nodes[0][k], mesh->nodes[1][k], mesh->nodes[2][k]}};
 }
 
@@ -90,15 +89,23 @@ static Point period(const theta_mesh *mesh, int d, Index at)
     return minus(node(mesh, moved(at, d, mesh->grid.global[d])), node(mesh, at));
 }
 
+/* -1 or 1 if `at` lies before or after the held cells along d, else 0. */
+static int outside_along(const theta_mesh *mesh, Index at, int d)
+{
+    const int i = at.i[d] - mesh->held_first[d];
+    return i < 0 ? -1 : i >= mesh->held[d];
+}
+
 /* Ghost centres lie where the rules for ghost values put them: reflected through the boundary
  * face's centre, and at the fourth corner of a parallelogram beyond an edge. */
 static Point centre(const theta_mesh *mesh, Index at)
 {
     int outside[3], count = 0;
     for (int d = 0; d < 3; d++) {
-        const int n = mesh->grid.global[d], sign = at.i[d] < 0 ? -1 : at.i[d] >= n;
+        const int n = mesh->held[d], sign = outside_along(mesh, at, d);
         if (sign && (mesh->grid.periodic[d] || d >= mesh->grid.dimensions))
-            return plus(centre(mesh, moved(at, d, -sign * n)), sign, period(mesh, d, (Index){{0}}));
+            return plus(centre(mesh, moved(at, d, -sign * n)), sign,
+                        period(mesh, d, index_of(mesh->held_first)));
         if (sign)
             outside[count++] = d;
     }
@@ -106,13 +113,13 @@ static Point centre(const theta_mesh *mesh, Index at)
         const Point low = face(mesh, 0, at).centre;
         return plus(low, 0.5, minus(face(mesh, 0, moved(at, 0, 1)).centre, low));
     }
-    const int d = outside[0], inward = at.i[d] < 0 ? 1 : -1;
+    const int d = outside[0], inward = -outside_along(mesh, at, d);
     const Index inner = moved(at, d, inward);
     if (count == 1) {
         const Point wall = face(mesh, d, inward > 0 ? inner : at).centre;
         return plus(wall, 1, minus(wall, centre(mesh, inner)));
     }
-    const int e = outside[1], step = at.i[e] < 0 ? 1 : -1;
+    const int e = outside[1], step = -outside_along(mesh, at, e);
     return plus(centre(mesh, inner), 1,
                 minus(centre(mesh, moved(at, e, step)), centre(mesh, moved(inner, e, step))));
 }

@@ -3,7 +3,7 @@
 
 #include "base/agree.h"
 #include "base/message.h"
-#include "mesh/mesh.h"
+#include "mesh/blocks/balance.h"
 
 #include <math.h>
 
@@ -20,7 +20,17 @@ enum { THINNEST = 2 };
 
 /* A box as it travels: where it begins, where it ends, and the mesh that its rank holds. Of each
  * coordinate there is a weighted sum, and the most by which rounding may change that. */
-enum { BEGIN = 0, END = 3, GLOBAL = 6, PERIODIC = 9, KIND = 12, SUM = 13, SLACK = 16, RECORD = 19 };
+enum {
+    BEGIN = 0,
+    END = 3,
+    GLOBAL = 6,
+    PERIODIC = 9,
+    JOINS = 12,
+    KIND = 13,
+    SUM = 14,
+    SLACK = 17,
+    RECORD = 20
+};
 
 static const char CALLER[] = "theta_mesh_distribute";
 
@@ -49,12 +59,15 @@ static bool best_split(const Grid *grid, int ranks, int parts[3])
     return isfinite(least);
 }
 
-static theta_status own_box(const Grid *grid, const Peers *peers, const int *first,
-                            const int *cells, double *box)
+static theta_status own_box(const Grid *grid, int count, const theta_box *own, double *box)
 {
+    const Peers *peers = grid->peers;
+    const int *first = own ? own->first : NULL, *cells = own ? own->cells : NULL;
     int parts[3] = {1, 1, 1}, part[3];
-    if (!first != !cells)
-        return FAIL(THETA_BAD_ARGUMENT, "%s: give both first and cells, or neither", CALLER);
+    if (own && (count != 1 || own->block != 0))
+        return FAIL(THETA_BAD_ARGUMENT,
+                    "%s: a rank holds one box, of block 0, unless the mesh is one of blocks",
+                    CALLER);
     if (!first && !best_split(grid, peers->ranks, parts))
         return FAIL(THETA_BAD_ARGUMENT,
                     "%s: the mesh cannot be cut into %d boxes that are at least %d cells thick",
@@ -76,27 +89,49 @@ static theta_status own_box(const Grid *grid, const Peers *peers, const int *fir
     return THETA_OK;
 }
 
-static void describe_mesh(const theta_mesh *mesh, double *box)
+static void add_checksums(const theta_mesh *part, double weight, double *box)
 {
-    const Grid *grid = &mesh->grid;
+    const Grid *grid = &part->grid;
     int nodes[3];
-    for (int d = 0; d < 3; d++) {
-        box[GLOBAL + d] = grid->global[d];
-        box[PERIODIC + d] = grid->periodic[d];
+    for (int d = 0; d < 3; d++)
         nodes[d] = grid->global[d] + (d < grid->dimensions);
-    }
-    box[KIND] =
-        4 * (mesh->nodes[0] ? -1 - (int)mesh->geometry : (int)mesh->geometry) + grid->dimensions;
     for (int d = 0; d < grid->dimensions; d++) {
-        const double *x = mesh->nodes[0] ? mesh->nodes[d] : mesh->axis[d].face;
-        const ptrdiff_t count = mesh->nodes[0] ? box_size(nodes) : nodes[d];
+        const double *x = part->nodes[0] ? part->nodes[d] : part->axis[d].face;
+        const ptrdiff_t count = part->nodes[0] ? box_size(nodes) : nodes[d];
         for (ptrdiff_t k = 0; k < count; k++) {
             const double term =
-                x[k] * (double)(1 + k % CHECKSUM_PERIOD) / CHECKSUM_PERIOD / (double)count;
+                weight * x[k] * (double)(1 + k % CHECKSUM_PERIOD) / CHECKSUM_PERIOD / (double)count;
             box[SUM + d] += term;
             box[SLACK + d] += CHECKSUM_SLACK * fabs(term);
         }
     }
+}
+
+/* A number that tells the blocks and joins of one mesh from those of another. */
+static double topology_print(const Assembly *assembly)
+{
+    uint32_t hash = 1;
+    for (int b = 0; b < assembly->boxes.blocks; b++)
+        for (int d = 0; d < 3; d++)
+            hash = hash * CHECKSUM_PERIOD + (uint32_t)assembly->boxes.block[b].n[d];
+    const unsigned char *bytes = (const unsigned char *)assembly->join;
+    for (size_t k = 0; k < (size_t)assembly->joins * sizeof(Join); k++)
+        hash = hash * CHECKSUM_PERIOD + bytes[k];
+    return 1.0 + hash;
+}
+
+static void describe_mesh(const theta_mesh *mesh, double *box)
+{
+    const Grid *grid = &mesh->grid;
+    for (int d = 0; d < 3; d++) {
+        box[GLOBAL + d] = grid->global[d];
+        box[PERIODIC + d] = grid->periodic[d];
+    }
+    box[JOINS] = mesh->assembly ? topology_print(mesh->assembly) : 0;
+    box[KIND] =
+        4 * (mesh->nodes[0] ? -1 - (int)mesh->geometry : (int)mesh->geometry) + grid->dimensions;
+    for (int k = 0; k < grid_boxes(grid); k++)
+        add_checksums(mesh_part(mesh, k), 1 + k % CHECKSUM_PERIOD, box);
 }
 
 static bool same_mesh(const double *box, const double *other)
@@ -154,11 +189,6 @@ typedef struct {
 static theta_status tile(Grid *grid, const Tables *tables)
 {
     const int ranks = grid->peers->ranks;
-    for (int rank = 0; rank < ranks; rank++)
-        if (!same_mesh(tables->boxes + rank * RECORD, tables->boxes))
-            return FAIL(THETA_BAD_ARGUMENT,
-                        "%s: ranks 0 and %d hold different meshes; each must create the whole one",
-                        CALLER, rank);
     for (int d = 0; d < 3; d++)
         TRY(find_cuts(grid, d, tables->boxes, tables->cuts[d], tables->place));
     if (box_size(grid->parts) != ranks)
@@ -173,8 +203,18 @@ static theta_status tile(Grid *grid, const Tables *tables)
     return THETA_OK;
 }
 
-static theta_status distribute(theta_mesh *mesh, const Peers *peers, const int *first,
-                               const int *cells, Pool *scratch)
+static theta_status require_one_mesh(const double *boxes, int ranks)
+{
+    for (int rank = 0; rank < ranks; rank++)
+        if (!same_mesh(boxes + rank * RECORD, boxes))
+            return FAIL(THETA_BAD_ARGUMENT,
+                        "%s: ranks 0 and %d hold different meshes; each must create the whole one",
+                        CALLER, rank);
+    return THETA_OK;
+}
+
+static theta_status distribute(theta_mesh *mesh, const Peers *peers, int count,
+                               const theta_box *given, Pool *scratch)
 {
     Grid grid = mesh->grid;
     grid.peers = peers;
@@ -187,25 +227,51 @@ static theta_status distribute(theta_mesh *mesh, const Peers *peers, const int *
     mesh->pool.failed = false;
     TRY(agree_on_memory(&grid, scratch, "the decomposition"));
     double *box = tables.boxes + peers->rank * RECORD;
-    TRY(agree(&grid, own_box(&grid, peers, first, cells, box)));
+    TRY(agree(&grid, mesh->assembly ? THETA_OK : own_box(&grid, count, given, box)));
     describe_mesh(mesh, box);
     grid_reduce(&grid, REDUCE_SUM, tables.boxes, (ptrdiff_t)peers->ranks * RECORD);
+    TRY(require_one_mesh(tables.boxes, peers->ranks));
+    if (mesh->assembly)
+        return blocks_distribute(mesh, peers, count, given, CALLER);
     TRY(tile(&grid, &tables));
     peers->connect(peers->context, grid.parts, grid.part, grid.periodic);
     mesh->grid = grid;
+    mesh->listed = mesh_describe_box(mesh, 0);
     return THETA_OK;
 }
 
-theta_status theta_private_distribute(theta_mesh *mesh, const Peers *peers, const int *first,
-                                      const int *cells, theta_status local)
+/* *box = the one that `first` and `cells` describe. */
+static theta_status single_box(const theta_mesh *mesh, const int *first, const int *cells,
+                               theta_box *box)
+{
+    if (!first != !cells)
+        return FAIL(THETA_BAD_ARGUMENT, "%s: give both first and cells, or neither", CALLER);
+    if (first && grid_blocks(&mesh->grid) > 1)
+        return FAIL(THETA_BAD_ARGUMENT,
+                    "%s: first and cells name no block; call theta_mesh_distribute_boxes()",
+                    CALLER);
+    for (int d = 0; first && d < mesh->grid.dimensions; d++) {
+        box->first[d] = first[d];
+        box->cells[d] = cells[d];
+    }
+    return THETA_OK;
+}
+
+theta_status theta_private_distribute(theta_mesh *mesh, const Peers *peers, const Share *share,
+                                      theta_status local)
 {
     const Grid everyone = {.peers = peers};
+    theta_box box = {0};
     if (local == THETA_OK)
         local = mesh ? mesh_require_unused(mesh, CALLER)
                      : FAIL(THETA_BAD_ARGUMENT, "%s: mesh is NULL", CALLER);
+    if (local == THETA_OK)
+        local = single_box(mesh, share->first, share->cells, &box);
     TRY(agree(&everyone, local));
     Pool scratch = {0};
-    const theta_status status = distribute(mesh, peers, first, cells, &scratch);
+    const theta_status status = share->first
+                                    ? distribute(mesh, peers, 1, &box, &scratch)
+                                    : distribute(mesh, peers, share->count, share->boxes, &scratch);
     pool_release(&scratch);
     return status;
 }

@@ -109,10 +109,10 @@ void geometry_of_face(const theta_mesh *mesh, int direction, const int at[3], do
 void geometry_of_node(const theta_mesh *mesh, const int at[3], double position[3])
 {
     const Grid *grid = &mesh->grid;
-    const int nodes[3] = {grid->global[0] + 1, grid->global[1] + 1, grid->global[2] + 1};
     double x[3] = {0, 0, 0};
     for (int d = 0; d < grid->dimensions; d++)
-        x[d] = mesh->nodes[d] ? mesh->nodes[d][box_offset(nodes, at)] : mesh->axis[d].face[at[d]];
+        x[d] =
+            mesh->nodes[d] ? mesh->nodes[d][mesh_node_offset(mesh, at)] : mesh->axis[d].face[at[d]];
     double radius = x[0], azimuth = x[2], height = x[1];
     if (mesh->geometry == THETA_POLAR) {
         azimuth = x[1];

@@ -46,9 +46,8 @@ static theta_status require_arrays(const char *caller, const char *name,
     return THETA_OK;
 }
 
-/* A mesh whose faces count cells. This takes time, so the arguments are checked before. */
-static theta_status allocate(theta_mesh **out, const char *caller, theta_geometry geometry,
-                             int dimensions, const int *cells)
+theta_status mesh_allocate(theta_mesh **out, const char *caller, theta_geometry geometry,
+                           int dimensions, const int *cells)
 {
     Pool pool = {0};
     theta_mesh *mesh = POOL_NEW(&pool, 1, theta_mesh);
@@ -78,6 +77,7 @@ static theta_status finish(theta_mesh **out, const char *caller, theta_mesh *mes
     }
     if (status == THETA_OK && mesh->nodes[0] && !mesh->parent)
         status = curvilinear_check_cells(mesh, caller);
+    mesh->listed = mesh_describe_box(mesh, 0);
     if (status == THETA_OK)
         *out = mesh;
     else
@@ -94,7 +94,7 @@ theta_status theta_mesh_create(theta_mesh **mesh, theta_geometry geometry, int d
     TRY(check_shape(__func__, geometry, dimensions, cells));
     TRY(require_arrays(__func__, "faces", faces, dimensions));
     theta_mesh *made = NULL;
-    TRY(allocate(&made, __func__, geometry, dimensions, cells));
+    TRY(mesh_allocate(&made, __func__, geometry, dimensions, cells));
     for (int d = 0; d < dimensions; d++)
         memcpy(made->axis[d].face, faces[d], ((size_t)cells[d] + 1) * sizeof(double));
     RETURN_UNTRAPPED(finish(mesh, __func__, made, THETA_OK));
@@ -112,7 +112,7 @@ static theta_status create_uniform(theta_mesh **mesh, theta_geometry geometry, i
                 "%s: direction %d runs from lower = %g to upper = %g; they must be finite and rise",
                 caller, d, lower[d], upper[d]);
     theta_mesh *made = NULL;
-    TRY(allocate(&made, caller, geometry, dimensions, cells));
+    TRY(mesh_allocate(&made, caller, geometry, dimensions, cells));
     for (int d = 0; d < dimensions; d++) {
         for (int i = 0; i < cells[d]; i++)
             made->axis[d].face[i] = lower[d] + (upper[d] - lower[d]) * i / cells[d];
@@ -144,6 +144,7 @@ static theta_status copy_nodes(theta_mesh *mesh, const double *const *nodes, con
     int count[3], source[3];
     count_nodes(&mesh->grid, count);
     count_nodes(fine ? fine : &mesh->grid, source);
+    memcpy(mesh->held, mesh->grid.global, sizeof mesh->held);
     double extent = 0;
     for (ptrdiff_t k = 0; k < box_size(source); k++)
         extent = fabs(nodes[0][k]) > extent ? fabs(nodes[0][k]) : extent;
@@ -170,14 +171,13 @@ static theta_status copy_nodes(theta_mesh *mesh, const double *const *nodes, con
     return THETA_OK;
 }
 
-static theta_status create_from_nodes(theta_mesh **mesh, theta_geometry geometry, int dimensions,
-                                      const int *cells, const double *const *nodes,
-                                      const char *caller)
+theta_status mesh_from_nodes(theta_mesh **mesh, theta_geometry geometry, int dimensions,
+                             const int *cells, const double *const *nodes, const char *caller)
 {
     TRY(check_shape(caller, geometry, dimensions, cells));
     TRY(require_arrays(caller, "nodes", nodes, dimensions));
     theta_mesh *made = NULL;
-    TRY(allocate(&made, caller, geometry, dimensions, cells));
+    TRY(mesh_allocate(&made, caller, geometry, dimensions, cells));
     return finish(mesh, caller, made, copy_nodes(made, nodes, NULL, caller));
 }
 
@@ -189,7 +189,7 @@ theta_status theta_mesh_create_curvilinear(theta_mesh **mesh, int dimensions, co
     REQUIRE(nodes);
     if (dimensions != 2 && dimensions != 3)
         return FAIL(THETA_BAD_ARGUMENT, "%s: dimensions is %d, not 2 or 3", __func__, dimensions);
-    RETURN_UNTRAPPED(create_from_nodes(mesh, THETA_CARTESIAN, dimensions, cells, nodes, __func__));
+    RETURN_UNTRAPPED(mesh_from_nodes(mesh, THETA_CARTESIAN, dimensions, cells, nodes, __func__));
 }
 
 theta_status theta_mesh_create_axisymmetric(theta_mesh **mesh, const int *cells,
@@ -198,7 +198,43 @@ theta_status theta_mesh_create_axisymmetric(theta_mesh **mesh, const int *cells,
     REQUIRE(mesh);
     *mesh = NULL;
     REQUIRE(nodes);
-    RETURN_UNTRAPPED(create_from_nodes(mesh, THETA_CYLINDRICAL, 2, cells, nodes, __func__));
+    RETURN_UNTRAPPED(mesh_from_nodes(mesh, THETA_CYLINDRICAL, 2, cells, nodes, __func__));
+}
+
+theta_status mesh_extract(theta_mesh **part, const theta_mesh *source, const Box *box,
+                          const int cells[3], const int *const *face, const char *caller)
+{
+    const int dimensions = source->grid.dimensions;
+    theta_mesh *made = NULL;
+    TRY(mesh_allocate(&made, caller, source->geometry, dimensions, cells));
+    made->orientation = source->orientation;
+    int end[3];
+    ptrdiff_t count = 1;
+    for (int d = 0; d < 3; d++) {
+        made->grid.first[d] = made->held_first[d] = box->first[d];
+        made->grid.n[d] = made->held[d] = box->n[d];
+        end[d] = box->first[d] + box->n[d] + (d < dimensions);
+        count *= end[d] - box->first[d];
+        for (int i = 0; i <= cells[d]; i++)
+            made->axis[d].face[i] = source->axis[d].face[face ? face[d][i] : i];
+        axis_derive(made, d);
+    }
+    for (int d = 0; d < dimensions; d++) {
+        made->nodes[d] = POOL_NEW(&made->pool, count, double);
+        if (!made->nodes[d]) {
+            theta_mesh_destroy(made);
+            return FAIL(THETA_NO_MEMORY, "%s: out of memory", caller);
+        }
+        FOR_BOX (at, box->first, end) {
+            int from[3];
+            for (int e = 0; e < 3; e++)
+                from[e] = face ? face[e][at[e]] : at[e];
+            made->nodes[d][mesh_node_offset(made, at)] =
+                source->nodes[d][mesh_node_offset(source, from)];
+        }
+    }
+    *part = made;
+    return THETA_OK;
 }
 
 int mesh_fine_face(const Grid *fine, const Grid *coarse, int direction, int face)
@@ -216,7 +252,7 @@ theta_status mesh_coarsen(theta_mesh **coarse, theta_mesh *mesh, unsigned direct
     static const char caller[] = "mesh sequencing";
     theta_mesh *made = NULL;
     theta_status status = THETA_OK;
-    TRY(allocate(&made, caller, mesh->geometry, mesh->grid.dimensions, mesh->grid.global));
+    TRY(mesh_allocate(&made, caller, mesh->geometry, mesh->grid.dimensions, mesh->grid.global));
     made->parent = mesh_retain(mesh);
     made->orientation = mesh->orientation;
     made->grid = grid_coarsen(&mesh->grid, directions, &made->pool);

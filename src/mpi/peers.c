@@ -16,6 +16,7 @@ typedef struct {
     MPI_Comm all;
     MPI_Comm line[3]; /* the ranks along each direction, in order */
     int parts[3], part[3], neighbour[3][2];
+    MPI_Request *requests; /* two for each rank, for swaps */
 } Network;
 
 /* Records the first `code` that is a failure, as that of the MPI function `name`. */
@@ -73,19 +74,15 @@ static int piece_of(const Network *network, ptrdiff_t left)
 }
 
 // NOLINTBEGIN(clang-analyzer-optin.mpi.MPI-Checker): it cannot follow a request that is returned
-/* Starts a transfer with the neighbour at `end`. That neighbour waits for it, and can learn of a
- * failure only once it has come, so a failed start is tried again. The tag is the end at which a
- * message leaves. */
-static MPI_Request start(Network *network, int direction, int end, bool sending, double *values,
-                         int count)
+/* Starts a transfer with the rank `other`. That one waits for it, and can learn of a failure only
+ * once it has come, so a failed start is tried again. */
+static MPI_Request start(Network *network, MPI_Comm comm, int other, int tag, bool sending,
+                         double *values, int count)
 {
     MPI_Request request = MPI_REQUEST_NULL;
-    MPI_Comm line = network->line[direction];
-    const int other = network->neighbour[direction][end];
     for (int attempt = 0; attempt < 2 && !network->fault.cut_off; attempt++) {
-        const int code = sending
-                             ? MPI_Isend(values, count, MPI_DOUBLE, other, end, line, &request)
-                             : MPI_Irecv(values, count, MPI_DOUBLE, other, 1 - end, line, &request);
+        const int code = sending ? MPI_Isend(values, count, MPI_DOUBLE, other, tag, comm, &request)
+                                 : MPI_Irecv(values, count, MPI_DOUBLE, other, tag, comm, &request);
         if (succeeds(network, code, sending ? "MPI_Isend" : "MPI_Irecv") ||
             request != MPI_REQUEST_NULL)
             return request;
@@ -95,25 +92,28 @@ static MPI_Request start(Network *network, int direction, int end, bool sending,
 }
 // NOLINTEND(clang-analyzer-optin.mpi.MPI-Checker)
 
-/* Two receives, then two sends. No receive may outlive the call, whose caller owns the buffers. */
-static void finish(Network *network, MPI_Request requests[4])
+/* `count` receives, then as many sends. No receive may outlive the call, whose caller owns the
+ * buffers. */
+static void finish(Network *network, MPI_Request *requests, int count)
 {
-    MPI_Status statuses[4];
+    MPI_Status *volatile ignored = MPI_STATUSES_IGNORE; /* gcc takes it for an array of no length */
     if (!network->fault.cut_off &&
-        succeeds(network, MPI_Waitall(4, requests, statuses), "MPI_Waitall"))
+        succeeds(network, MPI_Waitall(2 * count, requests, ignored), "MPI_Waitall"))
         return;
-    for (int k = 0; k < 4; k++) { /* further failures add nothing to the first */
+    for (int k = 0; k < 2 * count; k++) { /* further failures add nothing to the first */
         if (requests[k] == MPI_REQUEST_NULL)
             continue;
         if (network->fault.cut_off)
             (void)MPI_Cancel(&requests[k]);
-        if (network->fault.cut_off && k >= 2) /* a send may be beyond recall, and never be met */
+        if (network->fault.cut_off &&
+            k >= count) /* a send may be beyond recall, and never be met */
             (void)MPI_Request_free(&requests[k]);
         else
-            (void)MPI_Wait(&requests[k], &statuses[k]);
+            (void)MPI_Wait(&requests[k], MPI_STATUS_IGNORE);
     }
 }
 
+/* The tag is the end at which a message leaves. */
 static void exchange(void *context, int direction, double *const send[2], double *const receive[2],
                      ptrdiff_t count)
 {
@@ -122,13 +122,37 @@ static void exchange(void *context, int direction, double *const send[2], double
         MPI_Request requests[4];
         for (int k = 0; k < 4; k++)
             requests[k] =
-                start(network, direction, k % 2, k >= 2, (k >= 2 ? send : receive)[k % 2] + at,
+                start(network, network->line[direction], network->neighbour[direction][k % 2],
+                      k >= 2 ? k % 2 : 1 - k % 2, k >= 2, (k >= 2 ? send : receive)[k % 2] + at,
                       piece_of(network, count - at));
-        finish(network, requests);
+        finish(network, requests, 2);
     }
     for (int end = 0; end < 2 && network->fault.failed; end++)
         if (network->neighbour[direction][end] != MPI_PROC_NULL)
             spoil(receive[end], count);
+}
+
+static void swap(void *context, int ranks, const int *rank, const ptrdiff_t *first, ptrdiff_t width,
+                 const double *send, double *receive)
+{
+    Network *network = context;
+    ptrdiff_t most = 0;
+    for (int p = 0; p < ranks; p++)
+        most = first[p + 1] - first[p] > most ? first[p + 1] - first[p] : most;
+    for (ptrdiff_t at = 0; at < most * width; at += network->peers.longest) {
+        for (int k = 0; k < 2 * ranks; k++) {
+            const int p = k % ranks;
+            const ptrdiff_t left = (first[p + 1] - first[p]) * width - at;
+            double *values = k >= ranks ? (double *)send : receive;
+            network->requests[k] =
+                left <= 0 ? MPI_REQUEST_NULL
+                          : start(network, network->all, rank[p], 0, k >= ranks,
+                                  values + first[p] * width + at, piece_of(network, left));
+        }
+        finish(network, network->requests, ranks);
+    }
+    if (network->fault.failed)
+        spoil(receive + first[0] * width, (first[ranks] - first[0]) * width);
 }
 
 static void reduce(void *context, Reduction reduction, double *values, ptrdiff_t count)
@@ -168,8 +192,9 @@ static bool mpi_is_running(void)
 }
 
 /* A failure here leaks a communicator, and has nobody to be told. */
-static void free_communicators(Network *network)
+static void close_network(Network *network)
 {
+    free(network->requests);
     if (!mpi_is_running())
         return;
     for (int d = 0; d < 3; d++)
@@ -181,7 +206,7 @@ static void free_communicators(Network *network)
 
 static void release(void *context)
 {
-    free_communicators(context);
+    close_network(context);
     free(context);
 }
 
@@ -202,7 +227,7 @@ static theta_status network_status(const Network *network, theta_status otherwis
 static theta_status open_network(Network *network, MPI_Comm comm)
 {
     *network = (Network){.peers = {network, 0, 1, connect_lines, exchange, reduce, gather, release,
-                                   &network->fault, LONGEST_MESSAGE, NULL},
+                                   &network->fault, LONGEST_MESSAGE, swap},
                          .all = MPI_COMM_NULL,
                          .line = {MPI_COMM_NULL, MPI_COMM_NULL, MPI_COMM_NULL}};
     int between_groups = 0;
@@ -218,25 +243,46 @@ static theta_status open_network(Network *network, MPI_Comm comm)
     return network_status(network, THETA_OK);
 }
 
-theta_status theta_mesh_distribute(theta_mesh *mesh, MPI_Comm comm, const int *first,
-                                   const int *cells)
+static theta_status distribute(theta_mesh *mesh, MPI_Comm comm, Share share)
 {
     if (require_running() != THETA_OK)
         return THETA_BAD_ARGUMENT;
     /* A rank without memory still takes part in the agreement, from the stack. */
     Network spare, *kept = calloc(1, sizeof *kept), *network = kept ? kept : &spare;
     theta_status status = open_network(network, comm);
+    network->requests = calloc(2 * (size_t)network->peers.ranks, sizeof(MPI_Request));
     if (status == THETA_OK)
         status = theta_private_distribute(
-            mesh, &network->peers, first, cells,
-            kept ? THETA_OK
-                 : theta_private_fail(THETA_NO_MEMORY, "theta_mesh_distribute: out of memory"));
+            mesh, &network->peers, &share,
+            kept && network->requests
+                ? THETA_OK
+                : theta_private_fail(THETA_NO_MEMORY, "theta_mesh_distribute: out of memory"));
     const theta_status outcome = network_status(network, status);
     if (status != THETA_OK) {
-        free_communicators(network);
+        close_network(network);
         free(kept);
     }
     return outcome;
+}
+
+theta_status theta_mesh_distribute(theta_mesh *mesh, MPI_Comm comm, const int *first,
+                                   const int *cells)
+{
+    return distribute(mesh, comm, (Share){.first = first, .cells = cells});
+}
+
+theta_status theta_mesh_distribute_boxes(theta_mesh *mesh, MPI_Comm comm, int count,
+                                         const theta_box *boxes)
+{
+    return distribute(mesh, comm, (Share){.count = count, .boxes = boxes});
+}
+
+theta_status theta_mesh_distribute_boxes_fortran(theta_mesh *mesh, MPI_Fint comm, int count,
+                                                 const theta_box *boxes)
+{
+    if (require_running() != THETA_OK)
+        return THETA_BAD_ARGUMENT;
+    return theta_mesh_distribute_boxes(mesh, MPI_Comm_f2c(comm), count, boxes);
 }
 
 theta_status theta_mesh_distribute_fortran(theta_mesh *mesh, MPI_Fint comm, const int *first,

@@ -12,11 +12,12 @@ static theta_status fill_batch(const theta_state *state, const Points *points, p
 {
     const double *q[MAX_COMPONENTS], *zeros[MAX_COMPONENTS];
     double *out[MAX_COMPONENTS];
-    const Geometry geometry = points_view(points, batch * BATCH, rows);
+    const ptrdiff_t first = points_first(points, batch);
+    const Geometry geometry = points_view(points, first, rows);
     theta_cells cells = cells_with_geometry(&geometry, points_in_batch(points, batch));
     for (int c = 0; c < state->m; c++) {
-        q[c] = old + c * space->pitch + batch * BATCH;
-        out[c] = values + c * space->pitch + batch * BATCH;
+        q[c] = old + c * space->pitch + first;
+        out[c] = values + c * space->pitch + first;
         zeros[c] = rows->zeros;
     }
     cells.conserved = cells.state = q;
@@ -34,8 +35,8 @@ static theta_status fill(theta_state *state, theta_cell_fn callback, void *conte
     Space space;
     Points points;
     space_init(&space, grid, state->m, ISA_PORTABLE, 1, pool);
-    points_init(&points, state->mesh, -1, THETA_NO_SIDE, ORIGIN, grid->n, 1, pool);
-    const GeometryRows *rows = geometry_rows_create(pool);
+    points_init_cells(&points, state->mesh, BATCH, 1, pool);
+    const GeometryRows *rows = geometry_rows_for(BATCH, 0, pool);
     double *old = space_vector(&space, pool), *values = space_vector(&space, pool);
     TRY(agree_on_memory(grid, pool, "theta_state_fill"));
     state_read(state, &space, old);

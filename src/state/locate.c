@@ -5,24 +5,25 @@
 
 #include <math.h>
 
-Place place_of(const Grid *grid, const Component *components, const int index[3], int component)
+Place place_of_spot(const Grid *grid, const Component *components, Spot spot, int component)
 {
     Place place;
     if (components)
         text_format(place.text, sizeof place.text, "cell %s, component %d (%s)",
-                    cell_name(grid, index).text, component, components[component].name);
+                    spot_name(grid, spot).text, component, components[component].name);
     else
-        text_format(place.text, sizeof place.text, "cell %s", cell_name(grid, index).text);
+        text_format(place.text, sizeof place.text, "cell %s", spot_name(grid, spot).text);
     return place;
+}
+
+Place place_of(const Grid *grid, const Component *components, const int index[3], int component)
+{
+    return place_of_spot(grid, components, (Spot){0, {index[0], index[1], index[2]}}, component);
 }
 
 Place place_in_box(const Grid *grid, const Component *components, ptrdiff_t cell, int component)
 {
-    int at[3];
-    box_index(grid->n, cell, at);
-    for (int d = 0; d < 3; d++)
-        at[d] += grid->first[d];
-    return place_of(grid, components, at, component);
+    return place_of_spot(grid, components, grid_spot(grid, cell), component);
 }
 
 static theta_status find_not_finite(const Space *space, const Component *components,

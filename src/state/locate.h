@@ -9,13 +9,16 @@
 
 /* "cell (3, 7), component 1 (name)", or the cell alone where `components` is NULL. */
 typedef struct Place {
-    char text[NAME_SIZE + 96];
+    char text[NAME_SIZE + 120];
 } Place;
 
-/* Names the cell with the global `index`, and its `component`. */
+/* Names the cell at `spot`, and its `component`. */
+Place place_of_spot(const Grid *grid, const Component *components, Spot spot, int component);
+
+/* The same by a global `index` in the first block. */
 Place place_of(const Grid *grid, const Component *components, const int index[3], int component);
 
-/* The same for the cell at the offset `cell` in this rank's box. */
+/* The same for the cell at the offset `cell` in this rank's vectors. */
 Place place_in_box(const Grid *grid, const Component *components, ptrdiff_t cell, int component);
 
 /* THETA_NOT_FINITE, with the message "<what> is nan at <place>", unless the vector is finite. */

@@ -46,6 +46,32 @@ static theta_status allocate(theta_state **out, const char *caller, theta_mesh *
     return THETA_OK;
 }
 
+/* The same with a part for each box of a mesh of blocks. The caller destroys *out after a failure.
+ */
+static theta_status allocate_parts(theta_state **out, const char *caller, theta_mesh *mesh, int m)
+{
+    TRY(allocate(out, caller, mesh, m));
+    if (!mesh->assembly)
+        return THETA_OK;
+    theta_state **parts = POOL_NEW(&(*out)->pool, grid_boxes(&mesh->grid), theta_state *);
+    if (!parts)
+        return FAIL(THETA_NO_MEMORY, "%s: out of memory", caller);
+    (*out)->parts = parts;
+    for (int k = 0; k < grid_boxes(&mesh->grid); k++)
+        TRY(allocate(&parts[k], caller, mesh->assembly->parts[k], m));
+    return THETA_OK;
+}
+
+/* Points the parts into one array, in which the boxes follow each other in each component. */
+static void lay_out(theta_state *state, double *values)
+{
+    const Grid *grid = &state->mesh->grid;
+    for (int k = 0; k < grid_boxes(grid); k++)
+        for (int c = 0; c < state->m; c++)
+            state_part(state, k)->components[c].first =
+                values + c * box_size(grid->n) + grid_box(grid, k).offset;
+}
+
 static theta_status hand_over(theta_state **out, theta_state *state, theta_status status)
 {
     if (status == THETA_OK)
@@ -55,20 +81,25 @@ static theta_status hand_over(theta_state **out, theta_state *state, theta_statu
     return status;
 }
 
+static theta_status create(theta_state **made, theta_mesh *mesh, int m)
+{
+    static const char caller[] = "theta_state_create";
+    TRY(allocate_parts(made, caller, mesh, m));
+    const ptrdiff_t count = box_size(mesh->grid.n) * m;
+    double *values = POOL_NEW(&(*made)->pool, count, double);
+    if (!values)
+        return FAIL(THETA_NO_MEMORY, "%s: out of memory for %td values", caller, count);
+    lay_out(*made, values);
+    return THETA_OK;
+}
+
 theta_status theta_state_create(theta_state **state, theta_mesh *mesh, int components)
 {
     REQUIRE(state);
     *state = NULL;
     theta_state *made = NULL;
-    TRY(allocate(&made, __func__, mesh, components));
-    const ptrdiff_t cells = box_size(mesh->grid.n);
-    double *values = POOL_NEW(&made->pool, cells * components, double);
-    for (int c = 0; values && c < components; c++)
-        made->components[c].first = values + c * cells;
-    return hand_over(state, made,
-                     values ? THETA_OK
-                            : FAIL(THETA_NO_MEMORY, "%s: out of memory for %td values", __func__,
-                                   cells * components));
+    const theta_status status = create(&made, mesh, components);
+    return hand_over(state, made, status);
 }
 
 /* Orders the directions by the size of their strides. */
@@ -103,7 +134,7 @@ static ptrdiff_t doubles_between(const double *a, const double *b)
     return (ptrdiff_t)((uintptr_t)a - (uintptr_t)b) / (ptrdiff_t)sizeof(double);
 }
 
-bool states_overlap(const theta_state *a, const theta_state *b)
+static bool parts_overlap(const theta_state *a, const theta_state *b)
 {
     const bool alike = memcmp(a->stride, b->stride, sizeof a->stride) == 0;
     int order[3];
@@ -113,6 +144,14 @@ bool states_overlap(const theta_state *a, const theta_state *b)
             if (cells_lie_apart(a, order, alike ? 3 : 0,
                                 doubles_between(a->components[i].first, b->components[j].first)))
                 return true;
+    return false;
+}
+
+bool states_overlap(const theta_state *a, const theta_state *b)
+{
+    for (int k = 0; k < grid_boxes(&a->mesh->grid); k++)
+        if (parts_overlap(state_part(a, k), state_part(b, k)))
+            return true;
     return false;
 }
 
@@ -166,6 +205,48 @@ static theta_status attach(theta_state *state, const char *caller, double *const
     return check_overlap(state, caller);
 }
 
+/* Boxes may interleave in memory, so only those that begin at one address are told apart. */
+static theta_status attach_parts(theta_state *state, const char *caller, double *const *first,
+                                 const ptrdiff_t *strides)
+{
+    const Grid *grid = &state->mesh->grid;
+    if (!state->parts)
+        return attach(state, caller, first, strides);
+    for (int k = 0; k < grid_boxes(grid); k++) {
+        char name[NAME_SIZE];
+        text_format(name, sizeof name, "%s: box %d", caller, k);
+        TRY(attach(state->parts[k], name, first + (ptrdiff_t)k * state->m,
+                   strides ? strides + (ptrdiff_t)k * grid->dimensions : NULL));
+        for (int other = 0; other < k; other++)
+            if (state->parts[other]->components[0].first == state->parts[k]->components[0].first)
+                return FAIL(THETA_BAD_ARGUMENT, "%s has the array of box %d", name, other);
+    }
+    return THETA_OK;
+}
+
+static theta_status wrap(theta_state **made, theta_mesh *mesh, int m, double *first,
+                         const ptrdiff_t *strides)
+{
+    static const char caller[] = "theta_state_wrap";
+    const int last = mesh->grid.dimensions, boxes = grid_boxes(&mesh->grid);
+    const ptrdiff_t between = strides && m > 1 ? strides[last] : box_size(mesh->grid.n);
+    if (strides && boxes > 1)
+        return FAIL(THETA_BAD_ARGUMENT,
+                    "%s: one set of strides cannot fit %d boxes; call theta_state_wrap_fields()",
+                    caller, boxes);
+    TRY(components_require(m, caller));
+    TRY(check_stride(caller, last, between, m));
+    TRY(allocate_parts(made, caller, mesh, m));
+    if (boxes > 1) {
+        lay_out(*made, first);
+        return THETA_OK;
+    }
+    double *fields[MAX_COMPONENTS] = {0};
+    for (int c = 0; c < m; c++)
+        fields[c] = first + c * between;
+    return attach_parts(*made, caller, fields, strides);
+}
+
 theta_status theta_state_wrap(theta_state **state, theta_mesh *mesh, int components, double *first,
                               const ptrdiff_t *strides)
 {
@@ -173,16 +254,9 @@ theta_status theta_state_wrap(theta_state **state, theta_mesh *mesh, int compone
     *state = NULL;
     REQUIRE(mesh);
     REQUIRE(first);
-    const int last = mesh->grid.dimensions;
-    const ptrdiff_t between = strides && components > 1 ? strides[last] : box_size(mesh->grid.n);
-    TRY(components_require(components, __func__));
-    TRY(check_stride(__func__, last, between, components));
     theta_state *made = NULL;
-    double *fields[MAX_COMPONENTS] = {0};
-    TRY(allocate(&made, __func__, mesh, components));
-    for (int c = 0; c < components; c++)
-        fields[c] = first + c * between;
-    return hand_over(state, made, attach(made, __func__, fields, strides));
+    const theta_status status = wrap(&made, mesh, components, first, strides);
+    return hand_over(state, made, status);
 }
 
 theta_status theta_state_wrap_fields(theta_state **state, theta_mesh *mesh, int components,
@@ -192,8 +266,10 @@ theta_status theta_state_wrap_fields(theta_state **state, theta_mesh *mesh, int 
     *state = NULL;
     REQUIRE(first);
     theta_state *made = NULL;
-    TRY(allocate(&made, __func__, mesh, components));
-    return hand_over(state, made, attach(made, __func__, first, strides));
+    theta_status status = allocate_parts(&made, __func__, mesh, components);
+    if (status == THETA_OK)
+        status = attach_parts(made, __func__, first, strides);
+    return hand_over(state, made, status);
 }
 
 /* Whether the name is UTF-8 that XML can carry, with no control characters. */
@@ -271,6 +347,24 @@ theta_status theta_state_set_tolerance(theta_state *state, int component, double
     return THETA_OK;
 }
 
+/* A vector's other components carry no flag, so one on them would turn them twice. */
+static theta_status check_vector(const theta_state *state, int component)
+{
+    const int dimensions = state->mesh->grid.dimensions;
+    if (component + dimensions > state->m)
+        return FAIL(THETA_BAD_ARGUMENT,
+                    "theta_state_describe: a vector of %d components cannot begin at %d of %d",
+                    dimensions, component, state->m);
+    for (int c = 0; c < state->m; c++)
+        if (c != component && abs(c - component) < dimensions &&
+            state->components[c].flags & THETA_VECTOR)
+            return FAIL(THETA_BAD_ARGUMENT,
+                        "theta_state_describe: the vectors at components %d and %d would overlap; "
+                        "flag only the first component of each THETA_VECTOR",
+                        c, component);
+    return THETA_OK;
+}
+
 theta_status theta_state_describe(theta_state *state, int component, const char *name,
                                   double typical, int flags)
 {
@@ -280,8 +374,10 @@ theta_status theta_state_describe(theta_state *state, int component, const char 
         (typical != 0 && (typical < LEAST_TYPICAL || typical > LARGEST_TYPICAL)))
         return FAIL(THETA_BAD_ARGUMENT, "%s: typical is %g; it must be 0, or from 1e-100 to 1e100",
                     __func__, typical);
-    if (flags & ~(THETA_CONSERVED | THETA_POSITIVE))
+    if (flags & ~(THETA_CONSERVED | THETA_POSITIVE | THETA_VECTOR))
         return FAIL(THETA_BAD_ARGUMENT, "%s: flags is %d, which has unknown bits", __func__, flags);
+    if (flags & THETA_VECTOR)
+        TRY(check_vector(state, component));
     Component *described = &state->components[component];
     if (name) {
         TRY(check_name(state, component, name));
@@ -294,17 +390,30 @@ theta_status theta_state_describe(theta_state *state, int component, const char 
     return THETA_OK;
 }
 
+static double *address(const theta_state *state, int box, int component, const int at[3],
+                       const char *caller)
+{
+    bool inside = state && component >= 0 && component < state->m && box >= 0 &&
+                  box < grid_boxes(&state->mesh->grid);
+    for (int d = 0; inside && d < 3; d++)
+        inside = at[d] >= 0 && at[d] < mesh_part(state->mesh, box)->grid.n[d];
+    if (inside)
+        return state_value(state_part(state, box), component, at);
+    message_set("%s: %s has no component %d at (%d, %d, %d)", caller,
+                state ? "the state" : "a NULL state", component, at[0], at[1], at[2]);
+    if (box || (state && state->parts))
+        message_set("%s of box %d", theta_message(), box);
+    return NULL;
+}
+
 double *theta_state_at(const theta_state *state, int component, int i, int j, int k)
 {
-    const int at[3] = {i, j, k};
-    bool inside = state && component >= 0 && component < state->m;
-    for (int d = 0; inside && d < 3; d++)
-        inside = at[d] >= 0 && at[d] < state->mesh->grid.n[d];
-    if (inside)
-        return state_value(state, component, at);
-    message_set("%s: %s has no component %d at (%d, %d, %d)", __func__,
-                state ? "the state" : "a NULL state", component, i, j, k);
-    return NULL;
+    return address(state, 0, component, (int[]){i, j, k}, __func__);
+}
+
+double *theta_state_at_box(const theta_state *state, int box, int component, int i, int j, int k)
+{
+    return address(state, box, component, (int[]){i, j, k}, __func__);
 }
 
 theta_status state_require(const theta_state *state, const theta_mesh *mesh, int m,
@@ -348,16 +457,36 @@ static void copy_row(void *context, ptrdiff_t row, int thread)
     }
 }
 
+static void copy_parts(const theta_state *state, const Space *space, double *vector, bool to_state)
+{
+    for (int k = 0; k < grid_boxes(space->grid); k++) {
+        const Box box = grid_box(space->grid, k);
+        Copy copy = {state_part(state, k), space->pitch, vector + box.offset, to_state};
+        team_for(team_size(space->threads, box_size(box.n)), box_size(box.n) / box.n[0], copy_row,
+                 &copy);
+    }
+}
+
 void state_read(const theta_state *state, const Space *space, double *vector)
 {
-    Copy copy = {state, space->pitch, vector, false};
-    team_for(space->threads, space->cells / space->grid->n[0], copy_row, &copy);
+    copy_parts(state, space, vector, false);
 }
 
 void state_write(theta_state *state, const Space *space, const double *vector)
 {
-    Copy copy = {state, space->pitch, (double *)vector, true};
-    team_for(space->threads, space->cells / space->grid->n[0], copy_row, &copy);
+    copy_parts(state, space, (double *)vector, true);
+}
+
+bool state_show_solid(theta_state *state, const unsigned char *solid)
+{
+    const ptrdiff_t cells = box_size(state->mesh->grid.n);
+    if (solid && !state->solid_room) {
+        state->solid_room = POOL_NEW(&state->pool, cells, unsigned char);
+        state->pool.failed = false;
+    }
+    state->solid =
+        solid && state->solid_room ? memcpy(state->solid_room, solid, (size_t)cells) : NULL;
+    return state->solid || !solid;
 }
 
 theta_state *state_retain(theta_state *state)
@@ -371,6 +500,8 @@ void theta_state_destroy(theta_state *state)
 {
     if (!state || --state->references > 0)
         return;
+    for (int k = 0; state->parts && k < grid_boxes(&state->mesh->grid); k++)
+        theta_state_destroy(state->parts[k]);
     theta_mesh_destroy(state->mesh);
     pool_release(&state->pool);
 }

@@ -23,9 +23,23 @@ struct theta_state {
     int m;
     ptrdiff_t stride[3];
     Component *components;
+    theta_state **parts;  /* on a mesh of blocks these have the values; see state_part() */
+    unsigned char *solid; /* NULL, or a flag for each of this rank's cells, for files to show */
+    unsigned char *solid_room;
     bool stamped; /* a solver has given it a time */
     double time;  /* NaN after a steady or linear solve */
 };
+
+/* The values of box k of this rank, as a state on mesh_part(): `state` itself unless its mesh is
+ * one of blocks. Only the whole state has the components' descriptions. */
+static inline const theta_state *state_part(const theta_state *state, int k)
+{
+    return state->parts ? state->parts[k] : state;
+}
+
+/* Copies a flag for each cell to state->solid; NULL removes them. Returns false for lack of memory.
+ */
+bool state_show_solid(theta_state *state, const unsigned char *solid);
 
 /* Records that `state` is that at `time`, which is NaN if it has none. */
 static inline void state_stamp(theta_state *state, double time)
@@ -62,7 +76,7 @@ void state_read(const theta_state *state, const Space *space, double *vector);
 /* Copies a `vector` of `space` to the state. */
 void state_write(theta_state *state, const Space *space, const double *vector);
 
-/* The address of `component` in the cell `at`, in this rank's own indices. */
+/* The address of `component` in the cell `at`, in the indices of a part's box. */
 static inline double *state_value(const theta_state *state, int component, const int at[3])
 {
     return state->components[component].first + at[0] * state->stride[0] +
