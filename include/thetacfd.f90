@@ -7,7 +7,7 @@
 ! thetacfd.h documents the calls. They keep their names and arguments, with these conventions:
 !
 !   - Handles and contexts are type(c_ptr). Start handles at c_null_ptr.
-!   - Indices, directions and components count from 0, as in C.
+!   - Indices, directions, components, blocks and boxes count from 0, as in C.
 !   - Where C takes NULL for a value, a string or a callback, leave the argument out. For a handle or
 !     a context, pass c_null_ptr.
 !   - Strings are ordinary character values. Trailing blanks are dropped.
@@ -38,13 +38,14 @@ module thetacfd
     end enum
     enum, bind(c)
         enumerator :: THETA_X_LOW = 0, THETA_X_HIGH = 1, THETA_Y_LOW = 2, THETA_Y_HIGH = 3, &
-                THETA_Z_LOW = 4, THETA_Z_HIGH = 5, THETA_NO_SIDE = -1, THETA_ALL = -2
+                THETA_Z_LOW = 4, THETA_Z_HIGH = 5, THETA_SOLID = 6, &
+                THETA_NO_SIDE = -1, THETA_ALL = -2
     end enum
     enum, bind(c)
         enumerator :: THETA_CONTINUE = 0, THETA_RETRY = 1, THETA_STOP = -1
     end enum
     enum, bind(c)
-        enumerator :: THETA_CONSERVED = 1, THETA_POSITIVE = 2
+        enumerator :: THETA_CONSERVED = 1, THETA_POSITIVE = 2, THETA_VECTOR = 4
     end enum
     enum, bind(c)
         enumerator :: THETA_BY_LEFT = 0, THETA_BY_RIGHT = 1, THETA_BY_MEAN = 2, &
@@ -72,12 +73,27 @@ module thetacfd
     end enum
 
     ! Members that C indexes by direction keep its numbering: position(0) is the first coordinate.
+
+    ! A join's corners are first(direction, part), and theta_join() is one without a period.
+    type, bind(c) :: theta_join
+        integer(c_int) :: block(0:1) = 0
+        integer(c_int) :: first(0:2, 0:1) = 0, last(0:2, 0:1) = 0
+        real(c_double) :: translation(0:2) = 0, angle = 0, axis(0:2) = 0
+    end type
+
+    ! This is theta_box, a name that THETA_BOX has taken here. theta_box_nodes() reads its nodes.
+    type, bind(c) :: theta_box_type
+        integer(c_int) :: block = 0, first(0:2) = 0, cells(0:2) = 1, block_cells(0:2) = 1
+        type(c_ptr) :: nodes(0:2) = c_null_ptr
+    end type
+
     type, bind(c) :: theta_faces
         integer(c_int) :: count, direction, side, linearising
         real(c_double) :: time
         type(c_ptr) :: left, right, mean, normal_gradient, gradient(0:2)
         type(c_ptr) :: normal(0:2), position(0:2), axis_distance, curvature(0:2), index(0:2)
         type(c_ptr) :: area, left_fields, right_fields, condition
+        integer(c_int) :: block = 0
     end type
 
     type, bind(c) :: theta_cells
@@ -86,6 +102,7 @@ module thetacfd
         type(c_ptr) :: conserved, state, gradient(0:2)
         type(c_ptr) :: position(0:2), axis_distance, curvature(0:2), width(0:2), volume, index(0:2)
         type(c_ptr) :: fields
+        integer(c_int) :: block = 0
     end type
 
     ! theta_string() reads the names and the warning.
@@ -102,6 +119,7 @@ module thetacfd
         integer(c_int64_t) :: explicit_steps, diagonal_steps, factored_steps, krylov_steps
         type(c_ptr) :: integrator
         real(c_double) :: residual_seconds, jacobian_seconds, factor_seconds, sweep_seconds
+        integer(c_int) :: error_block = 0
     end type
 
     abstract interface
@@ -195,6 +213,31 @@ module thetacfd
             type(c_ptr), intent(in) :: nodes(*)
         end function
 
+        ! cells and nodes may have the shape (dimensions, blocks).
+        integer(c_int) function theta_mesh_create_blocks(mesh, geometry, dimensions, blocks, &
+                cells, nodes) bind(c)
+            import
+            type(c_ptr), intent(out) :: mesh
+            integer(c_int), value :: geometry, dimensions, blocks
+            integer(c_int), intent(in) :: cells(*)
+            type(c_ptr), intent(in) :: nodes(*)
+        end function
+
+        integer(c_int) function theta_c_mesh_read_plot3d(mesh, geometry, path) &
+                bind(c, name="theta_mesh_read_plot3d")
+            import
+            type(c_ptr), intent(out) :: mesh
+            integer(c_int), value :: geometry
+            character(kind=c_char), intent(in) :: path(*)
+        end function
+
+        integer(c_int) function theta_mesh_join(mesh, count, joins) bind(c)
+            import
+            type(c_ptr), value :: mesh
+            integer(c_int), value :: count
+            type(theta_join), intent(in), optional :: joins(*)
+        end function
+
         integer(c_int) function theta_mesh_set_periodic(mesh, direction) bind(c)
             import
             type(c_ptr), value :: mesh
@@ -205,6 +248,12 @@ module thetacfd
             import
             type(c_ptr), value :: mesh
             integer(c_int), intent(out) :: first(*), cells(*)
+        end function
+
+        integer(c_int) function theta_c_mesh_boxes(mesh, boxes) bind(c, name="theta_mesh_boxes")
+            import
+            type(c_ptr), value :: mesh
+            type(c_ptr), intent(inout) :: boxes
         end function
 
         integer(c_int) function theta_mesh_cell(mesh, index, position, volume) bind(c)
@@ -272,6 +321,12 @@ module thetacfd
             integer(c_int), value :: component, i, j, k
         end function
 
+        type(c_ptr) function theta_state_at_box(state, box, component, i, j, k) bind(c)
+            import
+            type(c_ptr), value :: state
+            integer(c_int), value :: box, component, i, j, k
+        end function
+
         integer(c_int) function theta_c_state_write_vtk(state, path) &
                 bind(c, name="theta_state_write_vtk")
             import
@@ -318,6 +373,18 @@ module thetacfd
         integer(c_int) function theta_operator_set_fields(op, fields) bind(c)
             import
             type(c_ptr), value :: op, fields
+        end function
+
+        integer(c_int) function theta_operator_set_mass(op, diagonal, varying) bind(c)
+            import
+            type(c_ptr), value :: op
+            real(c_double), intent(in), optional :: diagonal(*)
+            procedure(theta_cell_fn), optional :: varying
+        end function
+
+        integer(c_int) function theta_operator_set_solid(op, mask) bind(c)
+            import
+            type(c_ptr), value :: op, mask
         end function
 
         integer(c_int) function theta_operator_set_jacobians(op, flux, source) bind(c)
@@ -551,12 +618,20 @@ module thetacfd
             type(c_ptr), value :: linear
         end subroutine
 
-        ! Links -lthetacfd_mpi only if it is called. With mpi_f08, pass comm%mpi_val.
+        ! These need -lthetacfd_mpi only if they are called. With mpi_f08, pass comm%mpi_val.
         integer(c_int) function theta_mesh_distribute_fortran(mesh, comm, first, cells) bind(c)
             import
             type(c_ptr), value :: mesh
             integer(c_int), value :: comm
             integer(c_int), intent(in), optional :: first(*), cells(*)
+        end function
+
+        integer(c_int) function theta_mesh_distribute_boxes_fortran(mesh, comm, count, boxes) &
+                bind(c)
+            import
+            type(c_ptr), value :: mesh
+            integer(c_int), value :: comm, count
+            type(theta_box_type), intent(in) :: boxes(*)
         end function
     end interface
 
@@ -655,6 +730,44 @@ contains
         type(theta_stats), pointer :: stats
         stats => null()
         if (c_associated(solver)) call c_f_pointer(theta_c_solver_stats(solver), stats)
+    end function
+
+    integer(c_int) function theta_mesh_read_plot3d(mesh, geometry, path) result(status)
+        type(c_ptr), intent(out) :: mesh
+        integer(c_int), intent(in) :: geometry
+        character(*), intent(in) :: path
+        status = theta_c_mesh_read_plot3d(mesh, geometry, terminated(path))
+    end function
+
+    ! Points boxes(0:count - 1) at the mesh's own list, which you must not change.
+    integer(c_int) function theta_mesh_boxes(mesh, boxes) result(count)
+        type(c_ptr), intent(in) :: mesh
+        type(theta_box_type), pointer, intent(out), optional :: boxes(:)
+        type(theta_box_type), pointer :: list(:)
+        type(c_ptr) :: address
+        address = c_null_ptr
+        count = theta_c_mesh_boxes(mesh, address)
+        if (.not. present(boxes)) return
+        boxes => null()
+        if (.not. c_associated(address)) return
+        call c_f_pointer(address, list, [count])
+        boxes(0:) => list
+    end function
+
+    ! One coordinate of a box's nodes, by their indices in the block; the last is 0 in 2D. It is
+    ! disassociated if the box has no such nodes. As in: x => theta_box_nodes(boxes(b), 0)
+    function theta_box_nodes(box, direction) result(values)
+        type(theta_box_type), intent(in) :: box
+        integer(c_int), intent(in) :: direction
+        real(c_double), pointer, contiguous :: values(:, :, :), from_one(:, :, :)
+        integer(c_int) :: nodes(0:2)
+        values => null()
+        if (direction < 0 .or. direction > 2) return
+        if (.not. c_associated(box%nodes(direction))) return
+        nodes = box%cells + 1
+        if (.not. c_associated(box%nodes(2))) nodes(2) = 1
+        call c_f_pointer(box%nodes(direction), from_one, nodes)
+        values(box%first(0):, box%first(1):, box%first(2):) => from_one
     end function
 
     integer(c_int) function theta_state_describe(state, component, name, typical, flags) &

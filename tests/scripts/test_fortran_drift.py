@@ -10,7 +10,8 @@ from pathlib import Path
 HEADER = Path("include/thetacfd.h").read_text() + Path("include/thetacfd_mpi.h").read_text()
 MODULE = Path("include/thetacfd.f90").read_text()
 
-C_ONLY = {"theta_mesh_distribute"}  # Fortran has no MPI_Comm
+C_ONLY = {"theta_mesh_distribute", "theta_mesh_distribute_boxes"}  # Fortran has no MPI_Comm
+RENAMED = {"theta_box_type": "theta_box"}  # Fortran ignores case, and has THETA_BOX
 # c_loc() makes the compiler ask for a target.
 KEPT_ADDRESSES = {("theta_state_wrap", "first"), ("theta_linear_wrap_blocks", "first")}
 
@@ -35,9 +36,10 @@ def c_declarations(header):
              re.findall(r"\b(THETA_\w+) (?:= )?(-?\d+)\b", text)}
     integers = re.findall(r"typedef enum (\w+)", text) + ["MPI_Fint"]
     for name, body in re.findall(r"typedef struct (\w+) \{(.*?)\}", text, re.S):
-        members = re.findall(r"([\w *]+?)(\w+)(?:\[(\d+)\])?;", body)
-        found[name] = [(member, c_kind(kind, integers, True), int(size or 1))
-                       for kind, member, size in members]
+        found[name] = [(member, c_kind(kind + stars, integers, True), re.findall(r"\d+", sizes))
+                       for kind, members in re.findall(r"((?:const )?\w+)\s+([^;]+);", body)
+                       for stars, member, sizes in
+                       re.findall(r"((?:\*(?:const )?)*)(\w+)((?:\[\d+\])*)", members)]
     functions = re.findall(r"^THETA_API ([\w *]+?)(\w+)\((.*?)\);", text, re.S | re.M)
     callbacks = re.findall(r"typedef (int) \(\*(\w+)\)\((.*?)\);", text, re.S)
     for result, name, arguments in functions + callbacks:
@@ -52,13 +54,13 @@ def c_declarations(header):
 
 def fortran_kind(declared):
     kind = re.search(r"\((?:kind=)?(?:c_)?(\w+)\)", declared)[1]
-    return "pointer" if kind == "ptr" else kind
+    return "pointer" if kind == "ptr" else RENAMED.get(kind, kind)
 
 
 def fortran_variables(body):
     """Yields the name, kind, attributes and bounds of each variable, in order."""
     for declared, names in re.findall(r"^ *(.*) :: (.*)$", body, re.M):
-        for name, bounds in re.findall(r"(\w+)(?:\((.*?)\))?", names):
+        for name, bounds in re.findall(r"(\w+)(?:\((.*?)\))?(?: = \w+)?", names):
             yield name, fortran_kind(declared), declared, bounds
 
 
@@ -74,8 +76,9 @@ def fortran_declarations(module):
     specification, wrappers = text.split("\ncontains\n")
     found = {name: int(value) for name, value in re.findall(r"(THETA_\w+) = (-?\d+)", text)}
     for name, body in re.findall(r"type, bind\(c\) :: (\w+)\n(.*?)end type", text, re.S):
-        found[name] = [(member, kind, int(bounds.removeprefix("0:") or 0) + 1)
-                       for member, kind, _, bounds in fortran_variables(body)]
+        found[RENAMED.get(name, name)] = [
+            (member, kind, [str(int(last) + 1) for last in re.findall(r"\b0:(\d+)", bounds)[::-1]])
+            for member, kind, _, bounds in fortran_variables(body)]
     procedure = r'(?:(\S+) function|subroutine) (\w+)\(([^)]*)\) bind\(c(?:, name="(\w+)")?\)'
     for result, name, arguments, label, body in re.findall(
             procedure + r"(.*?)\n *end ", specification, re.S):
@@ -111,6 +114,8 @@ class FortranDrift(unittest.TestCase):
             ("theta_residual_fn", "double time, int linearising", "int linearising, double time"),
             ("theta_stats", "int64_t memory;", "int memory;"),
             ("theta_cells", "width[3]", "width[4]"),
+            ("theta_join", "last[2][3]", "last[3][2]"),
+            ("theta_box", "first[3], cells[3]", "cells[3], first[3]"),
         ]:
             with self.subTest(new):
                 self.assertEqual(list(differences(HEADER.replace(old, new, 1), MODULE)), [name])
