@@ -93,7 +93,7 @@ module thetacfd
         type(c_ptr) :: left, right, mean, normal_gradient, gradient(0:2)
         type(c_ptr) :: normal(0:2), position(0:2), axis_distance, curvature(0:2), index(0:2)
         type(c_ptr) :: area, left_fields, right_fields, condition
-        integer(c_int) :: block = 0
+        integer(c_int) :: block = 0, outward = 0
     end type
 
     type, bind(c) :: theta_cells

@@ -1,6 +1,6 @@
 ! Heat crosses two blocks, the second of them upside down, and ends at a wall of solid cells. Beside
 ! the temperature T there are s, with the constraint 0 = T**2 - s, and u, with m du/dt = -u, where
-! the mass m is 2 in the first block and 4 in the second. Stops at the first fact that does not hold.
+! the mass m is 2 in the first block and 4 in the second. Stops at the first fact that is false.
 module slab
     use thetacfd
     implicit none
@@ -20,7 +20,8 @@ contains
             if (c == TEMPERATURE) flux = -theta_column(faces%normal_gradient, c, faces%count)
         end do
         conduction = THETA_CONTINUE
-        if (faces%side == THETA_SOLID .and. faces%block /= 1) conduction = THETA_STOP
+        if (faces%side /= THETA_SOLID) return
+        if (faces%block /= 1 .or. faces%outward /= -1) conduction = THETA_STOP
     end function
 
     integer(c_int) function sources(cells, out, context) bind(c)
@@ -97,8 +98,8 @@ program fortran_blocks
     call ok(theta_mesh_cell(mesh, [0, 0, 1], position))
     call expect(abs(position(1) - centre(1, 1, 1)) < 1d-14, "the last index is the block")
 
-    call ok(theta_state_wrap_fields(state, mesh, 3, [((c_loc(q(1, 1, c, b)), c = 0, 2), b = 0, 1)], &
-            [integer(c_ptrdiff_t) :: 1, ni, 1, ni]))
+    call ok(theta_state_wrap_fields(state, mesh, 3, &
+            [((c_loc(q(1, 1, c, b)), c = 0, 2), b = 0, 1)], [integer(c_ptrdiff_t) :: 1, ni, 1, ni]))
     call ok(theta_state_create(mask, mesh, 1))
     do b = 0, 1
         do j = 1, nj
@@ -166,10 +167,10 @@ contains
         end do
         close (file)
         do form = 0, 1
-            call ok(theta_mesh_read_plot3d(mesh, THETA_CARTESIAN, "grid." // achar(48 + form) // " "))
+            call ok(theta_mesh_read_plot3d(mesh, THETA_CARTESIAN, "grid." // achar(48 + form)))
             call ok(theta_mesh_join(mesh, THETA_ALL))
             call expect(theta_mesh_boxes(mesh, boxes) == 2, "there are two boxes")
-            call expect(boxes(1)%block == 1 .and. all(boxes(1)%cells(:1) == [ni, nj]), "their cells")
+            call expect(boxes(1)%block == 1 .and. all(boxes(1)%cells(:1) == [ni, nj]), "their size")
             nodes => theta_box_nodes(boxes(1), 1)
             call expect(all(ubound(nodes) == [ni, nj, 0]), "nodes count from 0")
             call expect(all(abs(nodes(:, :, 0) - y(:, :, 1)) < 1d-15), "the nodes are the file's")

@@ -63,6 +63,7 @@ def read_with_vtk(path: Path, form: Form) -> list[Block]:
     reader.SetMultiGrid(form.blocks > 0)
     reader.SetIBlanking(form.blanked)
     reader.SetTwoDimensionalGeometry(form.dimensions == 2)
+    reader.ForceReadOn()  # over its own guess at the form
     reader.Update()
     grids = map(reader.GetOutput().GetBlock, range(reader.GetOutput().GetNumberOfBlocks()))
     return [([n - 1 for n in grid.GetDimensions()[:form.dimensions]],

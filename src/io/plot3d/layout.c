@@ -1,8 +1,6 @@
 /* Tries each form of header on a file, and compares what it announces with what the file holds. */
 #include "io/plot3d/layout.h"
 
-#include "base/message.h"
-
 #include <limits.h>
 #include <math.h>
 
@@ -166,6 +164,13 @@ static theta_status add_fitting(const Header *header, Layouts *layouts)
     return THETA_OK;
 }
 
+/* Makes the present message the doubt of `layouts`, unless they have one. */
+static void note_doubt(Layouts *layouts)
+{
+    if (!*layouts->doubt)
+        text_format(layouts->doubt, sizeof layouts->doubt, "%s", theta_message());
+}
+
 /* Only the headers with the best evidence count, so that a file which was cut short does not pass
  * for a smaller one of another form. */
 static theta_status choose(const Headers *headers, Layouts *layouts)
@@ -175,10 +180,14 @@ static theta_status choose(const Headers *headers, Layouts *layouts)
     const Header *best = headers->list;
     for (int k = 1; k < headers->count; k++)
         best = is_likelier(&headers->list[k], best) ? &headers->list[k] : best;
+    TRY(add_fitting(best, layouts));
+    const theta_status status = layouts->count > 0 ? THETA_OK : refuse_size(best);
     for (int k = 0; k < headers->count; k++)
-        if (headers->list[k].evidence == best->evidence)
+        if (&headers->list[k] != best && headers->list[k].evidence == best->evidence)
             TRY(add_fitting(&headers->list[k], layouts));
-    return layouts->count > 0 ? THETA_OK : refuse_size(best);
+    if (status != THETA_OK && layouts->count > 0)
+        note_doubt(layouts);
+    return layouts->count > 0 ? THETA_OK : status;
 }
 
 static theta_status find_in_text(const Input *input, Encoding encoding, Layouts *layouts)
@@ -231,8 +240,7 @@ static theta_status refuse_other_formats(const Input *input)
 theta_status layouts_find(const Input *input, Layouts *layouts)
 {
     Encoding encoding;
-    char refusal[MESSAGE_SIZE] = "";
-    layouts->count = 0;
+    *layouts = (Layouts){0};
     TRY(refuse_other_formats(input));
     if (text_detect(input, &encoding))
         return find_in_text(input, encoding, layouts);
@@ -241,10 +249,10 @@ theta_status layouts_find(const Input *input, Layouts *layouts)
         const theta_status status = find_in_binary(input, mark, layouts, &detected);
         if (status != THETA_BAD_ARGUMENT)
             return status;
-        if (detected && !*refusal)
-            text_format(refusal, sizeof refusal, "%s", theta_message());
+        if (detected)
+            note_doubt(layouts);
     }
-    return FAIL(THETA_BAD_ARGUMENT, "%s", refusal);
+    return FAIL(THETA_BAD_ARGUMENT, "%s", layouts->doubt);
 }
 
 LayoutName layout_name(const Layout *layout)

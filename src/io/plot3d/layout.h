@@ -3,6 +3,7 @@
 #ifndef THETA_PLOT3D_LAYOUT_H
 #define THETA_PLOT3D_LAYOUT_H
 
+#include "base/message.h"
 #include "io/plot3d/scanner.h"
 
 typedef struct Layout {
@@ -21,6 +22,7 @@ enum { MOST_LAYOUTS = 8 };
 typedef struct Layouts {
     int count;
     Layout fitting[MOST_LAYOUTS]; /* the likeliest first */
+    char doubt[MESSAGE_SIZE]; /* why a form that seemed likelier still does not fit, if one did */
 } Layouts;
 
 /* Lists the `layouts` that fit `input`. If none does, fails with what the likeliest lacks. */

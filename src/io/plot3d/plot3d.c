@@ -166,7 +166,8 @@ static theta_status read_input(theta_mesh **mesh, theta_geometry geometry, const
             if (!*refusal)
                 text_format(refusal, sizeof refusal, "%s", theta_message());
         }
-    return FAIL(THETA_BAD_ARGUMENT, "%s", refusal);
+    return FAIL(THETA_BAD_ARGUMENT, "%s%s%s", layouts.doubt, *layouts.doubt ? "; or else, " : "",
+                refusal);
 }
 
 static theta_status read_file(theta_mesh **mesh, theta_geometry geometry, const char *path)

@@ -3,6 +3,7 @@
 #include "expect.h"
 
 #include <locale.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -316,7 +317,6 @@ Suite *test_suite(void)
     Suite *suite = suite_create("plot3d");
     TCase *cases = tcase_create("all");
     tcase_add_checked_fixture(cases, set_up, tear_down);
-    tcase_set_timeout(cases, 0);
     tcase_add_loop_test(cases, every_spelling_gives_the_same_nodes_in_any_locale, 0,
                         LENGTH(SPELLINGS));
     tcase_add_loop_test(cases, utf16_is_read_in_either_order_with_or_without_its_mark, 0, 4);
