@@ -7,6 +7,9 @@
 #include "solver/check_history.h"
 #include "solver/step_size.h"
 #include "state/locate.h"
+#include "system/constraint/levels.h"
+#include "system/mass.h"
+#include "system/totals.h"
 
 #include <float.h>
 #include <math.h>
@@ -68,7 +71,7 @@ static bool residual_is_as_left(const theta_solver *solver)
     double gap = 0;
     for (int c = 0; c < solver->op->m; c++) {
         const double now = sqrt(solver->work->now->moments.square[c]);
-        const double then = sqrt(solver->last_square[c]);
+        const double then = sqrt(solver->last_square[c] / square_unit(solver, c));
         gap += fmax(0, fabs(now - then) - CHANGED_SHARE * then) / space_of(solver)->scale[c];
     }
     return gap <= CHANGED_ROUNDINGS * DBL_EPSILON * solver->system.scales.stiffness;
@@ -77,7 +80,7 @@ static bool residual_is_as_left(const theta_solver *solver)
 static void remember_residual(theta_solver *solver)
 {
     for (int c = 0; c < solver->op->m; c++)
-        solver->last_square[c] = solver->work->now->moments.square[c];
+        solver->last_square[c] = solver->work->now->moments.square[c] * square_unit(solver, c);
 }
 
 static theta_status evaluate_at(theta_solver *solver, double time)
@@ -139,10 +142,12 @@ static theta_status take_state(theta_solver *solver, const Driver *driver, bool 
     const theta_status reserved = solver_reserve(solver, driver->mode, driver->layout);
     TRY(agree(&solver->system.model->grid,
               reserved ? reserved : require_positive(solver, driver->name)));
+    TRY(mass_install(&solver->system, work->now->q, solver->options.time));
+    TRY(mass_require_scheme(&solver->system, driver->name));
     if (solver->loop.mode != MODE_NONE && solver->loop.print == 0) {
         /* Loaded from another decomposition, so the residual alone can tell of a change. */
         solver->loop.print = fingerprint(solver);
-        space_means(space_of(solver), work->now->q, NULL, solver->system.total);
+        total_means(&solver->system, work->now->q, solver->system.total);
     }
     const bool same_state = fingerprint(solver) == solver->loop.print;
     TRY(evaluate_start(solver, driver->mode, same_state));
@@ -150,8 +155,10 @@ static theta_status take_state(theta_solver *solver, const Driver *driver, bool 
     const bool same_mode = solver->loop.mode == driver->mode;
     if (same_state && !same_operator)
         jacobian_invalidate(&solver->system);
+    if (!same_operator || solver->loop.mode != driver->mode)
+        levels_doubt(&solver->system);
     if (!same_state)
-        space_means(space_of(solver), work->now->q, NULL, solver->system.total);
+        total_means(&solver->system, work->now->q, solver->system.total);
     solver->system.time_accurate = driver->mode == MODE_TIME;
     remember_residual(solver);
     const Change change = same_operator && same_mode   ? CHANGED_NOTHING
@@ -220,7 +227,7 @@ static theta_status hold_state(theta_solver *solver, theta_state *state, const D
         progress->monitor_is_due = false;
         return status;
     }
-    state_write(state, space_of(solver), solver->work->now->q);
+    system_write(&solver->system, state, solver->work->now->q);
     state_stamp(state, driver->mode == MODE_TIME ? solver->options.time : NAN);
     solver->loop.print = fingerprint(solver);
     if (driver->mode == MODE_TIME && !solver->loop.mid_call)

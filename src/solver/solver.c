@@ -4,6 +4,7 @@
 #include "base/guest.h"
 #include "base/message.h"
 #include "state/locate.h"
+#include "system/kept.h"
 #include "system/linear/inverse.h"
 #include "system/settings.h"
 
@@ -237,6 +238,9 @@ theta_status solver_open(theta_solver *solver, const theta_state *state, const c
     Work *work = solver->work;
     const Space *space = space_of(solver);
     state_read(state, space, work->now->q);
+    kept_take(solver->system.model, work->now->q);
+    for (int c = 0; c < space->m; c++) /* the host sees R itself */
+        solver->system.model->mass_unit[c] = 1;
     if (!isfinite(space_norm(space, work->now->q)))
         TRY(require_finite(space, state->components, work->now->q, "the state"));
     model_borrow(solver->system.model, state);

@@ -93,6 +93,14 @@ theta_status solver_reserve(theta_solver *solver, Mode mode, const MemoryLayout 
 /* The accept-reject loop's own memory. */
 Memory solver_memory(theta_solver *solver);
 
+/* What the mean square of a residual gains in `component` when it is no longer divided by the unit
+ * of mass. Remembered residuals are the host's own, since that unit may change. */
+static inline double square_unit(const theta_solver *solver, int component)
+{
+    const double unit = solver->system.model->mass_unit[component];
+    return unit * unit;
+}
+
 /* Evaluates the residual of `iterate` at the solver's time. */
 static inline theta_status solver_evaluate(theta_solver *solver, Iterate *iterate)
 {

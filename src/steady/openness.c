@@ -1,6 +1,8 @@
 /* Finds out which totals the operator conserves. */
 #include "steady/openness.h"
 
+#include "system/mass.h"
+#include "system/totals.h"
 #include "system/units/probe.h"
 
 /* Only a residual this far above its noise shows whether it sums to zero. Nearer, rounding decides;
@@ -22,7 +24,8 @@ void watch_totals(theta_solver *solver)
         SteadyComponent *own = &steady_components(solver)[c];
         const double noise =
             DBL_EPSILON * solver->system.scales.stiffness * solver->system.scales.of[c].size;
-        if (own->closure != DOMAIN_OPEN && sqrt(moments->square[c]) > CLEAR_OF_NOISE * noise)
+        if (own->closure != DOMAIN_OPEN && !is_constraint(&solver->system, c) &&
+            sqrt(moments->square[c]) > CLEAR_OF_NOISE * noise)
             own->closure = sums_to_zero(moments, c) || fabs(moments->mean[c]) < noise
                                ? DOMAIN_CLOSED
                                : DOMAIN_OPEN;
@@ -90,13 +93,19 @@ void warn_of_totals(theta_solver *solver)
 {
     const Component *described = solver->system.model->components;
     double means[MAX_COMPONENTS];
-    space_means(space_of(solver), solver->work->now->q, NULL, means);
+    total_means(&solver->system, solver->work->now->q, means);
     for (int c = solver->op->m - 1; c >= 0; c--) {
         const SteadyComponent *own = &steady_components(solver)[c];
         const bool declared = described[c].flags & THETA_CONSERVED;
         const double drift =
             fabs(means[c] - solver->system.total[c]) / solver->system.scales.of[c].scale;
-        if (!declared && own->closure == DOMAIN_CLOSED && drift > HARMLESS_DRIFT)
+        if (own->closure == DOMAIN_CLOSED && solver->system.scales.of[c].inconstant)
+            WARN(
+                solver,
+                "the domain is closed to component %d (%s), whose mass depends on the state, so "
+                "this is one of many steady states; theta_solver_advance() finds that of the start",
+                c, described[c].name);
+        else if (!declared && own->closure == DOMAIN_CLOSED && drift > HARMLESS_DRIFT)
             WARN(solver,
                  "the operator conserves component %d (%s), but its mean drifted from %.9g "
                  "to %.9g, so this is another steady state; declare it THETA_CONSERVED",

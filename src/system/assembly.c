@@ -4,6 +4,7 @@
 #include "base/message.h"
 #include "base/stopwatch.h"
 #include "state/locate.h"
+#include "system/kept.h"
 #include "system/linear/viscosity.h"
 #include "system/units/local.h"
 
@@ -63,10 +64,14 @@ static theta_status assemble_with(System *system, double step)
     system->sparsity.iterations = system->stats->linear_iterations;
     if (target.matrix)
         preconditioner_begin(target.matrix, size, system->jacobian.rate);
+    for (int e = 0, m = system->op->m; target.matrix && e < m * m; e++)
+        target.matrix->factor[e] /= system->model->mass_unit[e / m];
     const double start = seconds_now();
     const int64_t before = system->model->evaluations;
+    kept_reveal(system->model, system->jacobian_state);
     const theta_status status =
         model_linearise(system->model, system->jacobian_state, system->jacobian.time, &target);
+    kept_hide(system->model, system->jacobian_state);
     system->stats->jacobian_seconds += seconds_now() - start;
     system->stats->jacobian_evaluations += system->model->evaluations - before;
     TRY(status);
@@ -91,6 +96,9 @@ theta_status assemble_jacobian(System *system)
 
 theta_status assemble_wave_rates(System *system, const double *q, double time)
 {
-    TRY(model_wave_rates(system->model, q, time, system->rate));
+    kept_reveal(system->model, q);
+    const theta_status status = model_wave_rates(system->model, q, time, system->rate);
+    kept_hide(system->model, q);
+    TRY(status);
     return check_rates(system);
 }

@@ -1,5 +1,6 @@
-/* The implicit equation (q - known) / step = R(q), which is formed here alone. Its linearisation is
- * (shift + A) dq = defect, with the shift 1 / step and the defect R(q) - (q - known) / step. */
+/* The implicit equation M (q - known) / step = R(q), which is formed here alone. Its linearisation
+ * is (M shift + A) dq = defect, with the shift 1 / step and the defect R(q) - M (q - known) / step.
+ * M is system->mass as it stands. */
 #ifndef THETA_EQUATION_H
 #define THETA_EQUATION_H
 
@@ -28,14 +29,18 @@ bool equation_limit_growth(System *system, const Iterate *now, double most, doub
  * inner products, not for means, and until the next call. */
 Space equation_balanced(const System *system);
 
-/* x = factor b / shift: the explicit step. */
+/* x = factor b / (M shift): the explicit step. */
 void equation_divide(const System *system, double factor, const double *b, double *x);
 
-/* defect = r - (q - known) / step, where r = R(q). Returns its norm. */
+/* out = alpha a + beta b + M shift x over one `chunk`, to which all four point. */
+void equation_add_inertia(const System *system, const Chunk *chunk, double *out, double alpha,
+                          const double *a, double beta, const double *b, const double *x);
+
+/* defect = r - M (q - known) / step, where r = R(q). Returns its norm. */
 double equation_defect(const System *system, double step, const double *known, const double *q,
                        const double *r, double *defect);
 
-/* slope = (q - known) / step: what R(q) is where the equation holds. */
+/* slope = (q - known) / step: what R(q) / M is where the equation holds. */
 void equation_slope(const System *system, double step, const double *known, const double *q,
                     double *slope);
 
@@ -54,8 +59,8 @@ typedef struct StepNorms {
     double defect, swing, before, after, inertia;
 } StepNorms;
 
-/* defect = dq / dt - theta R' - (1 - theta) R, less the part of R that a shortened `step` leaves on
- * purpose. Returns the norms in `space`. */
+/* defect = M dq / dt - theta R' - (1 - theta) R, less the part of R that a shortened `step` leaves
+ * on purpose. Returns the norms in `space`. */
 StepNorms equation_step_defect(const System *system, const Space *space, const TakenStep *step,
                                double *defect);
 

@@ -1,8 +1,10 @@
 /* Evaluates residuals, with the sums that every step needs. */
 #include "system/iterate.h"
 
+#include "base/boxes.h"
 #include "base/message.h"
 #include "state/locate.h"
+#include "system/kept.h"
 
 #include <math.h>
 
@@ -33,10 +35,43 @@ bool sums_to_zero(const Moments *moments, int component)
     return fabs(moments->mean[component]) <= CANCELLED * sqrt(moments->square[component]);
 }
 
+typedef struct {
+    const double *unit;
+    double *vector;
+} Division;
+
+static void divide_chunk(const Space *space, const Chunk *chunk, double *result, void *context)
+{
+    (void)result;
+    const Division *job = context;
+    const double unit = job->unit[chunk->component];
+    double *values = job->vector + chunk->offset;
+    if (unit != 1)
+        space->streams->combine(chunk->count, values, 1, &(double){1 / unit},
+                                (const double *const[]){values}, 0);
+}
+
+void divide_by_mass_units(const Model *model, double *vector)
+{
+    if (model->op->has_mass)
+        space_visit(&model->space, divide_chunk, &(Division){model->mass_unit, vector}, REDUCE_SUM,
+                    0, NULL);
+}
+
+theta_status plain_residual(Model *model, const double *q, double time, double *r)
+{
+    kept_reveal(model, q);
+    const theta_status status = model_residual(model, q, time, r);
+    kept_hide(model, q);
+    divide_by_mass_units(model, r);
+    return status;
+}
+
 theta_status evaluate_residual(Model *model, const double *q, double time, double *r,
                                Moments *moments)
 {
-    TRY(model_residual(model, q, time, r));
+    TRY(plain_residual(model, q, time, r));
+    moments->time = time;
     vector_moments(&model->space, r, moments);
     for (int c = 0; c < model->space.m; c++) {
         if (isfinite(moments->square[c]))
@@ -50,9 +85,12 @@ theta_status evaluate_residual(Model *model, const double *q, double time, doubl
 
 double noise_at(const Model *model, ptrdiff_t cell, int component)
 {
-    uint64_t bits = (uint64_t)component + 1;
-    for (int d = 0; d < model->grid.dimensions; d++)
-        bits = (bits + (uint64_t)model->cells.index[d][cell]) * 0x9e3779b97f4a7c15U;
+    const Grid *grid = &model->grid;
+    const Spot spot = grid->boxes ? grid_spot(grid, cell) : (Spot){0};
+    uint64_t bits = (uint64_t)component + 1 + ((uint64_t)spot.block << 32);
+    for (int d = 0; d < grid->dimensions; d++)
+        bits = (bits + (uint64_t)(grid->boxes ? spot.at[d] : model->cells.index[d][cell])) *
+               0x9e3779b97f4a7c15U;
     bits = (bits ^ bits >> 31) * 0xbf58476d1ce4e5b9U;
     return (double)(int64_t)(bits >> 11) * 0x1p-53;
 }

@@ -7,6 +7,7 @@
 /* Per component: the volume-weighted mean and the mean square of a vector. */
 typedef struct Moments {
     double mean[MAX_COMPONENTS], square[MAX_COMPONENTS];
+    double time; /* at which a residual was taken */
 } Moments;
 
 typedef struct Iterate {
@@ -20,7 +21,13 @@ void vector_moments(const Space *space, const double *vector, Moments *moments);
 /* Whether `component` sums to zero by cancellation, as a residual does in a closed domain. */
 bool sums_to_zero(const Moments *moments, int component);
 
-/* r = R(q, time), with its `moments`. Refuses a residual that is not finite, by its cell. */
+/* Divides each component of `vector` by the model's unit of mass. */
+void divide_by_mass_units(const Model *model, double *vector);
+
+/* r = R(q, time) over those units, with the host's held values in q. */
+theta_status plain_residual(Model *model, const double *q, double time, double *r);
+
+/* The same, with its `moments`. Refuses a residual that is not finite, by its cell. */
 theta_status evaluate_residual(Model *model, const double *q, double time, double *r,
                                Moments *moments);
 

@@ -55,6 +55,7 @@ Memory jacobian_memory(System *system)
         REMEMBER("blocks_waste", JacobianMemory, waste, ANY_SIZE),
         REMEMBER("last_iterations", JacobianMemory, iterations, ANY_COUNT),
         REMEMBER("factored_step", JacobianMemory, factored_step, ANY_SIZE),
+        REMEMBER("factored_mass", JacobianMemory, artificial_mass, ANY_SIZE),
         REMEMBER("strength[0]", JacobianMemory, strength[0], ANY_SIZE),
         REMEMBER("strength[1]", JacobianMemory, strength[1], ANY_SIZE),
         REMEMBER("strength[2]", JacobianMemory, strength[2], ANY_SIZE),

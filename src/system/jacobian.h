@@ -9,14 +9,15 @@ typedef struct System System;
 
 typedef struct JacobianMemory {
     bool exists;
-    bool suspect;         /* convergence was poor, so build it anew */
-    double time;          /* at which it was built */
-    int64_t age;          /* in accepted steps */
-    double rate;          /* the unit of its entries */
-    double waste;         /* the GMRES iterations that its age has cost, by estimate */
-    int64_t iterations;   /* those not yet counted in the waste */
-    double factored_step; /* theta dt of the factors; 0 if there are none */
-    double strength[3];   /* of the coupling along each direction, by which multigrid coarsens */
+    bool suspect;           /* convergence was poor, so build it anew */
+    double time;            /* at which it was built */
+    int64_t age;            /* in accepted steps */
+    double rate;            /* the unit of its entries */
+    double waste;           /* the GMRES iterations that its age has cost, by estimate */
+    int64_t iterations;     /* those not yet counted in the waste */
+    double factored_step;   /* theta dt of the factors; 0 if there are none */
+    double artificial_mass; /* that they have */
+    double strength[3];     /* of the coupling along each direction, by which multigrid coarsens */
     /* Of time steps: */
     double least_effort; /* of any attempt with this Jacobian; see jacobian_review() */
     double last_effort;  /* of the last attempt */

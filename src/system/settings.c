@@ -56,12 +56,16 @@ theta_status operator_require_alike(const theta_operator *op, const char *caller
                   {"wave speed callback", op->wave_speed != NULL},
                   {"Jacobian callback", 2 * !op->flux_jacobian + !op->source_jacobian},
                   {"number of fields", operator_fields(op)},
-                  {"reconstruction", op->reconstruction}};
+                  {"reconstruction", op->reconstruction},
+                  {"mask of solid cells", op->mask_components},
+                  {"mass", 2 * op->has_mass + !op->varying_mass}};
     enum { TRAITS = sizeof traits / sizeof *traits };
     double values[TRAITS];
     for (int k = 0; k < TRAITS; k++)
         values[k] = traits[k].value;
     const int at = first_disagreement(&op->mesh->grid, values, TRAITS);
+    if (at < 0 && op->has_mass && first_disagreement(&op->mesh->grid, op->mass, op->m) >= 0)
+        return FAIL(THETA_BAD_ARGUMENT, "%s: the operator's mass differs between ranks", caller);
     return at < 0 ? THETA_OK
                   : FAIL(THETA_BAD_ARGUMENT, "%s: the operator's %s differs between ranks", caller,
                          traits[at].name);

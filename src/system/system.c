@@ -4,6 +4,9 @@
 #include "base/message.h"
 #include "operator/host_routine/host.h"
 #include "system/assembly.h"
+#include "system/constraint/levels.h"
+#include "system/kept.h"
+#include "system/mass.h"
 #include "system/totals.h"
 
 #include <stdlib.h>
@@ -38,7 +41,8 @@ static theta_status build_work(System *system, Traffic *traffic)
     TRY(agree_on_memory(grid, &(Pool){.failed = !model}, "the solver's work space"));
     if (!model)
         return THETA_NO_MEMORY;
-    TRY(model_init(model, system->op, system->isa, system->threads, traffic));
+    TRY(model_init_batched(model, system->op, system->isa, system->threads, system->batch,
+                           traffic));
     host_routine_remember(model, &system->sparsity);
     const Space *space = &model->space;
     for (int k = 0; k < 2; k++)
@@ -48,7 +52,10 @@ static theta_status build_work(System *system, Traffic *traffic)
     system->gain = POOL_NEW(&model->pool, space->m * space->m, double);
     system->balance = space_vector(space, &model->pool);
     system->local = system->metric = NULL;
-    system->fastest = 0;
+    system->fastest = system->artificial_mass = 0;
+    system->levels = NULL;
+    kept_init(model);
+    mass_init(system);
     return THETA_OK;
 }
 
@@ -56,16 +63,19 @@ theta_status system_prepare(System *system, Traffic *traffic, bool *rebuilt)
 {
     const Grid *grid = &system->op->mesh->grid;
     const Isa isa = backend_for(system->options).isa;
-    const int threads = (int)system->options->threads;
+    const int threads = (int)system->options->threads, batch = (int)system->options->batch;
     const bool revised = system->model && system->revision != system->op->revision;
-    if (grid_any(grid, revised))
+    if (grid_any(grid, revised)) {
         jacobian_invalidate(system);
+        scales_forget_masses(system);
+    }
     *rebuilt = grid_any(grid, !system->model || revised || system->isa != isa ||
-                                  system->threads != threads);
+                                  system->threads != threads || system->batch != batch);
     if (*rebuilt) {
         system_drop_work(system);
         system->isa = isa;
         system->threads = threads;
+        system->batch = batch;
         system->revision = system->op->revision;
         TRY(build_work(system, traffic));
     }
@@ -83,8 +93,17 @@ void system_restart(System *system, bool keep_escalation)
     memory_clear(sparsity_memory(&system->sparsity), system->op->m);
     system->escalation = keep_escalation ? kept : (Escalation){0};
     assembly_release(system);
-    if (system->model)
-        system_space(system)->local = system_space(system)->metric = NULL;
+    if (!system->model)
+        return;
+    system_space(system)->local = system_space(system)->metric = NULL;
+    levels_doubt(system);
+}
+
+void system_write(const System *system, theta_state *state, const double *q)
+{
+    kept_reveal(system->model, q);
+    state_write(state, system_space(system), q);
+    kept_hide(system->model, q);
 }
 
 static bool solves_alike(const Options *a, const Options *b)

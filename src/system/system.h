@@ -2,6 +2,9 @@
  * Steady steps, time stages and error estimates are its clients. Its parts:
  *
  *   units/scales.h        the units of norms and difference steps
+ *   mass.h                the mass, whose zeros are constraints
+ *   constraint/levels.h   the constants that constraints and closed pockets leave free
+ *   kept.h                held values
  *   equation.h            the shift, and the defect of the implicit equation
  *   jacobian.h            update and invalidate: it alone knows how old the Jacobian is
  *   linear/inverse.h      the factors, and the approximate inverse that they give
@@ -27,6 +30,7 @@ typedef struct LinearSolver {
     LinearChoice choice;
     Preconditioner matrix; /* unused where the choice has no method */
     Gmres gmres;
+    struct Pivots *pivots;              /* see linear/diagonal.h; NULL until it is needed */
     bool holds_jacobian, holds_factors; /* those that the system's memory describes */
 } LinearSolver;
 
@@ -35,6 +39,7 @@ struct System {
     const Options *options;
     theta_stats *stats; /* the system counts its work there */
     bool time_accurate; /* else steady */
+    bool guest; /* it works on the residuals of another system, whose units of mass it has */
 
     /* Remembered: */
     Scales scales;
@@ -51,7 +56,7 @@ struct System {
     Model *model; /* NULL while there is none; its pool holds the arrays below */
     unsigned revision;
     Isa isa;
-    int threads;
+    int threads, batch;
     LinearSolver linear;
     double *rate, *shift;   /* for each cell */
     double fastest;         /* the largest rate */
@@ -60,6 +65,11 @@ struct System {
     double *balance;        /* a vector for equation_balanced() */
     const struct Viscosity *viscosity; /* NULL but during a steady step that has one */
     double *gain;                      /* m * m, for probes */
+    double *mass;           /* a vector: the mass over its unit, and 0 in held values; NULL for 1 */
+    double *moved_mass;     /* a vector for products, if the mass varies; else NULL */
+    bool constrained;       /* some value that is not held has no mass */
+    double artificial_mass; /* stands in for a mass of 0 in a pseudo-time step; else 0 */
+    struct Levels *levels;  /* NULL until they are needed */
 };
 
 static inline Space *system_space(const System *system)
@@ -98,6 +108,9 @@ void system_init(System *system, const theta_operator *op, const Options *option
 theta_status system_prepare(System *system, Traffic *traffic, bool *rebuilt);
 
 void system_drop_work(System *system);
+
+/* Copies the vector q to `state`, with the host's own held values. */
+void system_write(const System *system, theta_state *state, const double *q);
 
 /* Forgets the scales, the Jacobian and the factors, for a new solve. With `keep_escalation` it
  * starts from the preconditioner that the last one came to need. */

@@ -1,9 +1,13 @@
 /* Products, factors and solves of the eigenproblem. */
 #include "steady/modes/tangent.h"
 
+#include "system/constraint/levels.h"
 #include "system/equation.h"
+#include "system/kept.h"
 #include "system/linear/inverse.h"
 #include "system/linear/matrix_free.h"
+#include "system/mass.h"
+#include "system/totals.h"
 
 #include <string.h>
 
@@ -46,6 +50,18 @@ static theta_status open_own_system(Tangent *tangent, bool exact)
     TRY(system_prepare(system, &solver->traffic, &rebuilt));
     TRY(agree_on_memory(grid, &system->model->pool, "the search for modes"));
     system->model->components = solver->system.model->components;
+    kept_copy(system->model, solver->system.model);
+    for (int c = 0; c < solver->op->m; c++) {
+        const ComponentScale *theirs = &solver->system.scales.of[c];
+        system->scales.of[c] = exact ? (ComponentScale){0}
+                                     : (ComponentScale){.mass = theirs->mass,
+                                                        .constraint = theirs->constraint,
+                                                        .natural = theirs->natural};
+    }
+    system->guest = !exact;
+    TRY(mass_install(system, solver->work->now->q, given->time));
+    if (exact && solver->op->has_mass) /* the solver's residual is in other units */
+        TRY(iterate_evaluate(system->model, solver->work->now, given->time));
     return scales_update(system, solver->work->now, INFINITY);
 }
 
@@ -73,16 +89,11 @@ void tangent_close(Tangent *tangent)
     pool_release(&tangent->pool);
 }
 
-static bool is_conserved(const Tangent *tangent, int component)
-{
-    return tangent->system->model->components[component].flags & THETA_CONSERVED;
-}
-
 double tangent_size(const Tangent *tangent)
 {
     double size = tangent->space->m * tangent->space->global_cells;
     for (int c = 0; c < tangent->space->m; c++)
-        size -= is_conserved(tangent, c);
+        size -= is_conserved(tangent->system, c);
     return size;
 }
 
@@ -122,7 +133,7 @@ static void excess_chunk(const Space *space, const Chunk *chunk, double *result,
     const Removal *job = context;
     const double *weight = space->weight + chunk->cell;
     result[0] = result[1] = 0;
-    if (!is_conserved(job->tangent, chunk->component))
+    if (!is_conserved(job->tangent->system, chunk->component))
         return;
     result[0] = space->streams->dot(chunk->count, weight, job->x + chunk->offset, NULL);
     if (space->local)
@@ -173,7 +184,8 @@ theta_status tangent_span_all(Tangent *tangent)
     double *x = tangent->vector[0];
     TRY(tangent_reserve(tangent, (int)tangent_size(tangent), false));
     for (int c = 0; c < space->m; c++) {
-        for (ptrdiff_t k = is_conserved(tangent, c); k < box_size(space->grid->global); k++) {
+        for (ptrdiff_t k = is_conserved(tangent->system, c); k < box_size(space->grid->global);
+             k++) {
             unit_vector(space, c, k, x);
             tangent_conserve(tangent, x);
             TRY((theta_status)eigen_extend(&tangent->eigen, x, tangent_multiply, tangent));

@@ -129,7 +129,7 @@ static theta_status measure_transport(theta_solver *solver, int direction, doubl
         if (index[cell] % 2 && index[cell] > space->grid->first[direction])
             for (ptrdiff_t k = cell; k < end; k += space->pitch)
                 q[k] += PROBE * (now->q[k - stride] - now->q[k]);
-    TRY(model_residual(system->model, q, solver->options.time, r));
+    TRY(plain_residual(system->model, q, solver->options.time, r));
     for (ptrdiff_t cell = 0; cell < space->cells; cell++)
         for (ptrdiff_t k = cell; k < end; k += space->pitch) {
             r[k] = index[cell] % 2 ? 0 : r[k] - now->r[k];

@@ -25,6 +25,11 @@ static const double DEAD_BAND = 0.04;
  * block singular; less couples it to the fastest cell. */
 static const double WIDEST_STEP_RATIO = 1e10;
 
+/* A constraint keeps this share of its unit of mass, so that a short enough step changes little
+ * even from an inconsistent start. More makes the pressure lag, and the path ring with sound; less
+ * needs more rejections to get there. */
+static const double ARTIFICIAL_MASS = 1e-4;
+
 /* A local step lets its residual raise a positive value by this many times itself, plus this share
  * of its scale. More outruns a growing source; less slows every front. */
 static const double GREATEST_RISE = 1.5, RISE_TRACE = 1e-6;
@@ -121,6 +126,7 @@ static void set_shift(theta_solver *solver, const Iterate *from, double dt, doub
         equation_set_local_steps(system, weight, dt, fmin(dt * WIDEST_STEP_RATIO, options->dt_max));
     else
         equation_set_step(system, weight * dt);
+    system->artificial_mass = ARTIFICIAL_MASS;
     /* A front keeps its true speed only if the cells about it share one step. */
     for (ptrdiff_t k = 0; system->viscosity && k < space_of(solver)->cells; k++)
         system->shift[k] =

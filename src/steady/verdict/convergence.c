@@ -58,7 +58,7 @@ static double start_norm(const theta_solver *solver)
 {
     double squares[MAX_COMPONENTS];
     for (int c = 0; c < solver->op->m; c++)
-        squares[c] = steady_components(solver)[c].start_square;
+        squares[c] = steady_components(solver)[c].start_square / square_unit(solver, c);
     return space_norm_of(space_of(solver), squares);
 }
 
@@ -197,7 +197,7 @@ theta_status convergence_assess(theta_solver *solver, Verdict *verdict)
     System *system = &solver->system;
     const SteadyMemory *memory = steady_memory(solver);
     const Options *options = &solver->options;
-    const Iterate *now = solver->work->now;
+    Iterate *now = solver->work->now;
     theta_stats *stats = &solver->stats;
     TRY(scales_update(system, now, INFINITY));
     watch_totals(solver);

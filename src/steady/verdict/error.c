@@ -3,8 +3,12 @@
 #include "steady/verdict/error.h"
 
 #include "system/assembly.h"
+#include "system/constraint/levels.h"
 #include "system/equation.h"
+#include "system/kept.h"
 #include "system/linear/inverse.h"
+#include "system/mass.h"
+#include "system/totals.h"
 
 /* No step of the estimate is longer than this many times the shortest, which only a cell that does
  * not depend on the state would ask for. It exceeds every step of a solve, so that a runaway shows.
@@ -50,8 +54,9 @@ typedef struct {
 static double magnitude_of(const System *system, int c)
 {
     const ComponentScale *own = &system->scales.of[c];
-    if (system->model->components[c].typical > 0 || own->depth > 0)
-        return own->scale;
+    const double typical = system->model->components[c].typical;
+    if (typical > 0 || own->depth > 0)
+        return own->depth > 0 || own->power > 0 ? own->scale : typical;
     return fmax(fmax(own->largest, own->coupled), PEAK_SHARE * own->scale);
 }
 
@@ -148,26 +153,31 @@ theta_status error_is_plain(theta_solver *solver, double bound, bool *plain)
     return THETA_OK;
 }
 
-static bool is_conserved(const theta_solver *solver, int c)
+static bool is_closed(const theta_solver *solver, int c)
 {
-    return solver->system.model->components[c].flags & THETA_CONSERVED ||
+    return is_conserved(&solver->system, c) ||
            steady_components(solver)[c].closure == DOMAIN_CLOSED;
 }
 
-/* A total that the operator conserves is no part of the error, but the matrix is singular in it. */
-static void remove_totals(const theta_solver *solver, double *correction)
+/* A total that the operator conserves is no part of the error, but the matrix is singular in it.
+ * The total of a `residual` owes nothing to the mass. */
+static void remove_totals(const theta_solver *solver, double *correction, bool residual)
 {
     const Space *space = space_of(solver);
     double means[MAX_COMPONENTS], units[MAX_COMPONENTS];
-    space_means(space, correction, NULL, means);
+    if (residual)
+        space_means(space, correction, NULL, means);
+    else
+        total_means(&solver->system, correction, means);
     if (space->local)
         space_means(space, space->local, NULL, units);
     for (int c = 0; c < space->m; c++) {
-        if (!is_conserved(solver, c))
+        if (!is_closed(solver, c))
             continue;
         for (ptrdiff_t k = c * space->pitch; k < c * space->pitch + space->cells; k++)
             correction[k] -= space->local ? means[c] * space->local[k] / units[c] : means[c];
     }
+    kept_hide(solver->system.model, correction);
 }
 
 /* x1 = M^-1 R is the error but for the modes that the shift of the factors holds back, and
@@ -179,17 +189,18 @@ static bool is_surely_within(theta_solver *solver, double bound)
     const Work *work = solver->work;
     double *first = work->change, *held = work->trial->r, *second = work->trial->q;
     space_copy(space, held, work->now->r);
-    remove_totals(solver, held); /* the singular matrix would magnify their rounding */
+    remove_totals(solver, held, true); /* the singular matrix would magnify their rounding */
     inverse_apply(system, 1, held, space_norm(space, held), first);
-    remove_totals(solver, first);
+    remove_totals(solver, first, false);
     const double error = publish(solver, first);
     if (!(UNDERRATED * error <= bound))
         return false;
     for (int c = 0; c < space->m; c++)
-        for (ptrdiff_t k = 0; k < space->cells; k++)
-            held[c * space->pitch + k] = system->factored_shift[k] * first[c * space->pitch + k];
+        for (ptrdiff_t k = 0, at = c * space->pitch; k < space->cells; k++, at++)
+            held[at] = system->factored_shift[k] * first[at] *
+                       (system->mass && system->mass[at] != 0 ? system->mass[at] : 1);
     inverse_apply(system, 1, held, space_norm(space, held), second);
-    remove_totals(solver, second);
+    remove_totals(solver, second, false);
     return UNDERRATED * error + HELD_BACK * relative_largest(solver, second) <= bound;
 }
 
@@ -248,7 +259,7 @@ static theta_status estimate(theta_solver *solver, double bound, bool thorough, 
     TRY(prepare(solver, &doubt));
     bool closed = false;
     for (int c = 0; c < solver->op->m; c++)
-        closed |= is_conserved(solver, c);
+        closed |= is_closed(solver, c) || (levels_open(system, c) > 0 && !is_constraint(system, c));
     const double step = (closed ? CLOSED_COURANT : ENDLESS_COURANT) / system->fastest;
     equation_set_local_steps(system, 1, step, step * WIDEST_STEP_RATIO);
     if (system->linear.choice.method)
@@ -267,7 +278,7 @@ static theta_status estimate(theta_solver *solver, double bound, bool thorough, 
                              .tolerance = SOLVE_TOLERANCE};
     LinearReport report;
     TRY(system_solve(system, problem, solver->work->change, &report));
-    remove_totals(solver, solver->work->change);
+    remove_totals(solver, solver->work->change, false);
     /* What GMRES left of the residual may stand for as much error again, in proportion. */
     steady_memory(solver)->error =
         publish(solver, solver->work->change) / fmax(1 - report.left, DBL_EPSILON);

@@ -2,6 +2,8 @@
 #include "steady/verdict/progress.h"
 
 #include "steady/verdict/causes.h"
+#include "system/constraint/levels.h"
+#include "system/totals.h"
 
 /* Steps without progress, in general and at round-off, and for each cell that a front may have to
  * cross. Fewer call slow solves stalled; more waste time on cycles. */
@@ -42,7 +44,7 @@ static bool breaks_new_ground(theta_solver *solver)
 {
     double means[MAX_COMPONENTS];
     bool beyond = false;
-    space_means(space_of(solver), solver->work->now->q, NULL, means);
+    total_means(&solver->system, solver->work->now->q, means);
     for (int c = 0; c < solver->op->m; c++) {
         SteadyComponent *own = &steady_components(solver)[c];
         const double drift = means[c] - solver->system.total[c];

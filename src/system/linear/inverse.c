@@ -5,7 +5,11 @@
 #include "base/stopwatch.h"
 #include "state/locate.h"
 #include "system/assembly.h"
+#include "system/constraint/levels.h"
 #include "system/equation.h"
+#include "system/kept.h"
+#include "system/linear/diagonal.h"
+#include "system/totals.h"
 
 #include <string.h>
 
@@ -16,6 +20,10 @@ static const double STEP_DRIFT = 1.5;
 /* The least shift of the factors, over a cell's rate. The matrix of a closed domain is singular but
  * for its shift, so rounding must not swamp that; but a larger one hides the slowest modes. */
 static const double LEAST_SHIFT_SINGLE = 1e-6, LEAST_SHIFT_STEADY = 1e-13, LEAST_SHIFT_TIME = 1e-16;
+
+/* The least shift of a value without mass, over its pivot, in double precision. Less magnifies the
+ * noise of differences into a free constant; more hides the slowest modes of a large mesh. */
+static const double LEAST_PIVOT = 1e-11;
 
 /* The least shift may change a solution by this share. Less doubles the memory traffic in vain;
  * more leaves the slowest modes to GMRES, which cannot see them in the residual. */
@@ -39,13 +47,14 @@ static double least_shift_per_rate(const System *system)
 theta_status inverse_update(System *system, double step)
 {
     LinearSolver *linear = &system->linear;
+    const double least = linear->choice.basis ? least_shift_per_rate(system) : 0, *shift = NULL;
     if (!factors_serve(system, step)) {
-        const double least = linear->choice.basis ? least_shift_per_rate(system) : 0;
         for (ptrdiff_t k = 0; k < system_space(system)->cells; k++) {
             const double floor = least * system->rate[k];
             system->factored_shift[k] = system->shift[k] > floor ? system->shift[k] : floor;
         }
         system->jacobian.factored_step = step;
+        system->jacobian.artificial_mass = system->artificial_mass;
         linear->holds_factors = false;
         system->stats->factorisations++;
     }
@@ -59,7 +68,8 @@ theta_status inverse_update(System *system, double step)
     settings->exact_bytes = linear->choice.exact_bytes;
     memcpy(strength, system->jacobian.strength, sizeof system->jacobian.strength);
     const double start = seconds_now();
-    const Singularity singularity = preconditioner_factor(&linear->matrix, system->factored_shift);
+    TRY(diagonal_shift(system, least > 0 ? fmax(least, LEAST_PIVOT) : 0, &shift));
+    const Singularity singularity = preconditioner_factor(&linear->matrix, shift);
     system->stats->factor_seconds += seconds_now() - start;
     memcpy(system->jacobian.strength, strength, sizeof system->jacobian.strength);
     if (linear->matrix.pool.failed) {
@@ -95,6 +105,8 @@ void inverse_apply(const System *system, double factor, const double *b, double 
         preconditioner_apply(&system->linear.matrix, factor, b, size, x);
     else
         equation_divide(system, factor, b, x);
+    kept_hide(system->model, x);
+    levels_remove(system, x);
     system->stats->sweep_seconds += seconds_now() - start;
 }
 
@@ -117,7 +129,7 @@ static void excess_chunk(const Space *space, const Chunk *chunk, double *result,
     (void)space, (void)result;
     const Excess *excess = context;
     const System *system = excess->system;
-    const bool conserved = system->model->components[chunk->component].flags & THETA_CONSERVED;
+    const bool conserved = is_conserved(system, chunk->component);
     const double offset =
         conserved ? excess->of_product.mean[chunk->component] / excess->mean_shift : 0;
     for (ptrdiff_t k = 0; k < chunk->count; k++) {

@@ -5,6 +5,8 @@
 #include "system/equation.h"
 #include "system/linear/inverse.h"
 #include "system/linear/viscosity.h"
+#include "system/mass.h"
+#include "system/totals.h"
 
 /* The limits of a difference step, relative to the components' sizes. Below the first, rounding
  * drowns the product; above the second, curvature does. */
@@ -21,7 +23,7 @@ typedef struct {
     bool bare;        /* dR/dq x alone: no shift, and x stays as it is */
     double mean_size[MAX_COMPONENTS]; /* of |q| in conserved components, else 0 */
     /* Of the product in hand: */
-    double *x, *y, step;
+    double *x, *y, *out, step;
     double excess[MAX_COMPONENTS];
     const double *base; /* the residual that the perturbed one is compared with */
 } Product;
@@ -34,11 +36,8 @@ static void precondition(void *context, double factor, const double *b, double *
 static void size_chunk(const Space *space, const Chunk *chunk, double *result, void *context)
 {
     const Product *product = context;
-    const int flags = product->system->model->components[chunk->component].flags;
-    *result = flags & THETA_CONSERVED
-                  ? space->streams->size(chunk->count, space->weight + chunk->cell,
-                                         product->at.q + chunk->offset) /
-                        space->global_cells
+    *result = is_conserved(product->system, chunk->component)
+                  ? total_size(product->system, chunk, product->at.q) / space->global_cells
                   : 0;
 }
 
@@ -49,7 +48,7 @@ static void measure_chunk(const Space *space, const Chunk *chunk, double *result
     const Product *product = context;
     const double *x = product->x + chunk->offset;
     result[0] = product->mean_size[chunk->component] > 0
-                    ? space->streams->dot(chunk->count, space->weight + chunk->cell, x, NULL)
+                    ? total_sum(product->system, chunk, product->x)
                     : 0;
     result[1] = space->local ? 0 : space->streams->dot(chunk->count, x, x, NULL);
     for (ptrdiff_t k = 0; space->local && k < chunk->count; k++) {
@@ -104,13 +103,36 @@ static void quotient_chunk(const Space *space, const Chunk *chunk, double *resul
     if (product->bare)
         space->streams->blend(chunk->count, y, -1 / product->step, y, 0, y);
     else
-        space->streams->blend_product(chunk->count, y, 1 / product->step, y, 0, y,
-                                      product->system->shift + chunk->cell,
-                                      product->x + chunk->offset);
+        equation_add_inertia(product->system, chunk, y, 1 / product->step, y, 0, y,
+                             product->x + chunk->offset);
 }
 
-/* y = (shift - dR/dq) x. First x loses what it would add to a conserved total: restoring the total
- * afterwards would spoil the solve, and the matrix is nearly singular in just that direction. */
+static void inertia_chunk(const Space *space, const Chunk *chunk, double *result, void *context)
+{
+    (void)space, (void)result;
+    const Product *product = context;
+    const double *before = product->system->mass, *after = product->system->moved_mass;
+    for (ptrdiff_t k = chunk->offset; k < chunk->offset + chunk->count; k++)
+        product->out[k] -= (after[k] - before[k]) * product->at.slope[k];
+}
+
+/* out = the residual at the first scratch vector, less what the mass has gained there times the
+ * slope. */
+static theta_status evaluate(Product *product, double *out)
+{
+    const System *system = product->system;
+    TRY(plain_residual(system->model, system->scratch[0], product->at.time, out));
+    if (!product->at.slope || !system->moved_mass)
+        return THETA_OK;
+    TRY(mass_at(system, system->scratch[0], product->at.time, system->moved_mass));
+    product->out = out;
+    space_visit(system_space(system), inertia_chunk, product, REDUCE_SUM, 0, NULL);
+    return THETA_OK;
+}
+
+/* y = (M shift - dR/dq) x. First x loses what it would add to a conserved total: restoring the
+ * total afterwards would spoil the solve, and the matrix is nearly singular in just that direction.
+ */
 static int multiply(void *context, double *x, double *y)
 {
     Product *product = context;
@@ -136,13 +158,12 @@ static int multiply(void *context, double *x, double *y)
     product->base = product->at.r;
     double held[MAX_COMPONENTS], any = 0;
     space_visit(space, perturb_chunk, product, REDUCE_MAX, 1, held);
-    theta_status status = model_residual(system->model, system->scratch[0], product->at.time, y);
+    theta_status status = evaluate(product, y);
     for (int c = 0; c < space->m; c++)
         any += held[c];
     if (any > 0 && status == THETA_OK) {
         space_visit(space, counter_chunk, product, REDUCE_SUM, 0, NULL);
-        status =
-            model_residual(system->model, system->scratch[0], product->at.time, system->scratch[1]);
+        status = evaluate(product, system->scratch[1]);
         product->base = system->scratch[1];
     }
     space_visit(space, quotient_chunk, product, REDUCE_SUM, 0, NULL);

@@ -2,6 +2,7 @@
 #include "system/linear/solve.h"
 
 #include "base/message.h"
+#include "system/constraint/levels.h"
 #include "system/linear/inverse.h"
 #include "system/linear/matrix_free.h"
 
@@ -187,6 +188,7 @@ static theta_status recover(System *system, const LinearProblem *problem, double
         if (report->left <= problem->tolerance)
             return THETA_OK;
     }
+    levels_doubt(system);
     system->escalation.failed_solves++;
     system->escalation.good_solves = 0;
     Pool pool = {0};

@@ -22,16 +22,17 @@ typedef struct Escalation {
 
 Memory escalation_memory(System *system);
 
-/* (shift + A) x = b, with A taken at q. */
+/* (M shift + A) x = b, with A taken at q. */
 typedef struct LinearProblem {
     const double *q, *r; /* r = R(q, time) */
     double time;
     double step; /* the smallest theta dt in the shift */
     const double *b;
-    double size;       /* the norm of b */
-    double tolerance;  /* the share of that which may be left */
-    bool at_round_off; /* b is noise, so a poor solve is no fault of the preconditioner */
-    bool plain;        /* the preconditioner's own answer will do, without GMRES */
+    double size;         /* the norm of b */
+    double tolerance;    /* the share of that which may be left */
+    bool at_round_off;   /* b is noise, so a poor solve is no fault of the preconditioner */
+    bool plain;          /* the preconditioner's own answer will do, without GMRES */
+    const double *slope; /* unless NULL, A gains the derivative of M(q) times this vector */
 } LinearProblem;
 
 typedef struct LinearReport {

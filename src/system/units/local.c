@@ -4,6 +4,7 @@
 #include "system/units/local.h"
 
 #include "base/message.h"
+#include "system/kept.h"
 #include "system/units/probe.h"
 
 /* A component is looked at once its least value is below this share of its largest. A larger share
@@ -48,6 +49,8 @@ static double factor_at(const System *system, const double *q, int c, ptrdiff_t 
     const ptrdiff_t pitch = system_space(system)->pitch;
     const ComponentScale *of = system->scales.of, *own = &of[c];
     const double *size = system->jacobian_size, value = q[c * pitch + cell];
+    if (is_held(system->model, c * pitch + cell))
+        return 1;
     if (own->depth > 0)
         return own_factor(own, size[c], value);
     if (own->power == 0)
@@ -117,11 +120,16 @@ static void range_chunk(const Space *space, const Chunk *chunk, double *result, 
     const double *q = look->q + chunk->offset;
     double stale = 1;
     for (ptrdiff_t k = 0; space->local && own->depth > 0 && k < chunk->count; k++) {
+        if (is_held(system->model, chunk->offset + k))
+            continue;
         const double ratio = own_factor(own, system->jacobian_size[chunk->component], q[k]) /
                              space->local[chunk->offset + k];
         stale = ratio > stale ? ratio : ratio * stale < 1 ? 1 / ratio : stale;
     }
-    result[0] = -space->streams->least(chunk->count, q);
+    double least = system->model->held ? INFINITY : space->streams->least(chunk->count, q);
+    for (ptrdiff_t k = 0; system->model->held && k < chunk->count; k++)
+        least = q[k] < least && !system->model->held[chunk->offset + k] ? q[k] : least;
+    result[0] = -least;
     result[1] = stale;
 }
 

@@ -5,10 +5,6 @@
 
 #include "base/message.h"
 
-/* The share of what other components can drive a component to that counts as its size. More hides
- * the errors of a slow flow; less lets rounding noise set the scale of a fluid at rest. */
-static const double COUPLED_SHARE = 0.01;
-
 /* A probe's step grows by this factor, this many times at most, until the residual answers. Faster
  * growth overshoots into nonlinearity; slower growth costs evaluations. */
 static const double ENLARGEMENT = 1e3;
@@ -98,8 +94,9 @@ static theta_status probe_component(System *system, Probe *probe, int b)
         bool seen = false;
         for (int a = 0; a < probe->m; a++)
             seen |= response[a] > AUDIBLE * DBL_EPSILON * probe->residual[a];
-        for (int a = 0; seen && a < probe->m; a++)
-            probe->gain[a * probe->m + b] = response[a] / nudged(0, size[b]);
+        for (int a = 0; seen && a < probe->m; a++) /* a constraint is no rate; see weigh.h */
+            probe->gain[a * probe->m + b] =
+                system->scales.of[a].constraint ? 0 : response[a] / nudged(0, size[b]);
         if (seen && k > 0)
             own->resolvable = RESOLUTION * size[b];
         if (seen || size[b] > fmax(1, reach))
@@ -150,8 +147,8 @@ static bool infer_sizes(System *system, const Probe *probe)
     const double time = fmin(probe->horizon, 1 / fastest_rate(probe, own));
     double direct[MAX_COMPONENTS], reach[MAX_COMPONENTS];
     for (int a = 0; a < m; a++) {
-        own[a].forced = isfinite(time) ? probe->residual[a] * time : 0;
-        own[a].coupled = 0;
+        own[a].forced = isfinite(time) && !own[a].constraint ? probe->residual[a] * time : 0;
+        own[a].coupled = COUPLED_SHARE * own[a].natural;
         direct[a] = reach[a] = fmax(fmax(probe->largest[a], described[a].typical), own[a].forced);
     }
     for (int hop = 0; hop < m && isfinite(time); hop++) {

@@ -2,8 +2,10 @@
 #include "system/units/scales.h"
 
 #include "base/message.h"
+#include "system/constraint/levels.h"
 #include "system/units/local.h"
 #include "system/units/probe.h"
+#include "system/units/weigh.h"
 
 /* A probe is outdated when a component has moved by this ratio. A smaller one probes at every step
  * of a growing flow; a larger one keeps sizes that no longer fit. */
@@ -31,6 +33,11 @@ Memory scales_memory(System *system)
                                   REMEMBER("carries", ComponentScale, carries, ANY_FLAG),
                                   REMEMBER("carrier", ComponentScale, carrier, 0, MAX_COMPONENTS),
                                   REMEMBER("power", ComponentScale, power, 0, 1),
+                                  REMEMBER("mass_unit", ComponentScale, mass, ANY_FINITE),
+                                  REMEMBER("constraint", ComponentScale, constraint, ANY_FLAG),
+                                  REMEMBER("inconstant", ComponentScale, inconstant, ANY_FLAG),
+                                  REMEMBER("natural", ComponentScale, natural, ANY_SIZE),
+                                  REMEMBER("weighed", ComponentScale, weighed, ANY_SIZE),
                                   {0}};
     static const MemoryLayout layout = {whole, each, offsetof(Scales, of), sizeof(ComponentScale),
                                         NULL};
@@ -48,6 +55,15 @@ void scales_forget_peaks(System *system)
 {
     for (int c = 0; c < system->op->m; c++)
         system->scales.of[c].peak = 0;
+}
+
+void scales_forget_masses(System *system)
+{
+    for (int c = 0; c < system->op->m; c++) {
+        ComponentScale *own = &system->scales.of[c];
+        own->mass = own->natural = 0;
+        own->constraint = own->inconstant = false;
+    }
 }
 
 theta_status scales_noise(System *system, const Iterate *now, double *noise)
@@ -114,7 +130,7 @@ static double scale_of(const System *system, int c, double largest)
     if (own->depth > 0 || own->power > 0)
         return system->jacobian_size[c];
     if (!system->time_accurate)
-        return typical > 0 ? typical : fmax(own->peak, own->size);
+        return fmax(typical > 0 ? typical : fmax(own->peak, own->size), own->natural);
     if (typical > 0)
         return own->size;
     const double known = fmax(own->peak, fmax(own->forced, own->coupled));
@@ -122,7 +138,16 @@ static double scale_of(const System *system, int c, double largest)
                                                  (known > 0 ? fmax(known, LEAST_SIZE) : own->size));
 }
 
-theta_status scales_update(System *system, const Iterate *now, double horizon)
+static void set_sizes(System *system, const double *largest)
+{
+    for (int c = 0; c < system->op->m; c++) {
+        ComponentScale *own = &system->scales.of[c];
+        own->size = probe_size(own, system->model->components[c].typical, largest[c]);
+        own->size = system->time_accurate ? own->size : fmax(own->size, own->natural);
+    }
+}
+
+theta_status scales_update(System *system, Iterate *now, double horizon)
 {
     Space *space = system_space(system);
     const Component *described = system->model->components;
@@ -130,13 +155,14 @@ theta_status scales_update(System *system, const Iterate *now, double horizon)
     /* Products that grow from zero would else set off a probe in every time step. */
     const bool may_probe = !system->time_accurate || system->stats->steps % (2 * space->m) == 0;
     bool unknown = false, stale = system->scales.stiffness == 0;
+    TRY(weigh_masses(system, now, &stale));
     if (!space->local) /* the work space may be new */
         TRY(local_install(system));
     space_largest(space, now->q, NULL, largest);
     for (int c = 0; c < space->m; c++) {
         unknown |= described[c].typical == 0;
-        stale |=
-            may_probe && described[c].typical == 0 && has_moved(&system->scales.of[c], largest[c]);
+        stale |= may_probe && described[c].typical == 0 && !system->scales.of[c].constraint &&
+                 has_moved(&system->scales.of[c], largest[c]);
     }
     stale |= may_probe && unknown && is_overrated(system, now, horizon);
     if (stale && unknown)
@@ -146,12 +172,16 @@ theta_status scales_update(System *system, const Iterate *now, double horizon)
         own->probed = stale ? largest[c] : own->probed;
         own->largest = largest[c];
         own->peak = fmax(own->peak, largest[c]);
-        own->size = probe_size(own, described[c].typical, largest[c]);
     }
+    set_sizes(system, largest);
+    TRY(weigh_constraints(system, now, largest, &stale));
+    set_sizes(system, largest);
     const bool had_units = space->local != NULL;
     TRY(local_update(system, now, largest));
     for (int c = 0; c < space->m; c++)
         system->scales.of[c].scale = space->scale[c] = scale_of(system, c, largest[c]);
     stale |= !had_units && space->local;
-    return stale ? measure_stiffness(system, now) : THETA_OK;
+    if (stale)
+        TRY(measure_stiffness(system, now));
+    return levels_update(system, now, stale);
 }

@@ -24,6 +24,12 @@ typedef struct ComponentScale {
     bool carries; /* other components, whose units follow it */
     int carrier;  /* or its own unit follows this component's, */
     double power; /* to this power, unless that is 0 */
+    /* For a mass that varies, and for constraints: */
+    double mass;     /* the unit that divides its equation; 0 until it is known */
+    bool constraint; /* it had no mass anywhere */
+    bool inconstant; /* its mass depends on the state */
+    double natural;  /* of a constraint: the size at which it weighs as much as the others */
+    double weighed;  /* the largest |q| when that was found */
 } ComponentScale;
 
 typedef struct Scales {
@@ -37,11 +43,15 @@ Memory scales_memory(System *system);
 /* Gives the remembered scales to the norms of the system's space. */
 void scales_install(System *system);
 
-/* Brings sizes and scales up to the state `now`. Nothing beyond the `horizon` in time counts. */
-theta_status scales_update(System *system, const Iterate *now, double horizon);
+/* Brings sizes and scales up to the state `now`. Nothing beyond the `horizon` in time counts. If a
+ * unit of mass changes, it evaluates `now` again. */
+theta_status scales_update(System *system, Iterate *now, double horizon);
 
 /* Forgets how large the components have been, after the host has replaced the state. */
 void scales_forget_peaks(System *system);
+
+/* Forgets the units of mass, after the host has changed the operator. */
+void scales_forget_masses(System *system);
 
 /* Sets `noise` to the norm of the residual that rounding the state `now` causes. */
 theta_status scales_noise(System *system, const Iterate *now, double *noise);
