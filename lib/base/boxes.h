@@ -29,7 +29,8 @@ typedef struct Boxes {
     const Turn *turn; /* the first is the identity; see inverse_turn() */
     bool rotates;     /* some turn does; the same on all ranks */
     Links links;
-    ptrdiff_t **link_at; /* [own box * 6 + side][face]; see grid_link() */
+    ptrdiff_t **link_at;       /* [own box * 6 + side][face]; see grid_link() */
+    const struct Chart *chart; /* see chart.h */
 } Boxes;
 
 /* A cell, by its block and its index there. */

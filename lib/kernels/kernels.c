@@ -1,6 +1,8 @@
 /* Chooses a block back end at run time. */
 #include "kernels/kernels.h"
 
+#include "base/boxes.h"
+
 #define DECLARE(variant)                                                                           \
     extern const Arithmetic arithmetic_##variant;                                                  \
     extern const Movement movement_##variant
@@ -26,12 +28,16 @@ static Kernels simd_kernels(Isa isa, bool single)
                      ISA_TABLE(isa, movement, _double), true};
 }
 
-/* Judged on the global grid, so that all ranks choose alike. */
+/* Judged on the boxes of all ranks, or on the global grid, so that all ranks choose alike. */
 static bool mostly_padding(const Grid *grid, int lanes)
 {
-    const Grid whole = grid_whole(grid->dimensions, grid->global, NULL);
-    const ptrdiff_t slots = layout_best(&whole, lanes, -1).vectors * lanes;
-    return slots > MOST_SLOTS_PER_CELL * box_size(whole.n);
+    ptrdiff_t slots = 0;
+    for (int k = 0; k < (grid->boxes ? grid->boxes->count : 1); k++) {
+        const Grid box =
+            grid_whole(grid->dimensions, grid->boxes ? grid->boxes->box[k].n : grid->global, NULL);
+        slots += layout_best(&box, lanes, -1).vectors * lanes;
+    }
+    return slots > MOST_SLOTS_PER_CELL * box_size(grid->global);
 }
 
 Kernels kernels_select(Backend backend, const Grid *grid, int m, bool single_lane)

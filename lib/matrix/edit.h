@@ -1,4 +1,4 @@
-/* Changes to an assembled stencil, before it is factored. Both are collective. */
+/* Changes to a stencil after stencil_close(), before it is factored. Both are collective. */
 #ifndef THETA_EDIT_H
 #define THETA_EDIT_H
 

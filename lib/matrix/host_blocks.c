@@ -3,14 +3,21 @@
 
 #include <math.h>
 
-void host_blocks_extent(const Grid *grid, int block, int low[3], int high[3])
+HostBlocks host_blocks_of_box(const HostBlocks *blocks, const Grid *grid, int k)
 {
-    for (int d = 0; d < 3; d++) {
-        low[d] = block == 2 * d && grid_ends_at(grid, block);
-        high[d] = grid->n[d] - (block == 2 * d + 1 && grid_ends_at(grid, block));
-    }
-    if (low[0] >= high[0] || low[1] >= high[1]) /* the empty box that FOR_BOX knows */
-        high[2] = low[2];
+    if (grid_boxes(grid) == 1)
+        return *blocks;
+    const Box box = grid_box(grid, k);
+    const ptrdiff_t step = blocks->cell[0];
+    return (HostBlocks){blocks->first ? blocks->first + box.offset * step : NULL,
+                        {step, step * box.n[0], step * box.n[0] * box.n[1]},
+                        blocks->row,
+                        blocks->column};
+}
+
+static bool points_out(const Grid *grid, int k, const int at[3], int block)
+{
+    return block < DIAGONAL && box_touches(grid, k, at, block);
 }
 
 static bool all_finite(const double *values, ptrdiff_t count)
@@ -29,38 +36,59 @@ static bool all_finite(const double *values, ptrdiff_t count)
     return isfinite(total); /* an overflow only sends the caller to look closer */
 }
 
-ptrdiff_t host_blocks_flaw(const HostBlocks *blocks, const Grid *grid, int block, int m)
+/* The first entry that is not finite in the row of cells of box k that starts at `row`, as
+ * (i * m + its row) * m + its column; or -1. */
+static ptrdiff_t flaw_in_row(const HostBlocks *blocks, const Grid *grid, int k, int block, int m,
+                             const int row[3])
 {
     const ptrdiff_t entries = (ptrdiff_t)m * m;
+    const Box box = grid_box(grid, k);
+    const int *n = box.n;
+    const int first = points_out(grid, k, row, block);
+    const int end = n[0] - points_out(grid, k, (int[]){n[0] - 1, row[1], row[2]}, block);
     const bool dense = blocks->cell[0] == entries && blocks->row == m && blocks->column == 1;
-    int low[3], high[3];
-    host_blocks_extent(grid, block, low, high);
-    const int rows[3] = {low[0] + 1, high[1], blocks->first ? high[2] : low[2]};
-    FOR_BOX (row, low, rows) {
-        if (dense && all_finite(host_block(blocks, row), (high[0] - low[0]) * entries))
-            continue;
-        for (int at[3] = {row[0], row[1], row[2]}; at[0] < high[0]; at[0]++)
-            for (int a = 0; a < m; a++)
-                for (int b = 0; b < m; b++)
-                    if (!isfinite(host_block(blocks, at)[a * blocks->row + b * blocks->column]))
-                        return (box_offset(grid->n, at) * m + a) * m + b;
+    const bool on_side =
+        block >= 2 && block < DIAGONAL && row[block / 2] == (block % 2 ? n[block / 2] - 1 : 0);
+    if (dense && !on_side &&
+        all_finite(host_block(blocks, row) + first * entries, (end - first) * entries))
+        return -1;
+    for (int at[3] = {first, row[1], row[2]}; at[0] < end; at[0]++)
+        for (int a = 0; a < m && !(on_side && points_out(grid, k, at, block)); a++)
+            for (int b = 0; b < m; b++)
+                if (!isfinite(host_block(blocks, at)[a * blocks->row + b * blocks->column]))
+                    return ((ptrdiff_t)at[0] * m + a) * m + b;
+    return -1;
+}
+
+ptrdiff_t host_blocks_flaw(const HostBlocks *blocks, const Grid *grid, int block, int m)
+{
+    for (int k = 0; blocks->first && k < grid_boxes(grid); k++) {
+        const Box box = grid_box(grid, k);
+        const HostBlocks own = host_blocks_of_box(blocks, grid, k);
+        FOR_BOX (row, ORIGIN, ((int[]){1, box.n[1], box.n[2]})) {
+            const ptrdiff_t flaw = flaw_in_row(&own, grid, k, block, m, row);
+            if (flaw >= 0)
+                return (box.offset + box_offset(box.n, row)) * m * m + flaw;
+        }
     }
     return -1;
 }
 
 void host_blocks_add(const HostBlocks *blocks, int block, const double *factor, Stencil *stencil)
 {
+    const Grid *grid = &stencil->grid;
     const int m = stencil->m;
-    int low[3], high[3];
-    if (!blocks->first)
-        return;
-    host_blocks_extent(&stencil->grid, block, low, high);
-    FOR_BOX (at, low, high) {
-        const ptrdiff_t slot = layout_slot(&stencil->layout, at);
-        const double *values = host_block(blocks, at);
-        for (int a = 0; a < m; a++)
-            for (int b = 0; b < m; b++)
-                stencil->scratch[a * m + b] = values[a * blocks->row + b * blocks->column];
-        stencil_put(stencil, block, &slot, 1, stencil->scratch, 1, factor, true);
+    for (int k = 0; blocks->first && k < grid_boxes(grid); k++) {
+        const HostBlocks own = host_blocks_of_box(blocks, grid, k);
+        FOR_BOX (at, ORIGIN, stencil_part(stencil, k)->grid.n) {
+            if (points_out(grid, k, at, block))
+                continue;
+            const ptrdiff_t slot = stencil_slot(stencil, k, at);
+            const double *values = host_block(&own, at);
+            for (int a = 0; a < m; a++)
+                for (int b = 0; b < m; b++)
+                    stencil->scratch[a * m + b] = values[a * own.row + b * own.column];
+            stencil_put(stencil, block, &slot, 1, stencil->scratch, 1, factor, true);
+        }
     }
 }

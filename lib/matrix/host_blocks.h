@@ -4,16 +4,17 @@
 
 #include "matrix/stencil.h"
 
-/* One block of each cell of a grid's box. Those that point out of the mesh are never read. */
+/* One block of each of a rank's cells. Those that point out of the mesh are never read. Where the
+ * rank has several boxes, all their cells follow each other at the stride cell[0]. */
 typedef struct HostBlocks {
     const double *first;            /* NULL stands for zeros */
     ptrdiff_t cell[3], row, column; /* the strides, in doubles */
 } HostBlocks;
 
-/* The cells low <= at < high of the box whose `block` does not point out of the mesh. */
-void host_blocks_extent(const Grid *grid, int block, int low[3], int high[3]);
+/* The blocks of box k alone. */
+HostBlocks host_blocks_of_box(const HostBlocks *blocks, const Grid *grid, int k);
 
-/* The block of the cell `at`. */
+/* The block of the cell `at` of a box. */
 static inline const double *host_block(const HostBlocks *blocks, const int at[3])
 {
     return blocks->first + at[0] * blocks->cell[0] + at[1] * blocks->cell[1] +

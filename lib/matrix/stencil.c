@@ -1,19 +1,17 @@
-/* Storage and assembly of the block star-stencil matrix. */
+/* The storage of the block star-stencil matrix, and the way of vectors into it and out. */
 #include "matrix/stencil.h"
 
 #include "base/blas.h"
+#include "base/chart.h"
 #include "base/team.h"
-
-#include <math.h>
-#include <string.h>
 
 /* A thread needs this many times more cells in a sweep than in a residual. With fewer it mostly
  * waits in the pipeline; with more, cores stand idle. */
 enum { SWEEP_CHEAPNESS = 4 };
 
-/* Couplings are sampled on grids of more cells than this, with a prime stride that visits every row
- * and column. A thinner sample may miss a stretched layer; a denser one slows the set-up. */
-enum { SAMPLE_ABOVE = 4096, SAMPLE_STRIDE = 61 };
+/* Boxes of which each thread could take this many run side by side, without a pipeline. With fewer,
+ * unequal boxes leave threads idle; with more, pipelines in short boxes do. */
+enum { BOXES_PER_THREAD = 2 };
 
 size_t stencil_array_bytes(const Stencil *stencil, int entries)
 {
@@ -29,11 +27,56 @@ void *stencil_array(const Stencil *stencil, int entries, Pool *pool)
 
 Singularity stencil_singularity(const Stencil *stencil, ptrdiff_t slot, int component)
 {
-    Singularity singularity = {.found = true, .component = component};
-    layout_cell(&stencil->layout, slot, singularity.cell);
+    int k = grid_boxes(&stencil->grid) - 1;
+    while (stencil_part(stencil, k)->first_slot > slot)
+        k--;
+    const Stencil *part = stencil_part(stencil, k);
+    const Box box = grid_box(&stencil->grid, k);
+    Singularity singularity = {.found = true, .component = component, .block = box.block};
+    layout_cell(&part->layout, slot - part->first_slot, singularity.cell);
     for (int d = 0; d < 3; d++)
-        singularity.cell[d] += stencil->grid.first[d];
+        singularity.cell[d] += box.first[d];
     return singularity;
+}
+
+ptrdiff_t stencil_slot(const Stencil *stencil, int k, const int at[3])
+{
+    if (!stencil->parts)
+        return layout_slot(&stencil->layout, at);
+    const Stencil *part = &stencil->parts[k];
+    int within[3];
+    for (int d = 0; d < 3; d++)
+        within[d] = at[d] < 0 ? part->grid.n[d] - 1 : at[d] < part->grid.n[d] ? at[d] : 0;
+    return part->first_slot + layout_slot(&part->layout, within);
+}
+
+typedef struct {
+    const Stencil *stencil;
+    void (*task)(const void *context, int k);
+    const void *context;
+} PartLoop;
+
+static void run_small_part(void *context, ptrdiff_t k, int thread)
+{
+    (void)thread;
+    const PartLoop *loop = context;
+    if (loop->stencil->parts[k].threads == 1)
+        loop->task(loop->context, (int)k);
+}
+
+void stencil_each_part(const Stencil *stencil, void (*task)(const void *context, int k),
+                       const void *context)
+{
+    int small = 0;
+    for (int k = 0; k < grid_boxes(&stencil->grid); k++) {
+        if (stencil->threads == 1 || stencil_part(stencil, k)->threads > 1)
+            task(context, k);
+        else
+            small++;
+    }
+    if (small)
+        team_for(small > 1 ? stencil->threads : 1, grid_boxes(&stencil->grid), run_small_part,
+                 &(PartLoop){stencil, task, context});
 }
 
 static void init_ends(Stencil *stencil, int d, Pool *pool)
@@ -73,25 +116,39 @@ static void mark_padding(Stencil *stencil)
     }
 }
 
-void stencil_init(Stencil *stencil, const Grid *grid, Layout layout, Kernels kernels, int m,
-                  unsigned flags, int threads, Pool *pool)
+static Stencil outline(const Grid *grid, Layout layout, Kernels kernels, int m, unsigned flags,
+                       int threads)
 {
-    *stencil = (Stencil){.grid = *grid, .layout = layout, .kernels = kernels, .m = m};
-    stencil->flags = flags;
-    stencil->threads =
-        kernels.thread_safe ? team_size(threads, box_size(grid->n) / SWEEP_CHEAPNESS) : 1;
-    if (kernels.arithmetic == &arithmetic_lapacke)
+    return (Stencil){.grid = *grid,
+                     .layout = layout,
+                     .kernels = kernels,
+                     .m = m,
+                     .threads = kernels.thread_safe
+                                    ? team_size(threads, box_size(grid->n) / SWEEP_CHEAPNESS)
+                                    : 1,
+                     .flags = flags,
+                     .along = {0, 1, 2}};
+}
+
+static bool has_neighbours(const Stencil *stencil, int d)
+{
+    return stencil->flags & STENCIL_NEIGHBOURS && (stencil->parts || stencil->grid.global[d] > 1);
+}
+
+static void init_arrays(Stencil *stencil, Pool *pool)
+{
+    const int m = stencil->m;
+    if (stencil->kernels.arithmetic == &arithmetic_lapacke)
         blas_reserve(pool);
     ptrdiff_t most_lines = 0;
-    for (int d = 0; d < grid->dimensions; d++) {
-        if (d == 0 || flags & STENCIL_SPLIT)
+    for (int d = 0; d < stencil->grid.dimensions; d++) {
+        if (d == 0 || stencil->flags & STENCIL_SPLIT)
             stencil->blocks[DIAGONAL + d] = stencil_array(stencil, m * m, pool);
-        if (!(flags & STENCIL_NEIGHBOURS) || grid->global[d] == 1)
+        if (!has_neighbours(stencil, d))
             continue;
-        stencil->axes |= 1U << layout_axis(&layout, d);
         for (int end = 0; end < 2; end++)
             stencil->blocks[2 * d + end] = stencil_array(stencil, m * m, pool);
-        if (grid_has_seam(grid, d))
+        if (grid_has_seam(&stencil->grid, d))
             init_ends(stencil, d, pool);
         most_lines = stencil->ends[d].lines > most_lines ? stencil->ends[d].lines : most_lines;
     }
@@ -103,7 +160,15 @@ void stencil_init(Stencil *stencil, const Grid *grid, Layout layout, Kernels ker
     stencil->unit = stencil_array(stencil, m, pool);
     stencil->padding = stencil_array(stencil, 1, pool);
     stencil->scratch = POOL_NEW(pool, 3 * m * m + 2 * m, double);
-    stencil->progress = POOL_NEW(pool, layout.strips, StripProgress);
+}
+
+/* What the passes over one box need. */
+static void init_passes(Stencil *stencil, Pool *pool)
+{
+    const int m = stencil->m;
+    for (int d = 0; d < stencil->grid.dimensions; d++)
+        stencil->axes |= (unsigned)has_neighbours(stencil, d) << layout_axis(&stencil->layout, d);
+    stencil->progress = POOL_NEW(pool, stencil->layout.strips, StripProgress);
     stencil->pattern = POOL_NEW(pool, 3 * m, uint32_t);
     for (int k = 0; !pool->failed && m <= MAX_SIMD_COMPONENTS && k < 3 * m; k++)
         stencil->pattern[k] = UINT32_MAX >> (32 - m);
@@ -111,127 +176,91 @@ void stencil_init(Stencil *stencil, const Grid *grid, Layout layout, Kernels ker
         mark_padding(stencil);
 }
 
-ptrdiff_t *stencil_slots(const Stencil *stencil, Pool *pool)
+/* Lays out box k after those before it, with the axes of `model`'s unless that is NULL. */
+static void place_part(Stencil *whole, int k, const Stencil *model)
 {
-    ptrdiff_t *slots = POOL_NEW(pool, box_size(stencil->grid.n), ptrdiff_t);
-    if (slots)
-        FOR_BOX (at, ORIGIN, stencil->grid.n)
-            slots[box_offset(stencil->grid.n, at)] = layout_slot(&stencil->layout, at);
-    return slots;
+    const Box box = grid_box(&whole->grid, k);
+    const Grid grid = grid_whole(whole->grid.dimensions, box.n, NULL);
+    const int lanes = whole->layout.lanes;
+    Stencil *part = &whole->parts[k];
+    *part = outline(&grid, whole->layout, whole->kernels, whole->m, whole->flags, whole->threads);
+    if (box_size(box.n) * whole->threads <= box_size(whole->grid.n) / BOXES_PER_THREAD)
+        part->threads = 1;
+    for (int d = 0; d < 3; d++)
+        part->along[grid_axis(&whole->grid, box.block, d)] = d;
+    const int lines =
+        whole->flags & STENCIL_SINGLE_LANE ? part->along[whole->layout.direction[0]] : -1;
+    part->layout = model ? layout_create(&grid, lanes, model->parts[k].layout.direction)
+                         : layout_best(&grid, lanes, lines);
+    part->layout.reversed = whole->layout.reversed;
+    part->first_cell = box.offset;
+    part->first_slot = whole->layout.vectors * lanes;
+    whole->layout.vectors += part->layout.vectors;
 }
 
-void stencil_clear(Stencil *stencil)
+static void slice_arrays(const Stencil *whole, Stencil *part)
 {
     for (int block = 0; block < BLOCKS; block++)
-        if (stencil->blocks[block])
-            memset(stencil->blocks[block], 0,
-                   stencil_array_bytes(stencil, stencil->m * stencil->m));
+        if (block >= DIAGONAL || has_neighbours(part, block / 2))
+            part->blocks[block] = stencil_slice(part, whole->blocks[block], part->m * part->m);
+    part->shift = stencil_slice(part, whole->shift, 1);
+    part->padding = stencil_slice(part, whole->padding, 1);
+    part->unit = stencil_slice(part, whole->unit, part->m);
+    part->scratch = whole->scratch;
 }
 
-void stencil_put(Stencil *stencil, int block, const ptrdiff_t *slots, ptrdiff_t count,
-                 const double *values, ptrdiff_t pitch, const double *factor, bool add)
+static void init_parts(Stencil *whole, const Stencil *model, Pool *pool)
 {
-    if (block < DIAGONAL && grid_collapsed(&stencil->grid, block / 2)) {
-        block = DIAGONAL;
-        add = true;
+    const Boxes *boxes = whole->grid.boxes;
+    Seams *seams = &whole->seams;
+    whole->parts = POOL_NEW(pool, boxes->own, Stencil);
+    whole->layout.vectors = 0;
+    for (int k = 0; !pool->failed && k < boxes->own; k++)
+        place_part(whole, k, model);
+    init_arrays(whole, pool);
+    for (int k = 0; !pool->failed && k < boxes->own; k++) {
+        slice_arrays(whole, &whole->parts[k]);
+        init_passes(&whole->parts[k], pool);
     }
-    if (stencil->blocks[block])
-        stencil->kernels.movement->put(stencil->blocks[block], stencil->m * stencil->m, slots,
-                                       count, values, pitch, factor, add);
+    if (whole->flags & STENCIL_NEIGHBOURS)
+        seams_init(seams, &whole->grid, whole->m, whole->kernels.movement, pool);
+    for (ptrdiff_t k = 0; !pool->failed && k < seams->count; k++)
+        seams->slot[k] =
+            stencil_slot(whole, seams->link[k].here.box - boxes->first_own, seams->link[k].here.at);
 }
 
-/* Sends from[end] at the slots `source` to the neighbour at that end, which stores them in
- * to[its end] at the slots `target`. */
-static void exchange_slots(const Stencil *stencil, int d, int entries, void *const from[2],
-                           ptrdiff_t *const source[2], void *const to[2],
-                           ptrdiff_t *const target[2])
+static void init_storage(Stencil *stencil, const Stencil *model, Pool *pool)
 {
-    const Movement *move = stencil->kernels.movement;
-    const ptrdiff_t lines = stencil->ends[d].lines;
-    for (int end = 0; end < 2; end++)
-        move->get(from[end], entries, source[end], lines, stencil->send[end], lines);
-    grid_exchange(&stencil->grid, d, stencil->send, stencil->receive, lines * entries);
-    for (int end = 0; end < 2; end++)
-        if (!grid_ends_at(&stencil->grid, 2 * d + end))
-            move->put(to[end], entries, target[end], lines, stencil->receive[end], lines, NULL,
-                      false);
-}
-
-void stencil_show_blocks(const Stencil *stencil, int d, void *blocks)
-{
-    const Ends *ends = &stencil->ends[d];
-    void *const both[2] = {blocks, blocks};
-    if (ends->lines)
-        exchange_slots(stencil, d, stencil->m * stencil->m, both, ends->inside, both, ends->ghost);
-}
-
-void stencil_clear_ghost_blocks(const Stencil *stencil, int d, void *blocks)
-{
-    const Ends *ends = &stencil->ends[d];
-    for (int end = 0; ends->lines && end < 2; end++) {
-        memset(stencil->send[0], 0, (size_t)ends->lines * sizeof(double));
-        stencil->kernels.movement->put(blocks, stencil->m * stencil->m, ends->ghost[end],
-                                       ends->lines, stencil->send[0], 0, NULL, false);
+    if (stencil->grid.boxes) {
+        init_parts(stencil, model, pool);
+    } else {
+        init_arrays(stencil, pool);
+        init_passes(stencil, pool);
     }
 }
 
-void stencil_collect_ghost_blocks(Stencil *stencil)
+void stencil_init(Stencil *stencil, const Grid *grid, Layout layout, Kernels kernels, int m,
+                  unsigned flags, int threads, Pool *pool)
 {
-    const int entries = stencil->m * stencil->m;
-    for (int d = 0; d < 3; d++) {
-        const Ends *ends = &stencil->ends[d];
-        if (!ends->lines)
-            continue;
-        void *const own[2] = {stencil->blocks[2 * d], stencil->blocks[2 * d + 1]};
-        void *const ghosts[2] = {own[1], own[0]};
-        exchange_slots(stencil, d, entries, ghosts, ends->ghost, own, ends->inside);
-        for (int end = 0; end < 2; end++)
-            stencil_clear_ghost_blocks(stencil, d, ghosts[end]);
-    }
+    *stencil = outline(grid, layout, kernels, m, flags, threads);
+    init_storage(stencil, NULL, pool);
 }
 
-void stencil_exchange(const Stencil *stencil, void *x, unsigned directions)
+void stencil_init_like(Stencil *stencil, const Grid *grid, const Stencil *model, Pool *pool)
 {
-    void *const both[2] = {x, x};
-    for (int d = 0; d < 3; d++)
-        if (directions >> d & 1 && stencil->ends[d].lines)
-            exchange_slots(stencil, d, stencil->m, both, stencil->ends[d].inside, both,
-                           stencil->ends[d].ghost);
+    Layout layout = layout_create(grid, model->layout.lanes, model->layout.direction);
+    layout.reversed = model->layout.reversed;
+    *stencil = outline(grid, layout, model->kernels, model->m, STENCIL_WHOLE, model->threads);
+    init_storage(stencil, model, pool);
 }
 
-static void split_cell(Stencil *stencil, const int at[3])
+ptrdiff_t *stencil_slots(const Stencil *stencil, Pool *pool)
 {
-    const Grid *grid = &stencil->grid;
-    const Movement *move = stencil->kernels.movement;
-    const int entries = stencil->m * stencil->m;
-    const ptrdiff_t slot = layout_slot(&stencil->layout, at);
-    double *rest = stencil->scratch, *block = rest + entries;
-    unsigned takers = 0;
-    move->get(stencil->blocks[DIAGONAL], entries, &slot, 1, rest, 1);
-    for (int side = 0; side < 2 * grid->dimensions; side++) {
-        takers |= (unsigned)grid_touches(grid, at, side) << side / 2;
-        memset(block, 0, (size_t)entries * sizeof *block);
-        if (stencil->blocks[side])
-            move->get(stencil->blocks[side], entries, &slot, 1, block, 1);
-        for (int e = 0; e < entries; e++) {
-            rest[e] += block[e];
-            block[e] = -block[e];
-        }
-        stencil_put(stencil, DIAGONAL + side / 2, &slot, 1, block, 1, NULL, side % 2);
-    }
-    takers = takers ? takers : (1U << grid->dimensions) - 1;
-    for (int e = 0; e < entries; e++)
-        rest[e] /= __builtin_popcount(takers);
-    for (int d = 0; d < grid->dimensions; d++)
-        if (takers >> d & 1)
-            stencil_put(stencil, DIAGONAL + d, &slot, 1, rest, 1, NULL, true);
-}
-
-void stencil_split_diagonal(Stencil *stencil)
-{
-    if (stencil->flags & STENCIL_SPLIT)
-        FOR_BOX (at, ORIGIN, stencil->grid.n)
-            split_cell(stencil, at);
+    ptrdiff_t *slots = POOL_NEW(pool, box_size(stencil->grid.n), ptrdiff_t), *next = slots;
+    for (int k = 0; slots && k < grid_boxes(&stencil->grid); k++)
+        FOR_BOX (at, ORIGIN, stencil_part(stencil, k)->grid.n)
+            *next++ = stencil_slot(stencil, k, at);
+    return slots;
 }
 
 typedef struct {
@@ -252,14 +281,31 @@ static void move_strip(void *context, ptrdiff_t strip, int thread)
         move->unpack(&p->stencil->layout, strip, &p->plain, p->from, p->to);
 }
 
+static void move_part(const void *context, int k)
+{
+    const Packing *whole = context;
+    const Stencil *part = stencil_part(whole->stencil, k);
+    const int *n = part->grid.n;
+    const ptrdiff_t stride[3] = {1, n[0], (ptrdiff_t)n[0] * n[1]};
+    Packing p = {part, whole->plain, NULL, NULL};
+    for (int axis = 0; axis < 3; axis++)
+        p.plain.stride[axis] = stride[part->layout.direction[axis]];
+    if (p.plain.unit)
+        p.plain.unit += part->first_cell;
+    if (p.plain.cell_factor) {
+        p.plain.cell_factor += part->first_cell;
+        p.from = (const double *)whole->from + part->first_cell;
+        p.to = stencil_slice(part, whole->to, p.plain.entries);
+    } else {
+        p.from = stencil_slice(part, whole->from, p.plain.entries);
+        p.to = (double *)whole->to + part->first_cell;
+    }
+    team_for(part->threads, part->layout.strips, move_strip, &p);
+}
+
 static void move_all(const Stencil *stencil, Plain plain, const void *from, void *to)
 {
-    const int *n = stencil->grid.n;
-    const ptrdiff_t stride[3] = {1, n[0], (ptrdiff_t)n[0] * n[1]};
-    for (int axis = 0; axis < 3; axis++)
-        plain.stride[axis] = stride[stencil->layout.direction[axis]];
-    team_for(stencil->threads, stencil->layout.strips, move_strip,
-             &(Packing){stencil, plain, from, to});
+    stencil_each_part(stencil, move_part, &(Packing){stencil, plain, from, to});
 }
 
 void stencil_pack(const Stencil *stencil, int entries, const double *from, ptrdiff_t pitch,
@@ -273,29 +319,4 @@ void stencil_unpack(const Stencil *stencil, const void *from, const double *entr
                     const double *unit, double *to, ptrdiff_t pitch)
 {
     move_all(stencil, (Plain){stencil->m, pitch, {0}, entry_factor, NULL, unit}, from, to);
-}
-
-void stencil_strengths(const Stencil *stencil, double strength[3])
-{
-    const Grid *grid = &stencil->grid;
-    const int m = stencil->m;
-    const ptrdiff_t stride = box_size(grid->global) > SAMPLE_ABOVE ? SAMPLE_STRIDE : 1;
-    strength[0] = strength[1] = strength[2] = 0;
-    FOR_BOX (at, ORIGIN, grid->n) {
-        const int global[3] = {at[0] + grid->first[0], at[1] + grid->first[1],
-                               at[2] + grid->first[2]};
-        if (box_offset(grid->global, global) % stride != stride / 2)
-            continue;
-        const ptrdiff_t slot = layout_slot(&stencil->layout, at);
-        for (int side = 0; side < DIAGONAL; side++) {
-            if (!stencil->blocks[side])
-                continue;
-            stencil->kernels.movement->get(stencil->blocks[side], m * m, &slot, 1, stencil->scratch,
-                                           1);
-            for (int a = 0; a < m; a++) /* no choice of units changes these entries */
-                if (isfinite(stencil->scratch[a * m + a]))
-                    strength[side / 2] += fabs(stencil->scratch[a * m + a]);
-        }
-    }
-    grid_reduce(grid, REDUCE_SUM, strength, 3);
 }

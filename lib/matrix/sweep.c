@@ -59,6 +59,15 @@ static void wait_for(StripProgress *progress, ptrdiff_t vectors)
         }
 }
 
+/* The vectors of a strip, from its second on, that hold cells or ghosts. Fewer rows than lanes end
+ * sooner. */
+static ptrdiff_t filled_vectors(const Layout *layout, ptrdiff_t strip)
+{
+    const ptrdiff_t rows =
+        layout->n[1] + 2 * layout->ghost[1] - strip % layout->strips_per_plane * layout->lanes;
+    return layout->length - 1 - (rows < layout->lanes ? layout->lanes - rows : 0);
+}
+
 /* The strip that comes `turn`-th in the pass, a few vectors at a time behind the one before. */
 static void follow(const Job *job, ptrdiff_t turn, bool pipelined)
 {
@@ -66,6 +75,7 @@ static void follow(const Job *job, ptrdiff_t turn, bool pipelined)
     const ptrdiff_t strip = job->reverse ? layout->strips - 1 - turn : turn;
     const ptrdiff_t count = layout->length - 1, first = strip * layout->length + 1;
     const ptrdiff_t step = pipelined ? PIPELINE_STEP : count;
+    const ptrdiff_t last = first + filled_vectors(layout, strip);
     StripProgress *progress = &job->stencil->progress[turn];
     progress->failure = -1;
     for (ptrdiff_t done = 0; done < count; done += step) {
@@ -73,12 +83,13 @@ static void follow(const Job *job, ptrdiff_t turn, bool pipelined)
         if (pipelined && turn > 0)
             wait_for(progress - 1, next + layout->lanes < count ? next + layout->lanes : count);
         const ptrdiff_t begin = first + (job->reverse ? count - next : done);
-        const ptrdiff_t failure = job->pass(job->sweep, begin, begin + next - done);
+        const ptrdiff_t end = begin + next - done;
+        const ptrdiff_t failure = job->pass(job->sweep, begin, end < last ? end : last);
         progress->failure = progress->failure < 0 ? failure : progress->failure;
         atomic_store_explicit(&progress->vectors, next, memory_order_release);
     }
     if (job->then)
-        job->then(job->then_with, first, first + count);
+        job->then(job->then_with, first, last);
 }
 
 static bool strips_are_chained(const Sweep *sweep)
@@ -132,9 +143,21 @@ static Sweep matrix_operands(const Stencil *stencil, int diagonal)
 
 void factors_init(Factors *factors, const Stencil *stencil, unsigned axes, int diagonal, Pool *pool)
 {
-    *factors = (Factors){stencil, matrix_operands(stencil, diagonal)};
-    factors->sweep.factored = axes & stencil->axes;
-    factors->sweep.inverse = stencil_array(stencil, stencil->m * stencil->m, pool);
+    const int entries = stencil->m * stencil->m, parts = grid_boxes(&stencil->grid);
+    const void *inverse = stencil_array(stencil, entries, pool);
+    *factors = (Factors){stencil, POOL_NEW(pool, parts, Sweep)};
+    for (int k = 0; !pool->failed && k < parts; k++) {
+        const Stencil *part = stencil_part(stencil, k);
+        const int share = stencil->flags & STENCIL_SPLIT ? part->along[diagonal - DIAGONAL] : 0;
+        Sweep *sweep = &factors->sweeps[k];
+        *sweep = matrix_operands(part, DIAGONAL + share);
+        sweep->inverse = stencil_slice(part, inverse, entries);
+        for (int axis = 0; axis < 3; axis++) {
+            const int own =
+                layout_axis(&part->layout, part->along[stencil->layout.direction[axis]]);
+            sweep->factored |= (axes >> axis & 1) << own & part->axes;
+        }
+    }
 }
 
 static void find_pattern(const Stencil *stencil)
@@ -148,89 +171,142 @@ static void find_pattern(const Stencil *stencil)
                 stencil->pattern + layout_axis(&stencil->layout, side / 2) * m);
 }
 
+static void factor_part(const void *context, int k)
+{
+    const Factors *factors = context;
+    const Stencil *part = stencil_part(factors->stencil, k);
+    if (part->m > MAX_UNROLLED_COMPONENTS && part->m <= MAX_SIMD_COMPONENTS)
+        find_pattern(part);
+    run((Job){
+        .stencil = part, .sweep = &factors->sweeps[k], .pass = part->kernels.arithmetic->factor});
+}
+
 Singularity factors_update(Factors *factors)
 {
     const Stencil *stencil = factors->stencil;
-    if (stencil->m > MAX_UNROLLED_COMPONENTS && stencil->m <= MAX_SIMD_COMPONENTS)
-        find_pattern(stencil);
-    run((Job){
-        .stencil = stencil, .sweep = &factors->sweep, .pass = stencil->kernels.arithmetic->factor});
-    for (ptrdiff_t strip = 0; strip < stencil->layout.strips; strip++) {
-        const ptrdiff_t failure = stencil->progress[strip].failure;
-        if (failure >= 0)
-            return stencil_singularity(stencil, failure / stencil->m, (int)(failure % stencil->m));
+    stencil_each_part(stencil, factor_part, factors);
+    for (int k = 0; k < grid_boxes(&stencil->grid); k++) {
+        const Stencil *part = stencil_part(stencil, k);
+        for (ptrdiff_t strip = 0; strip < part->layout.strips; strip++) {
+            const ptrdiff_t failure = part->progress[strip].failure;
+            if (failure >= 0)
+                return stencil_singularity(stencil, part->first_slot + failure / part->m,
+                                           (int)(failure % part->m));
+        }
     }
     return (Singularity){0};
 }
 
-static Sweep with_vectors(Sweep sweep, const void *b, void *x, void *y)
+/* One operation on all parts, with packed vectors of the whole. */
+typedef struct {
+    const Stencil *stencil;
+    const Sweep *sweeps; /* NULL for a product */
+    const void *b;
+    void *x, *y;
+    bool alone;    /* x is multiplied only along the factored axes, if any, and is not updated */
+    bool no_block; /* the product leaves out the diagonal block too */
+    bool reverse;
+} Task;
+
+static Sweep operands_of(const Task *task, int k)
 {
-    sweep.b = b;
-    sweep.x = x;
-    sweep.y = y;
+    const Stencil *part = stencil_part(task->stencil, k);
+    Sweep sweep = task->sweeps ? task->sweeps[k] : matrix_operands(part, DIAGONAL);
+    sweep.b = stencil_slice(part, task->b, part->m);
+    sweep.x = stencil_slice(part, task->x, part->m);
+    sweep.y = stencil_slice(part, task->y, part->m);
+    sweep.coupled = task->alone ? sweep.factored : sweep.coupled;
+    sweep.diagonal = task->no_block ? NULL : sweep.diagonal;
     return sweep;
 }
 
-static void solve(const Stencil *stencil, const Sweep *down, bool update_x)
+static void solve_part(const void *context, int k)
 {
-    const Arithmetic *arithmetic = stencil->kernels.arithmetic;
-    const Sweep up = with_vectors(*down, NULL, update_x ? down->x : NULL, down->y);
-    Job job = {.stencil = stencil, .sweep = down, .pass = arithmetic->forward};
-    if (!update_x && !strips_are_chained(down)) { /* go back while the strip is in cache */
-        job.then = down->factored ? arithmetic->backward : NULL;
+    const Task *task = context;
+    const Stencil *part = stencil_part(task->stencil, k);
+    const Arithmetic *arithmetic = part->kernels.arithmetic;
+    const Sweep down = operands_of(task, k);
+    Sweep up = down;
+    up.x = task->alone ? NULL : down.x;
+    Job job = {.stencil = part, .sweep = &down, .pass = arithmetic->forward};
+    if (!up.x && !strips_are_chained(&down)) { /* go back while the strip is in cache */
+        job.then = down.factored ? arithmetic->backward : NULL;
         job.then_with = &up;
         run(job);
         return;
     }
     run(job);
-    run((Job){.stencil = stencil, .sweep = &up, .pass = arithmetic->backward, .reverse = true});
+    run((Job){.stencil = part, .sweep = &up, .pass = arithmetic->backward, .reverse = true});
 }
 
 void factors_solve(const Factors *factors, const void *b, void *y)
 {
-    const Sweep sweep = with_vectors(factors->sweep, b, NULL, y);
-    solve(factors->stencil, &sweep, false);
+    factors_solve_beside(factors, b, NULL, y);
 }
 
 void factors_solve_beside(const Factors *factors, const void *b, void *x, void *y)
 {
-    Sweep sweep = with_vectors(factors->sweep, b, x, y);
-    sweep.coupled = sweep.factored;
-    solve(factors->stencil, &sweep, false);
+    stencil_each_part(factors->stencil, solve_part,
+                      &(Task){factors->stencil, factors->sweeps, b, x, y, .alone = true});
+}
+
+/* Runs `each` part of `task`, with what lies beyond its links on the right side. */
+static void relax(const Task *task, void (*each)(const void *, int))
+{
+    const Stencil *stencil = task->stencil;
+    stencil_exchange(stencil, task->x, ALL_DIRECTIONS);
+    seams_fetch(&stencil->seams, task->x);
+    seams_impose(&stencil->seams, task->b);
+    stencil_each_part(stencil, each, task);
+    seams_restore(&stencil->seams, task->b);
 }
 
 void factors_relax(const Factors *factors, const void *b, void *x, void *y)
 {
-    const Sweep sweep = with_vectors(factors->sweep, b, x, y);
-    stencil_exchange(factors->stencil, x, ALL_DIRECTIONS);
-    solve(factors->stencil, &sweep, true);
+    relax(&(Task){factors->stencil, factors->sweeps, b, x, .y = y}, solve_part);
 }
 
-void factors_relax_strip(const Factors *factors, ptrdiff_t strip, const void *b, void *x, void *y)
+static void relax_strips_of_part(const void *context, int k)
 {
-    const Arithmetic *arithmetic = factors->stencil->kernels.arithmetic;
-    const Sweep sweep = with_vectors(factors->sweep, b, x, y);
-    const ptrdiff_t length = factors->stencil->layout.length;
-    arithmetic->forward(&sweep, strip * length + 1, (strip + 1) * length);
-    arithmetic->backward(&sweep, strip * length + 1, (strip + 1) * length);
+    const Task *task = context;
+    const Stencil *part = stencil_part(task->stencil, k);
+    const Sweep sweep = operands_of(task, k);
+    const ptrdiff_t length = part->layout.length, strips = part->layout.strips;
+    for (ptrdiff_t turn = 0; turn < strips; turn++) {
+        const ptrdiff_t strip = task->reverse ? strips - 1 - turn : turn;
+        part->kernels.arithmetic->forward(&sweep, strip * length + 1, (strip + 1) * length);
+        part->kernels.arithmetic->backward(&sweep, strip * length + 1, (strip + 1) * length);
+    }
 }
 
-static void multiply(const Stencil *stencil, const Sweep *sweep)
+void factors_relax_strips(const Factors *factors, bool reverse, bool fresh, const void *b, void *x,
+                          void *y)
 {
-    run((Job){.stencil = stencil, .sweep = sweep, .pass = stencil->kernels.arithmetic->multiply});
+    const Task task = {factors->stencil, factors->sweeps, b, x, y, .reverse = reverse};
+    if (fresh)
+        stencil_each_part(factors->stencil, relax_strips_of_part, &task);
+    else
+        relax(&task, relax_strips_of_part);
+}
+
+static void multiply_part(const void *context, int k)
+{
+    const Task *task = context;
+    const Stencil *part = stencil_part(task->stencil, k);
+    const Sweep sweep = operands_of(task, k);
+    run((Job){.stencil = part, .sweep = &sweep, .pass = part->kernels.arithmetic->multiply});
 }
 
 void stencil_residual(const Stencil *stencil, const void *b, void *x, void *y)
 {
-    const Sweep sweep = with_vectors(matrix_operands(stencil, DIAGONAL), b, x, y);
     stencil_exchange(stencil, x, ALL_DIRECTIONS);
-    multiply(stencil, &sweep);
+    seams_fetch(&stencil->seams, x);
+    stencil_each_part(stencil, multiply_part, &(Task){stencil, .b = b, .x = x, .y = y});
+    seams_multiply(&stencil->seams, b ? -1 : 1, y);
 }
 
 void stencil_scale(const Stencil *stencil, bool with_diagonal, void *x, void *y)
 {
-    Sweep sweep = with_vectors(matrix_operands(stencil, DIAGONAL), NULL, x, y);
-    sweep.coupled = 0;
-    sweep.diagonal = with_diagonal ? sweep.diagonal : NULL;
-    multiply(stencil, &sweep);
+    stencil_each_part(stencil, multiply_part,
+                      &(Task){stencil, .x = x, .y = y, .alone = true, .no_block = !with_diagonal});
 }

@@ -1,8 +1,8 @@
 /* Passes over a whole stencil: incomplete factorisation along any set of axes, and its solves.
  *
  * With no axis it is the block diagonal, with one an exact line solve, with all ILU(0). Blocks
- * across a seam are left out of the factors. Threads follow each other through the strips as a
- * pipeline, which keeps the order of all operations. */
+ * across a seam or a link are left out of the factors. Threads follow each other through the strips
+ * as a pipeline, which keeps the order of all operations. */
 #ifndef THETA_SWEEP_H
 #define THETA_SWEEP_H
 
@@ -10,7 +10,7 @@
 
 typedef struct Factors {
     const Stencil *stencil;
-    Sweep sweep;
+    Sweep *sweeps; /* of each part */
 } Factors;
 
 /* Factors F of `stencil` along the bit mask `axes`. `diagonal` is the block that stands on the
@@ -30,8 +30,10 @@ void factors_solve_beside(const Factors *factors, const void *b, void *x, void *
 /* x += F^-1 (b - M x), with y as work space. Fills the halo of x first. */
 void factors_relax(const Factors *factors, const void *b, void *x, void *y);
 
-/* The same for one strip of single-axis factors, with the halo as it stands. */
-void factors_relax_strip(const Factors *factors, ptrdiff_t strip, const void *b, void *x, void *y);
+/* The same strip by strip, for factors along axis 0, and from the last strip if `reverse`. The halo
+ * is that of x on entry; a `fresh` x is zero, and needs none. */
+void factors_relax_strips(const Factors *factors, bool reverse, bool fresh, const void *b, void *x,
+                          void *y);
 
 /* y = b - M x, or M x where b is NULL. Fills the halo of x first. */
 void stencil_residual(const Stencil *stencil, const void *b, void *x, void *y);

@@ -1,6 +1,7 @@
 /* Transfers between grids as permutations of whole vectors, planned once. */
 #include "matrix/transfer.h"
 
+#include "base/chart.h"
 #include "base/team.h"
 
 #include <string.h>
@@ -30,11 +31,17 @@ static void add_lane(Terms *list, int lanes, int lane, ptrdiff_t source_slot, un
     list->terms[k].lane[lane] = (int8_t)(source_slot & (lanes - 1));
 }
 
+/* One box on both grids, with its own `directions`. */
+typedef struct {
+    const Stencil *fine, *coarse;
+    unsigned directions;
+} Pair;
+
 /* Adds one child of the coarse cell `at`, if it exists; the bits of `child` say which. */
-static void add_child(const Transfer *transfer, unsigned directions, const int at[3],
-                      unsigned child, int lane, Terms *list)
+static void add_child(const Pair *pair, const int at[3], unsigned child, int lane, Terms *list)
 {
-    const Stencil *fine = transfer->fine;
+    const Stencil *fine = pair->fine;
+    const unsigned directions = pair->directions;
     int cell[3];
     unsigned inner = 0;
     for (int d = 0; d < 3; d++) {
@@ -42,18 +49,19 @@ static void add_child(const Transfer *transfer, unsigned directions, const int a
         cell[d] = directions >> d & 1 ? 2 * at[d] + second : at[d];
         if (cell[d] >= fine->grid.n[d])
             return;
-        if (transfer->coarse->grid.global[d] == 1)
+        if (pair->coarse->grid.global[d] == 1)
             inner |= 3U << 2 * d;
         else if (directions >> d & 1 && (second || cell[d] + 1 < fine->grid.n[d]))
             inner |= (second ? 1U : 2U) << 2 * d;
     }
-    add_lane(list, fine->layout.lanes, lane, layout_slot(&fine->layout, cell), inner);
+    add_lane(list, fine->layout.lanes, lane, fine->first_slot + layout_slot(&fine->layout, cell),
+             inner);
 }
 
-static void list_terms(const Transfer *transfer, unsigned directions, bool down, ptrdiff_t t,
-                       Terms *list)
+static void list_terms(const Pair *pair, bool down, ptrdiff_t t, Terms *list)
 {
-    const Layout *layout = down ? &transfer->coarse->layout : &transfer->fine->layout;
+    const Layout *layout = down ? &pair->coarse->layout : &pair->fine->layout;
+    const unsigned directions = pair->directions;
     const Diagonal cells = layout_diagonal(layout, t / layout->length, t % layout->length);
     list->count = 0;
     for (unsigned child = 0; child <= (down ? directions : 0); child++) {
@@ -61,12 +69,31 @@ static void list_terms(const Transfer *transfer, unsigned directions, bool down,
             int at[3];
             diagonal_cell(layout, &cells, lane, at);
             if (down) {
-                add_child(transfer, directions, at, child, lane, list);
+                add_child(pair, at, child, lane, list);
                 continue;
             }
             for (int d = 0; d < 3; d++)
                 at[d] >>= directions >> d & 1;
-            add_lane(list, layout->lanes, lane, layout_slot(&transfer->coarse->layout, at), 0);
+            add_lane(list, layout->lanes, lane,
+                     pair->coarse->first_slot + layout_slot(&pair->coarse->layout, at), 0);
+        }
+    }
+}
+
+/* Sets plan->start, and the terms too if there is room for them. */
+static void fill_plan(const Transfer *transfer, unsigned directions, bool down, const Plan *plan)
+{
+    ptrdiff_t *start = plan->start;
+    Terms list;
+    for (int k = 0; k < grid_boxes(&transfer->fine->grid); k++) {
+        Pair pair = {stencil_part(transfer->fine, k), stencil_part(transfer->coarse, k), 0};
+        for (int d = 0; d < 3; d++)
+            pair.directions |= (directions >> d & 1) << pair.fine->along[d];
+        for (ptrdiff_t t = 0; t < (down ? pair.coarse : pair.fine)->layout.vectors; t++, start++) {
+            list_terms(&pair, down, t, &list);
+            start[1] = start[0] + list.count;
+            if (plan->terms)
+                memcpy(plan->terms + start[0], list.terms, (size_t)list.count * sizeof(Term));
         }
     }
 }
@@ -75,26 +102,28 @@ static Plan make_plan(const Transfer *transfer, unsigned directions, bool down, 
 {
     const ptrdiff_t vectors = (down ? transfer->coarse : transfer->fine)->layout.vectors;
     Plan plan = {.start = POOL_NEW(pool, vectors + 1, ptrdiff_t)};
-    Terms list;
-    for (ptrdiff_t t = 0; t < vectors && !pool->failed; t++) {
-        list_terms(transfer, directions, down, t, &list);
-        plan.start[t + 1] = plan.start[t] + list.count;
-    }
-    plan.terms = POOL_NEW(pool, pool->failed ? 0 : plan.start[vectors], Term);
-    for (ptrdiff_t t = 0; t < vectors && !pool->failed; t++) {
-        list_terms(transfer, directions, down, t, &list);
-        memcpy(plan.terms + plan.start[t], list.terms, (size_t)list.count * sizeof(Term));
-    }
+    if (!plan.start)
+        return plan;
+    fill_plan(transfer, directions, down, &plan);
+    plan.terms = POOL_NEW(pool, plan.start[vectors], Term);
+    if (plan.terms)
+        fill_plan(transfer, directions, down, &plan);
     return plan;
 }
 
 void transfer_init(Transfer *transfer, const Stencil *fine, Stencil *coarse, unsigned directions,
-                   Pool *pool)
+                   const ptrdiff_t *parent_link, Pool *pool)
 {
-    *transfer = (Transfer){.fine = fine, .coarse = coarse};
+    *transfer = (Transfer){.fine = fine, .coarse = coarse, .parent_link = parent_link};
     transfer->share = stencil_array(fine, fine->m, pool);
     transfer->down = make_plan(transfer, directions, true, pool);
     transfer->up = make_plan(transfer, directions, false, pool);
+    transfer->parent_slot = POOL_NEW(pool, fine->seams.count, ptrdiff_t);
+    for (ptrdiff_t k = 0; !pool->failed && k < fine->seams.count; k++) {
+        const Facet parent = facet_coarsen(&fine->grid, fine->seams.link[k].here, directions);
+        transfer->parent_slot[k] =
+            stencil_slot(coarse, parent.box - fine->grid.boxes->first_own, parent.at);
+    }
 }
 
 typedef struct {
@@ -188,12 +217,37 @@ static void transfer_units(const Transfer *transfer)
     editing->divide(transfer->share, fine->unit, transfer->share, fine->layout.vectors * m);
 }
 
+static void sum_links(const Transfer *transfer)
+{
+    const Seams *fine = &transfer->fine->seams, *coarse = &transfer->coarse->seams;
+    const int m = fine->m, entries = m * m;
+    const bool shares = transfer->fine->has_units;
+    double *block = transfer->coarse->scratch;
+    if (coarse->count)
+        memset(coarse->block, 0, (size_t)(coarse->count * entries) * sizeof(double));
+    if (shares)
+        seams_read(fine, transfer->share, fine->kept);
+    for (ptrdiff_t k = 0; k < fine->count; k++) {
+        const ptrdiff_t parent = transfer->parent_link[k];
+        double *sum = parent < 0 ? memset(block, 0, (size_t)entries * sizeof *block)
+                                 : seams_block(coarse, parent);
+        for (int a = 0; a < m; a++)
+            for (int b = 0; b < m; b++)
+                sum[a * m + b] +=
+                    (shares ? fine->kept[k * m + a] : 1) * seams_block(fine, k)[a * m + b];
+        if (parent < 0)
+            stencil_put(transfer->coarse, DIAGONAL, &transfer->parent_slot[k], 1, sum, 1, NULL,
+                        true);
+    }
+}
+
 void transfer_blocks(const Transfer *transfer)
 {
     transfer->coarse->has_units = transfer->fine->has_units;
     if (transfer->fine->has_units)
         transfer_units(transfer);
     sum_down(transfer, transfer->fine->m * transfer->fine->m, NULL, NULL, true);
+    sum_links(transfer);
 }
 
 void transfer_shift(const Transfer *transfer)

@@ -11,13 +11,16 @@ typedef struct Transfer {
     const Stencil *fine;
     Stencil *coarse;
     Plan down, up;
-    void *share; /* a packed vector: each fine unit over its parent's */
+    void *share;                  /* a packed vector: each fine unit over its parent's */
+    const ptrdiff_t *parent_link; /* of each link: the coarse one, or -1 within a coarse cell */
+    ptrdiff_t *parent_slot;       /* and the coarse cell on this hand */
 } Transfer;
 
 /* Plans the transfers between two stencils. `directions` is the bit mask with which grid_coarsen()
- * made the grid of `coarse` from that of `fine`. Check pool->failed afterwards. */
+ * made the grid of `coarse` from that of `fine`; or boxes_coarsen(), which also gives
+ * `parent_link`. Check pool->failed afterwards. */
 void transfer_init(Transfer *transfer, const Stencil *fine, Stencil *coarse, unsigned directions,
-                   Pool *pool);
+                   const ptrdiff_t *parent_link, Pool *pool);
 
 /* Each cell of the packed vector `coarse` gets the sum over its children in the residual `fine`. */
 void transfer_down(const Transfer *transfer, const void *fine, void *coarse);

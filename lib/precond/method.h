@@ -23,7 +23,8 @@ typedef struct Method {
      * has failed. */
     void *(*create)(const Stencil *stencil, const MethodSettings *settings, Pool *pool);
     /* After the shift has changed, and the Jacobian if `new_jacobian`.
-     * Collective, even where it fails. */
+     * Collective, even where it fails. The first call may allocate what depends on other ranks, and
+     * on failure sets the pool's flag on all of them. */
     Singularity (*factor)(void *self, bool new_jacobian);
     /* On packed vectors; overwrites x. Collective. */
     void (*apply)(void *self, const void *b, void *x);
@@ -40,7 +41,8 @@ extern const Method method_adi;      /* (D + N_x) D^-1 (D + N_y) ..., N the neig
 extern const Method method_banded;   /* exact, by banded LU */
 extern const Method method_multigrid;
 
-/* The memory that method_banded needs for m components on `grid`, on every rank. */
+/* The memory that method_banded needs for m components on `grid`, on every rank. On a mesh of
+ * blocks, this and the next rest on an estimate of the band width. */
 double banded_bytes(const Grid *grid, int m);
 
 /* The cells of `grid` times the square of its band width in cells. Factoring takes 2 m^3 times as

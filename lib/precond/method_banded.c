@@ -1,6 +1,7 @@
 /* The exact solve: banded LU, with the cells ordered for the narrowest band. */
 #include "matrix/band.h"
 #include "precond/method.h"
+#include "precond/ordering.h"
 
 #include <string.h>
 
@@ -8,8 +9,8 @@ typedef struct {
     const Stencil *stencil;
     void *gathered; /* on a distributed grid this does the work */
     Band band;
-    ptrdiff_t stride[3];
-    ptrdiff_t *slots; /* in the band's order of cells */
+    ptrdiff_t *place; /* of each cell in the band's order */
+    ptrdiff_t *slots; /* in that order */
     double *x;
 } Banded;
 
@@ -35,71 +36,88 @@ static ptrdiff_t narrowest_order(const Grid *grid, ptrdiff_t stride[3])
     return best;
 }
 
-double banded_bytes(const Grid *grid, int m)
+/* The cells in half of the band, with the diagonal. */
+static double half_width(const Grid *grid)
 {
     ptrdiff_t stride[3];
-    return band_bytes((double)box_size(grid->global) * m,
-                      (double)(narrowest_order(grid, stride) + 1) * m - 1);
+    return 1 + (grid->boxes ? order_reach(grid) : (double)narrowest_order(grid, stride));
+}
+
+double banded_bytes(const Grid *grid, int m)
+{
+    return band_bytes((double)box_size(grid->global) * m, half_width(grid) * m - 1);
 }
 
 double banded_work(const Grid *grid)
 {
-    ptrdiff_t stride[3];
-    const double width = (double)narrowest_order(grid, stride) + 1;
+    const double width = half_width(grid);
     return (double)box_size(grid->global) * width * width;
 }
 
-/* `at` may be one cell beyond a periodic end. */
-static ptrdiff_t place_of(const Banded *self, const int at[3])
+/* As order_cells(), for a single block. */
+static ptrdiff_t order_by_strides(const Grid *grid, ptrdiff_t *place)
 {
-    const Grid *grid = &self->stencil->grid;
-    ptrdiff_t place = 0;
-    for (int d = 0; d < 3; d++) {
-        const int n = grid->n[d];
-        place += self->stride[d] * (grid->periodic[d] ? ring_place((at[d] + n) % n, n) : at[d]);
-    }
-    return place;
+    ptrdiff_t stride[3];
+    const ptrdiff_t reach = narrowest_order(grid, stride);
+    FOR_BOX (at, ORIGIN, grid->n)
+        for (int d = 0; d < 3; d++)
+            place[box_offset(grid->n, at)] +=
+                stride[d] * (grid->periodic[d] ? ring_place(at[d], grid->n[d]) : at[d]);
+    return reach;
 }
 
 static void *create(const Stencil *stencil, const MethodSettings *settings, Pool *pool)
 {
-    const ptrdiff_t cells = box_size(stencil->grid.n), m = stencil->m;
+    const Grid *grid = &stencil->grid;
+    const ptrdiff_t cells = box_size(grid->n), m = stencil->m;
     Banded *self = POOL_NEW(pool, 1, Banded);
     if (!self)
         return NULL;
     self->stencil = stencil;
-    if (stencil->grid.peers) {
+    if (grid->peers) {
         self->gathered = gathered_create(&method_banded, stencil, settings, pool);
         return self;
     }
-    band_init(&self->band, cells * m, (narrowest_order(&stencil->grid, self->stride) + 1) * m - 1,
-              pool);
+    const ptrdiff_t *natural = stencil_slots(stencil, pool);
+    self->place = POOL_NEW(pool, cells, ptrdiff_t);
     self->slots = POOL_NEW(pool, cells, ptrdiff_t);
     self->x = POOL_NEW(pool, cells * m, double);
+    if (pool->failed)
+        return self;
+    const ptrdiff_t reach = (grid->boxes ? order_cells : order_by_strides)(grid, self->place);
+    pool->failed = reach < 0;
+    for (ptrdiff_t cell = 0; !pool->failed && cell < cells; cell++)
+        self->slots[self->place[cell]] = natural[cell];
     if (!pool->failed)
-        FOR_BOX (at, ORIGIN, stencil->grid.n)
-            self->slots[place_of(self, at)] = layout_slot(&stencil->layout, at);
+        band_init(&self->band, cells * m, (reach + 1) * m - 1, pool);
     return self;
 }
 
-static void enter_row(Banded *self, const int at[3])
+static void enter_block(const Banded *self, ptrdiff_t cell, ptrdiff_t other, const double *block)
+{
+    const int m = self->stencil->m;
+    const ptrdiff_t row = self->place[cell] * m, column = self->place[other] * m;
+    for (int a = 0; a < m; a++)
+        for (int b = 0; b < m; b++)
+            *band_entry(&self->band, row + a, column + b) += block[a * m + b];
+}
+
+/* Enters the row of the cell `at` of `part`, but for its links. */
+static void enter_row(const Banded *self, const Stencil *part, const int at[3])
 {
     const Stencil *stencil = self->stencil;
-    const int m = stencil->m;
-    const ptrdiff_t row = place_of(self, at);
+    const int m = stencil->m, *n = part->grid.n;
+    const ptrdiff_t cell = part->first_cell + box_offset(n, at), row = self->place[cell];
     double *block = stencil->scratch, shift;
     for (int side = 0; side <= DIAGONAL; side++) {
         int other[3] = {at[0], at[1], at[2]};
-        if (!stencil->blocks[side] || (side < DIAGONAL && grid_touches(&stencil->grid, at, side)))
+        if (!part->blocks[side] || (side < DIAGONAL && grid_touches(&part->grid, at, side)))
             continue;
         if (side < DIAGONAL)
-            other[side / 2] += side % 2 ? 1 : -1;
-        const ptrdiff_t column = place_of(self, other);
+            other[side / 2] = (at[side / 2] + (side % 2 ? 1 : n[side / 2] - 1)) % n[side / 2];
         stencil->kernels.movement->get(stencil->blocks[side], m * m, &self->slots[row], 1, block,
                                        1);
-        for (int a = 0; a < m; a++)
-            for (int b = 0; b < m; b++)
-                *band_entry(&self->band, row * m + a, column * m + b) += block[a * m + b];
+        enter_block(self, cell, part->first_cell + box_offset(n, other), block);
     }
     stencil->kernels.movement->get(stencil->shift, 1, &self->slots[row], 1, &shift, 1);
     for (int a = 0; a < m; a++)
@@ -111,14 +129,21 @@ static Singularity factor(void *context, bool new_jacobian)
     Banded *self = context;
     if (self->gathered)
         return gathered_factor(self->gathered, new_jacobian);
-    const int m = self->stencil->m;
+    const Stencil *stencil = self->stencil;
+    const Seams *seams = &stencil->seams;
+    const int m = stencil->m;
     band_clear(&self->band);
-    FOR_BOX (at, ORIGIN, self->stencil->grid.n)
-        enter_row(self, at);
+    for (int k = 0; k < grid_boxes(&stencil->grid); k++)
+        FOR_BOX (at, ORIGIN, stencil_part(stencil, k)->grid.n)
+            enter_row(self, stencil_part(stencil, k), at);
+    for (ptrdiff_t k = 0; k < seams->count; k++)
+        enter_block(self, link_cell(stencil->grid.boxes, &seams->link[k]),
+                    link_cell(stencil->grid.boxes, &(Link){.here = seams->link[k].there}),
+                    seams_block(seams, k));
     const ptrdiff_t column = band_factor(&self->band);
     if (column < 0)
         return (Singularity){0};
-    return stencil_singularity(self->stencil, self->slots[column / m], (int)(column % m));
+    return stencil_singularity(stencil, self->slots[column / m], (int)(column % m));
 }
 
 static void apply(void *context, const void *b, void *x)

@@ -1,5 +1,6 @@
 /* Runs a method on a copy of the whole matrix that every rank holds: multigrid's global coarse
  * level. Each rank adds its own cells to an array of zeros, so one reduction gathers them. */
+#include "precond/box_grids.h"
 #include "precond/method.h"
 
 #include <string.h>
@@ -8,33 +9,55 @@ typedef struct {
     const Stencil *part;
     Stencil whole;
     const Method *method;
+    MethodSettings settings;
+    Pool *pool;
     void *inner;
+    ptrdiff_t *link_place; /* on a mesh of blocks: of each of this rank's links among the whole's */
     ptrdiff_t *part_slots, *whole_slots;
     double *values; /* [entry][global cell] */
     void *b, *x;
 } Gathered;
+
+static void init_whole(Gathered *self, const Grid *whole)
+{
+    const Stencil *stencil = self->part;
+    const int m = stencil->m;
+    Pool *pool = self->pool;
+    Layout layout = layout_best(whole, stencil->layout.lanes, -1);
+    layout.reversed = stencil->layout.reversed;
+    stencil_init(&self->whole, whole, layout, stencil->kernels, m, STENCIL_WHOLE, 1, pool);
+    self->part_slots = stencil_slots(stencil, pool);
+    self->whole_slots = stencil_slots(&self->whole, pool);
+    self->values = POOL_NEW(pool, box_size(whole->n) * m * m, double);
+    self->b = stencil_array(&self->whole, m, pool);
+    self->x = stencil_array(&self->whole, m, pool);
+    if (!pool->failed)
+        self->inner = self->method->create(&self->whole, &self->settings, pool);
+}
 
 void *gathered_create(const Method *method, const Stencil *stencil, const MethodSettings *settings,
                       Pool *pool)
 {
     const Grid *grid = &stencil->grid;
     const Grid whole = grid_whole(grid->dimensions, grid->global, grid->periodic);
-    const int m = stencil->m;
     Gathered *self = POOL_NEW(pool, 1, Gathered);
     if (!self)
         return NULL;
-    *self = (Gathered){.part = stencil, .method = method};
-    Layout layout = layout_best(&whole, stencil->layout.lanes, -1);
-    layout.reversed = stencil->layout.reversed;
-    stencil_init(&self->whole, &whole, layout, stencil->kernels, m, STENCIL_WHOLE, 1, pool);
-    self->part_slots = stencil_slots(stencil, pool);
-    self->whole_slots = stencil_slots(&self->whole, pool);
-    self->values = POOL_NEW(pool, box_size(whole.n) * m * m, double);
-    self->b = stencil_array(&self->whole, m, pool);
-    self->x = stencil_array(&self->whole, m, pool);
-    if (!pool->failed)
-        self->inner = method->create(&self->whole, settings, pool);
+    *self = (Gathered){.part = stencil, .method = method, .settings = *settings, .pool = pool};
+    self->link_place = POOL_NEW(pool, stencil->seams.count, ptrdiff_t);
+    if (!grid->boxes)
+        init_whole(self, &whole);
     return self;
+}
+
+/* A rank knows only its own links, so on a mesh of blocks the copy waits for a collective call. */
+static bool complete(Gathered *self)
+{
+    const Grid whole = boxes_gather(&self->part->grid, self->link_place, self->pool);
+    if (!self->pool->failed)
+        init_whole(self, &whole);
+    self->pool->failed = grid_any(&self->part->grid, self->pool->failed);
+    return !self->pool->failed;
 }
 
 /* Copies this rank's rows of cells between a packed array and self->values. */
@@ -44,10 +67,12 @@ static void copy_rows(const Gathered *self, int entries, const void *from, void 
     const Movement *move = self->part->kernels.movement;
     const ptrdiff_t cells = box_size(grid->global);
     const int rows[3] = {1, grid->n[1], grid->n[2]};
+    const ptrdiff_t before =
+        grid->boxes ? grid_box(&self->whole.grid, grid->boxes->first_own).offset : 0;
     FOR_BOX (at, ORIGIN, rows) {
         const int global[3] = {grid->first[0], grid->first[1] + at[1], grid->first[2] + at[2]};
         const ptrdiff_t *slots = self->part_slots + box_offset(grid->n, at);
-        double *values = self->values + box_offset(grid->global, global);
+        double *values = self->values + before + box_offset(grid->global, global);
         if (from)
             move->get(from, entries, slots, grid->n[0], values, cells);
         else
@@ -65,10 +90,24 @@ static void gather(const Gathered *self, int entries, const void *from, void *to
                                       NULL, false);
 }
 
+static void gather_links(const Gathered *self)
+{
+    const Seams *own = &self->part->seams, *all = &self->whole.seams;
+    const size_t bytes = (size_t)(all->m * all->m) * sizeof(double);
+    memset(all->block, 0, (size_t)all->count * bytes);
+    for (ptrdiff_t k = 0; k < own->count; k++)
+        memcpy(seams_block(all, self->link_place[k]), seams_block(own, k), bytes);
+    grid_reduce(&self->part->grid, REDUCE_SUM, all->block, all->count * all->m * all->m);
+}
+
 Singularity gathered_factor(void *context, bool new_jacobian)
 {
     Gathered *self = context;
-    const int m = self->whole.m;
+    const int m = self->part->m;
+    if (!self->inner && !complete(self))
+        return (Singularity){0};
+    if (new_jacobian && self->whole.seams.count)
+        gather_links(self);
     for (int block = 0; new_jacobian && block <= DIAGONAL; block++)
         if (self->whole.blocks[block])
             gather(self, m * m, self->part->blocks[block], self->whole.blocks[block]);

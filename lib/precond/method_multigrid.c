@@ -2,8 +2,10 @@
  *
  * The cycle is a W that smooths only on the way up. That saves a residual on every level, and the
  * smoothing comes last, where it removes the jumps that a piecewise constant correction leaves. */
+#include "base/chart.h"
 #include "matrix/sweep.h"
 #include "matrix/transfer.h"
+#include "precond/box_grids.h"
 #include "precond/method.h"
 
 #include <math.h>
@@ -51,21 +53,37 @@ typedef struct Level {
     void *bottom_data;
 } Level;
 
-/* The strongly coupled directions; none if the boxes have run out of cells in one of them. */
+/* The most cells that a box has along the common direction d, or on a single block the least bound
+ * on that number. */
+static int longest_box(const Grid *grid, int d)
+{
+    if (!grid->boxes)
+        return (grid->global[d] + grid->parts[d] - 1) / grid->parts[d];
+    int longest = 1;
+    for (const Box *box = grid->boxes->box; box < grid->boxes->box + grid->boxes->count; box++)
+        for (int own = 0; own < 3; own++)
+            if (grid_axis(grid, box->block, own) == d && box->n[own] > longest)
+                longest = box->n[own];
+    return longest;
+}
+
+/* The strongly coupled directions; none if the boxes have run out of cells in one of them. On a
+ * mesh of blocks gathering would not mend that, so such a direction is passed over. */
 static unsigned directions_to_coarsen(const Grid *grid, const double strength[3])
 {
     double strongest = 0;
-    int active = 0;
+    bool has_cells[3];
     for (int d = 0; d < 3; d++) {
-        strongest = grid->global[d] > 1 ? fmax(strongest, strength[d]) : strongest;
-        active += grid->global[d] > 1;
+        has_cells[d] = (grid->boxes ? longest_box(grid, d) : grid->global[d]) > 1;
+        strongest = has_cells[d] ? fmax(strongest, strength[d]) : strongest;
     }
-    const double weak = strongest / (active == 3 ? WEAK_IN_3D : WEAK_IN_2D);
+    const double weak =
+        strongest / (has_cells[0] && has_cells[1] && has_cells[2] ? WEAK_IN_3D : WEAK_IN_2D);
     unsigned directions = 0;
     for (int d = 0; d < 3; d++) {
-        if (grid->global[d] == 1 || strength[d] < weak)
+        if (!has_cells[d] || strength[d] < weak)
             continue;
-        if (grid->global[d] == grid->parts[d])
+        if (longest_box(grid, d) == 1)
             return 0;
         directions |= 1U << d;
     }
@@ -82,13 +100,13 @@ static bool is_bottom(const Stencil *stencil, const MethodSettings *settings)
 static void init_coarsening(Level *level, Pool *pool)
 {
     const Stencil *stencil = level->stencil;
-    const Grid coarse = grid_coarsen(&stencil->grid, level->directions, pool);
-    Layout layout = layout_create(&coarse, stencil->layout.lanes, stencil->layout.direction);
-    layout.reversed = stencil->layout.reversed;
+    ptrdiff_t *parent_link = POOL_NEW(pool, stencil->seams.count, ptrdiff_t);
+    const Grid coarse = stencil->parts
+                            ? boxes_coarsen(&stencil->grid, level->directions, parent_link, pool)
+                            : grid_coarsen(&stencil->grid, level->directions, pool);
     factors_init(&level->smoother, stencil, ALL_AXES, DIAGONAL, pool);
-    stencil_init(&level->coarse, &coarse, layout, stencil->kernels, stencil->m, STENCIL_WHOLE,
-                 stencil->threads, pool);
-    transfer_init(&level->transfer, stencil, &level->coarse, level->directions, pool);
+    stencil_init_like(&level->coarse, &coarse, stencil, pool);
+    transfer_init(&level->transfer, stencil, &level->coarse, level->directions, parent_link, pool);
     level->work = stencil_array(stencil, stencil->m, pool);
     level->b = stencil_array(&level->coarse, stencil->m, pool);
     level->x = stencil_array(&level->coarse, stencil->m, pool);
@@ -106,7 +124,7 @@ static Level *create_level(const Stencil *stencil, MethodSettings settings, int 
                      .sweeps = settings.sweeps ? settings.sweeps : 1,
                      .correction = 1,
                      .directions = directions_to_coarsen(&stencil->grid, settings.strength)};
-    if (is_bottom(stencil, &settings)) {
+    if (is_bottom(stencil, &settings) || (stencil->parts && !level->directions)) {
         level->bottom = method_banded;
         level->bottom_data = method_banded.create(stencil, &settings, pool);
     } else if (!level->directions ||
@@ -150,9 +168,11 @@ static Singularity factor(void *context, bool new_jacobian)
         transfer_blocks(&level->transfer);
     transfer_shift(&level->transfer);
     Singularity below = factor(level->below, new_jacobian);
+    const Grid *grid = &level->stencil->grid;
     for (int d = 0; d < 3; d++) /* name a cell of this grid near the coarse one */
-        if (level->directions >> d & 1)
-            below.cell[d] = (int)fmin(2.0 * below.cell[d], level->stencil->grid.global[d] - 1);
+        if (level->directions >> grid_axis(grid, below.block, d) & 1)
+            below.cell[d] =
+                (int)fmin(2.0 * below.cell[d], grid_block_cells(grid, below.block)[d] - 1);
     return here.found ? here : below;
 }
 

@@ -65,15 +65,9 @@ static void apply_line_by_line(void *context, const void *b, void *x)
 {
     const Relaxation *self = context;
     const Stencil *stencil = self->factors.stencil;
-    const ptrdiff_t lines = stencil->layout.strips;
     memset(x, 0, stencil_array_bytes(stencil, stencil->m));
-    for (int half = 0; half < 2 * self->sweeps; half++) {
-        if (half > 0)
-            stencil_exchange(stencil, x, ALL_AXES);
-        for (ptrdiff_t line = 0; line < lines; line++)
-            factors_relax_strip(&self->factors, half % 2 ? lines - 1 - line : line, b, x,
-                                self->work);
-    }
+    for (int half = 0; half < 2 * self->sweeps; half++)
+        factors_relax_strips(&self->factors, half % 2, half == 0, b, x, self->work);
 }
 
 const Method method_diagonal = {STENCIL_DIAGONAL, create_diagonal, factor, apply_at_once};

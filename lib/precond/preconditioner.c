@@ -45,6 +45,7 @@ void preconditioner_begin(Preconditioner *self, const double *scale, double rate
     self->rate = rate;
     self->new_jacobian = true;
     self->finished = false;
+    stencil_close(&self->stencil); /* assembly by columns needs the slots at links free */
     for (int a = 0; a < m; a++)
         for (int b = 0; b < m; b++)
             self->factor[a * m + b] = decoupled && a != b ? 0 : scale[b] / scale[a] / rate;
@@ -75,6 +76,7 @@ void preconditioner_finish(Preconditioner *self)
     if (self->finished)
         return;
     self->finished = true;
+    stencil_close(stencil);
     if (self->settings.dissipation > 0)
         stencil_dissipate(stencil, self->settings.dissipation, self->x);
     self->local = space->local;
@@ -96,7 +98,12 @@ Singularity preconditioner_factor(Preconditioner *self, const double *shift)
                  self->stencil.shift);
     const bool new_jacobian = self->new_jacobian;
     self->new_jacobian = false;
-    return self->method->factor(self->data, new_jacobian);
+    const Singularity singularity = self->method->factor(self->data, new_jacobian);
+    if (self->pool.failed) {
+        self->data = NULL;
+        self->new_jacobian = true;
+    }
+    return singularity;
 }
 
 void preconditioner_apply(const Preconditioner *self, double factor, const double *b, double size,

@@ -73,10 +73,9 @@ Place place_of_largest(const Space *space, const Component *components, const do
 }
 
 /* The row of an entry of the cell's Jacobian blocks that is not finite, or -1. */
-static int row_not_finite(const Stencil *stencil, const int at[3])
+static int row_not_finite(const Stencil *stencil, ptrdiff_t slot)
 {
     const int m = stencil->m;
-    const ptrdiff_t slot = layout_slot(&stencil->layout, at);
     for (int block = 0; block < BLOCKS; block++) {
         if (!stencil->blocks[block])
             continue;
@@ -89,19 +88,38 @@ static int row_not_finite(const Stencil *stencil, const int at[3])
     return -1;
 }
 
+static theta_status not_finite_at(const Grid *grid, const Component *components, ptrdiff_t cell,
+                                  int row)
+{
+    return FAIL(THETA_NOT_FINITE, "a block is not finite at %s",
+                place_in_box(grid, components, cell, row).text);
+}
+
 /* A factorisation carries a NaN on, so it may fail in another cell than the one that holds it. */
 static theta_status explain(const Stencil *stencil, const Component *components,
                             Singularity singularity)
 {
     const Grid *grid = &stencil->grid;
-    FOR_BOX (at, ORIGIN, grid->n) {
-        const int row = row_not_finite(stencil, at);
-        if (row >= 0)
-            return FAIL(THETA_NOT_FINITE, "a block is not finite at %s",
-                        place_in_box(grid, components, box_offset(grid->n, at), row).text);
+    const int m = stencil->m;
+    ptrdiff_t cell = 0;
+    for (int k = 0; k < grid_boxes(grid); k++) {
+        FOR_BOX (at, ORIGIN, stencil_part(stencil, k)->grid.n) {
+            const int row = row_not_finite(stencil, stencil_slot(stencil, k, at));
+            if (row >= 0)
+                return not_finite_at(grid, components, cell, row);
+            cell++;
+        }
     }
+    for (ptrdiff_t e = 0; e < stencil->seams.count * m * m; e++)
+        if (!isfinite(stencil->seams.block[e]))
+            return not_finite_at(grid, components,
+                                 link_cell(grid->boxes, &stencil->seams.link[e / m / m]),
+                                 (int)(e / m % m));
+    const int *at = singularity.cell;
     return FAIL(THETA_SINGULAR, "the block is singular at %s",
-                place_of(grid, components, singularity.cell, singularity.component).text);
+                place_of_spot(grid, components, (Spot){singularity.block, {at[0], at[1], at[2]}},
+                              singularity.component)
+                    .text);
 }
 
 theta_status require_regular(const Stencil *stencil, const Component *components,

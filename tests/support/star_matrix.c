@@ -39,6 +39,9 @@ ptrdiff_t star_neighbour(const Star *star, int block, ptrdiff_t cell, bool seams
     const int d = block / 2, n = star->grid.n[d];
     int at[3];
     box_index(star->grid.n, cell, at);
+    const int mirror = star->grid.n[0] - 1 - at[0];
+    if (seams && block == 2 && at[1] == 0 && (at[0] < star->fold || mirror < star->fold))
+        return cell + mirror - at[0];
     at[d] += block % 2 ? 1 : -1;
     if ((at[d] < 0 || at[d] >= n) && !(seams && star->grid.periodic[d]))
         return -1;

@@ -13,6 +13,8 @@ typedef struct Star {
     ptrdiff_t cells, size;
     double *blocks[DIAGONAL + 1]; /* [(cell * m + row) * m + column] */
     double *shift;
+    int fold; /* the low side of direction 1 meets itself over this many cells, as a C-grid's does
+               */
 } Star;
 
 /* A grid, with a bit for each periodic direction. */

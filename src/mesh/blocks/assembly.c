@@ -2,6 +2,7 @@
 #include "mesh/blocks/assembly.h"
 
 #include "base/message.h"
+#include "mesh/blocks/unfold.h"
 
 #include <string.h>
 
@@ -101,6 +102,7 @@ static void build(Assembly *assembly, const BlockPlan *plan)
         block[b].offset = b ? block[b - 1].offset + box_size(block[b - 1].n) : 0;
     for (int k = 0; k < plan->joins; k++)
         boxes->rotates |= plan->turn[plan->join[k].turn].rotates;
+    boxes->chart = chart_create(boxes, plan->joins, plan->join, pool);
     assembly->grid = boxes_grid(boxes, plan->dimensions, plan->peers);
     list_links(assembly);
     boxes->links.link = POOL_NEW(pool, boxes->links.count, Link);

@@ -54,7 +54,7 @@ static theta_status allocate(theta_linear *self, int m)
     backend.single = options->precision == PRECISION_SINGLE;
     preconditioner_init(&self->approximate, &self->space, choice.method, backend, settings);
     if (options->krylov_max == 0 && choice.method == &method_lines && !backend.single &&
-        !backend.lapacke && m <= MAX_SIMD_COMPONENTS &&
+        !backend.lapacke && m <= MAX_SIMD_COMPONENTS && !grid->boxes &&
         !grid_has_seam(grid, settings.line_direction))
         line_stream_init(&self->stream, grid, m, settings.line_direction, backend.isa,
                          (int)options->threads, pool);
@@ -162,8 +162,9 @@ static theta_status prepare_copy(theta_linear *self, int side, const HostBlocks 
 static theta_status set_blocks(theta_linear *self, int side, const double *first)
 {
     const Grid *grid = &self->mesh->grid;
-    const ptrdiff_t m = self->space.m, row = m * m * grid->n[0];
-    HostBlocks blocks = {first, {m * m, row, row * grid->n[1]}, m, 1};
+    const Box box = grid_box(grid, 0);
+    const ptrdiff_t m = self->space.m, row = m * m * box.n[0];
+    HostBlocks blocks = {first, {m * m, row, row * box.n[1]}, m, 1};
     TRY(agree(grid, prepare_copy(self, side, &blocks)));
     blocks.first = memcpy(self->copies[block_of(side)], first,
                           (size_t)(self->space.cells * m * m) * sizeof *first);
@@ -183,6 +184,13 @@ static theta_status check_wrapping(const theta_linear *self, int side, const dou
     if (!first || !strides)
         return FAIL(THETA_BAD_ARGUMENT, "theta_linear_wrap_blocks: %s is NULL",
                     first ? "strides" : "first");
+    const Grid *grid = &self->mesh->grid;
+    for (int d = 1; grid_boxes(grid) > 1 && d < grid->dimensions; d++)
+        if (strides[d] != 0)
+            return FAIL(THETA_BAD_ARGUMENT,
+                        "theta_linear_wrap_blocks: this process has %d boxes, whose cells must "
+                        "follow each other at strides[0]; strides[%d] must be 0",
+                        grid_boxes(grid), d);
     return side == THETA_NO_SIDE
                ? THETA_OK
                : side_require(self->mesh, side, false, "theta_linear_wrap_blocks");
@@ -196,6 +204,9 @@ theta_status theta_linear_wrap_blocks(theta_linear *linear, int side, const doub
     TRY(agree(grid, check_wrapping(linear, side, first, strides)));
     HostBlocks blocks = {first, {0}, strides[grid->dimensions], strides[grid->dimensions + 1]};
     memcpy(blocks.cell, strides, (size_t)grid->dimensions * sizeof *strides);
+    for (int d = 1; grid->boxes && d < grid->dimensions; d++)
+        if (strides[d] == 0)
+            blocks.cell[d] = blocks.cell[d - 1] * grid_box(grid, 0).n[d - 1];
     adopt(linear, side, blocks);
     return THETA_OK;
 }
@@ -204,19 +215,23 @@ theta_status theta_linear_wrap_blocks(theta_linear *linear, int side, const doub
 static double survey_diagonal(theta_linear *self)
 {
     const Grid *grid = &self->mesh->grid;
-    const HostBlocks *own = &self->given[DIAGONAL];
     const double share = self->options.krylov_max == 0                  ? 0
                          : preconditioner_is_single(&self->approximate) ? SHIFT_SINGLE
                                                                         : SHIFT_DOUBLE;
-    double largest = 0;
-    FOR_BOX (at, ORIGIN, grid->n) {
-        double least = DBL_MAX;
-        for (int a = 0; a < self->space.m; a++) {
-            const double entry = own->first ? host_block(own, at)[a * (own->row + own->column)] : 0;
-            least = fabs(entry) < fabs(least) ? entry : least;
-            largest = fabs(entry) > largest ? fabs(entry) : largest;
+    double largest = 0, *shift = self->shift;
+    for (int k = 0; k < grid_boxes(grid); k++) {
+        const Box box = grid_box(grid, k);
+        const HostBlocks own = host_blocks_of_box(&self->given[DIAGONAL], grid, k);
+        FOR_BOX (at, ORIGIN, box.n) {
+            double least = DBL_MAX;
+            for (int a = 0; a < self->space.m; a++) {
+                const double entry =
+                    own.first ? host_block(&own, at)[a * (own.row + own.column)] : 0;
+                least = fabs(entry) < fabs(least) ? entry : least;
+                largest = fabs(entry) > largest ? fabs(entry) : largest;
+            }
+            *shift++ = share * least;
         }
-        self->shift[box_offset(grid->n, at)] = share * least;
     }
     grid_reduce(grid, REDUCE_MAX, &largest, 1);
     return largest;
@@ -242,8 +257,10 @@ static theta_status factor(theta_linear *self, const theta_state *x)
     Preconditioner *approximate = &self->approximate;
     TRY(agree(&self->mesh->grid, check_wrapped(self)));
     const double rate = survey_diagonal(self);
-    if (self->exact.method)
+    if (self->exact.method) {
         fill(self, &self->exact.stencil, NULL);
+        stencil_close(&self->exact.stencil);
+    }
     preconditioner_begin(approximate, self->space.scale, rate > 0 ? rate : 1);
     fill(self, &approximate->stencil, approximate->factor);
     const Singularity singularity = preconditioner_factor(approximate, self->shift);
