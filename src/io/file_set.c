@@ -19,13 +19,14 @@ theta_status path_require(const char *path, const char *caller)
     return FAIL(THETA_BAD_ARGUMENT, "%s: path is %s", caller, fault);
 }
 
-void piece_name(const PieceNames *names, ptrdiff_t box, bool staged, char name[PATH_SIZE])
+void piece_name(const PieceNames *names, ptrdiff_t number, bool staged, char name[PATH_SIZE])
 {
-    const int length = text_format(name, PATH_SIZE, "%s%s%td%s", names->stem, names->separator, box,
-                                   names->extension);
+    char mark[MARK_DIGITS + sizeof STAGED + 1] = "";
     if (staged)
-        text_format(name + length, (size_t)(PATH_SIZE - length), ".%0*llx%s", MARK_DIGITS,
-                    (unsigned long long)names->mark, STAGED);
+        text_format(mark, sizeof mark, ".%0*llx%s", MARK_DIGITS, (unsigned long long)names->mark,
+                    STAGED);
+    text_format(name, PATH_SIZE, "%s%s%td%s%s", names->stem, names->separator, number, mark,
+                names->extension);
 }
 
 /* What follows `start` in `text`; NULL if the text is NULL or starts otherwise. */
@@ -37,11 +38,12 @@ static const char *after(const char *text, const char *start)
 /* Whether `entry` is a staged name, with any mark, of a set whose stem ends in the name `base`. */
 static bool is_staged(const char *entry, const char *base, const PieceNames *names)
 {
-    const char *box = after(after(entry, base), names->separator);
-    const size_t digits = box ? strspn(box, "0123456789") : 0;
-    const char *mark = digits > 0 ? after(after(box + digits, names->extension), ".") : NULL;
-    return mark && strspn(mark, "0123456789abcdef") == MARK_DIGITS &&
-           strcmp(mark + MARK_DIGITS, STAGED) == 0;
+    const char *number = after(after(entry, base), names->separator);
+    const size_t digits = number ? strspn(number, "0123456789") : 0;
+    const char *mark = digits > 0 ? after(number + digits, ".") : NULL;
+    const bool marked = mark && strspn(mark, "0123456789abcdef") == MARK_DIGITS;
+    const char *end = marked ? after(mark + MARK_DIGITS, STAGED) : NULL;
+    return end && strcmp(end, names->extension) == 0;
 }
 
 /* Removes the staged pieces that interrupted writers of this set have left. */
@@ -64,24 +66,52 @@ static theta_status publish_if_any(Draft *draft)
     return draft->temporary ? draft_publish(draft) : THETA_OK;
 }
 
-static theta_status publish_in_order(const Grid *grid, FileSet *set, const PieceNames *names)
+/* Removes the staged names of the set's pieces from `from` up to `to`. */
+static void unstage(const FileSet *set, const PieceNames *names, int from, int to)
 {
     char staged[PATH_SIZE];
-    piece_name(names, box_number(grid), true, staged);
-    /* A staged piece that is there already has this content, and the present head may need it. */
-    const bool stages = set->piece.temporary && !file_exists(staged);
-    const theta_status status =
-        agree(grid, stages ? draft_duplicate(&set->piece, staged) : THETA_OK);
-    if (status != THETA_OK && stages && !grid_cut_off(grid))
+    for (int k = from; k < to; k++) {
+        piece_name(names, set->first + k, true, staged);
         (void)unlink(staged);
-    TRY(status);
+    }
+}
+
+/* A staged piece that is there already has this content, and the present head may need it. So a
+ * failure removes only those that come after all such. Collective. */
+static theta_status stage(const Grid *grid, const FileSet *set, const PieceNames *names)
+{
+    char staged[PATH_SIZE];
+    theta_status status = THETA_OK;
+    int kept = 0, tried = 0;
+    for (; tried < set->count && status == THETA_OK; tried++) {
+        piece_name(names, set->first + tried, true, staged);
+        if (file_exists(staged))
+            kept = tried + 1;
+        else
+            status = draft_duplicate(&set->pieces[tried], staged);
+    }
+    status = agree(grid, status);
+    if (status != THETA_OK && !grid_cut_off(grid))
+        unstage(set, names, kept, tried);
+    return status;
+}
+
+static theta_status publish_pieces(FileSet *set)
+{
+    for (int k = 0; k < set->count; k++)
+        TRY(draft_publish(&set->pieces[k]));
+    return THETA_OK;
+}
+
+static theta_status publish_in_order(const Grid *grid, FileSet *set, const PieceNames *names)
+{
+    TRY(stage(grid, set, names));
     TRY(agree(grid, publish_if_any(&set->head)));
-    TRY(agree(grid, publish_if_any(&set->piece)));
+    TRY(agree(grid, publish_pieces(set)));
     TRY(agree(grid, publish_if_any(&set->last_head)));
-    if (set->piece.path)
-        (void)unlink(staged);
+    unstage(set, names, 0, set->count);
     TRY(agree(grid, THETA_OK));
-    if (box_number(grid) == 0 && (set->piece.path || box_size(grid->parts) > 1))
+    if (writer_number(grid) == 0 && (set->count > 0 || writer_count(grid) > 1))
         sweep(names);
     return THETA_OK;
 }
@@ -92,7 +122,8 @@ theta_status file_set_publish(const Grid *grid, FileSet *set, const PieceNames *
     theta_status status = agree(grid, written);
     if (status == THETA_OK)
         status = publish_in_order(grid, set, names);
-    draft_discard(&set->piece);
+    for (int k = 0; k < set->count; k++)
+        draft_discard(&set->pieces[k]);
     draft_discard(&set->head);
     draft_discard(&set->last_head);
     return status;

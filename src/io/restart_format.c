@@ -6,14 +6,15 @@
 #include "steady/memory.h"
 #include "time/transient.h"
 
+#include <limits.h>
 #include <math.h>
 #include <string.h>
 
 static const uint64_t MAGIC = 0x4446434154454854U; /* "THETACFD" */
 enum { VERSION = 2, OPTIONS_SIZE = 4096, SMALLEST = 4 * WORD };
 
-/* A head with 256 components takes about a hundredth of this. A much larger limit would let damaged
- * data ask for any amount of memory. */
+/* A head with 256 components takes about a hundredth of this, besides its blocks. A much larger
+ * limit would let damaged data ask for any amount of memory. */
 enum { LONGEST_HEAD = 1 << 24 };
 
 static const size_t COUNTS[] = {offsetof(theta_stats, steps),
@@ -36,32 +37,31 @@ enum {
     FIGURE_FIELDS = sizeof FIGURES / sizeof *FIGURES
 };
 
-/* Coordinates may differ by this share. Less refuses a mesh that another maths library has rounded;
- * more accepts another stretching. */
-static const double SAME_MESH = 1e-12;
-
 /* What must match, in the order in which it is stored. */
 enum { SHAPE_WORDS = 10 };
 
-static const char *const SHAPE_NAMES[] = {
-    "number of components", "number of dimensions", "geometry",
-    "curvilinear flag",     "periodic flag",        "number of cells"};
+static const char *const SHAPE_NAMES[] = {"number of components",
+                                          "number of dimensions",
+                                          "geometry",
+                                          "kind of mesh (0 stretched, 1 body-fitted, 2 of blocks)",
+                                          "periodic flag",
+                                          "number of cells"};
 
 static void describe_shape(const theta_solver *solver, uint64_t shape[SHAPE_WORDS])
 {
     const theta_mesh *mesh = solver->op->mesh;
+    const Grid *grid = &mesh->grid;
     shape[0] = (uint64_t)solver->op->m;
-    shape[1] = (uint64_t)mesh->grid.dimensions;
+    shape[1] = (uint64_t)grid->dimensions;
     shape[2] = mesh->geometry;
-    shape[3] = mesh->nodes[0] != NULL;
+    shape[3] = grid->boxes ? 2 : mesh->nodes[0] != NULL;
     for (int d = 0; d < 3; d++) {
-        shape[4 + d] = mesh->grid.periodic[d];
-        shape[7 + d] = (uint64_t)mesh->grid.global[d];
+        shape[4 + d] = grid->periodic[d];
+        shape[7 + d] = (uint64_t)(grid->boxes && d == 0 ? grid_blocks(grid) : grid->global[d]);
     }
 }
 
-/* A weighted mean of one coordinate of all faces or nodes, and the mean of its size. A checksum
- * would refuse the same mesh when another maths library had rounded it. */
+/* The signature of one coordinate of a mesh that is not of blocks, and the mean of its size. */
 static double mean_coordinate(const theta_mesh *mesh, int d, double *size)
 {
     ptrdiff_t count = mesh->grid.global[d] + 1;
@@ -71,7 +71,7 @@ static double mean_coordinate(const theta_mesh *mesh, int d, double *size)
     double sum = 0;
     *size = 0;
     for (ptrdiff_t k = 0; k < count; k++) {
-        sum += x[k] * (double)(1 + k % 101 * (k % 101) % 101) / 101;
+        sum += x[k] * signature_weight(k);
         *size += fabs(x[k]) / (double)count;
     }
     return sum / (double)count;
@@ -97,17 +97,28 @@ int restart_arrays(int m, bool with_origin)
     return (2 + with_origin) * m + 1;
 }
 
-Array restart_array(const theta_solver *solver, const theta_state *state, int number)
+Array restart_array(const theta_solver *solver, const theta_state *state, int number, int box)
 {
     const System *system = &solver->system;
-    const int m = state->m, *n = state->mesh->grid.n;
-    const ptrdiff_t pitch = row_pitch(box_size(n)), *stride = state->stride;
-    if (number < m)
-        return (Array){state->components[number].first, {stride[0], stride[1], stride[2]}};
-    double *first = number < 2 * m    ? system->jacobian_state + (number - m) * pitch
-                    : number == 2 * m ? system->factored_shift
-                                      : system->origin + (number - 2 * m - 1) * pitch;
-    return (Array){first, {1, n[0], (ptrdiff_t)n[0] * n[1]}};
+    const int m = state->m;
+    if (number < m) {
+        const theta_state *part = state_part(state, box);
+        const ptrdiff_t *stride = part->stride;
+        return (Array){part->components[number].first, {stride[0], stride[1], stride[2]}};
+    }
+    const Box own = grid_box(&state->mesh->grid, box);
+    const ptrdiff_t start = restart_component(m, number) * row_pitch(box_size(state->mesh->grid.n));
+    double *vector = number < 2 * m    ? system->jacobian_state
+                     : number == 2 * m ? system->factored_shift
+                                       : system->origin;
+    return (Array){vector + start + own.offset, {1, own.n[0], (ptrdiff_t)own.n[0] * own.n[1]}};
+}
+
+bool restart_admits(const theta_solver *solver, int component, ptrdiff_t cell, double value)
+{
+    const theta_operator *op = solver->op;
+    const ptrdiff_t start = op->mask_components > 1 ? component * box_size(op->mesh->grid.n) : 0;
+    return isfinite(value) || (op->mask && op->mask[start + cell]);
 }
 
 static void write_preamble(Writer *writer, const theta_solver *solver, const Piece *piece)
@@ -119,8 +130,11 @@ static void write_preamble(Writer *writer, const theta_solver *solver, const Pie
     write_word(writer, piece->size);
     for (int k = 0; k < SHAPE_WORDS; k++)
         write_word(writer, shape[k]);
-    for (int k = 0; k < 6; k++)
-        write_word(writer, (uint64_t)(k < 3 ? piece->box.first : piece->box.n)[k % 3]);
+    if (solver->op->mesh->grid.boxes)
+        for (int k = 0; k < 6; k++)
+            write_word(writer, (uint64_t)(k == 0 ? piece->boxes : k == 1 ? piece->cells : 0));
+    else
+        box_write(writer, &piece->box);
     write_word(writer, piece->save);
     write_word(writer, piece->with_origin);
 }
@@ -128,7 +142,7 @@ static void write_preamble(Writer *writer, const theta_solver *solver, const Pie
 static void write_problem(Writer *writer, const theta_state *state)
 {
     double size;
-    for (int d = 0; d < state->mesh->grid.dimensions; d++)
+    for (int d = 0; d < state->mesh->grid.dimensions && !state->mesh->grid.boxes; d++)
         write_double(writer, writer->data ? mean_coordinate(state->mesh, d, &size) : 0);
     for (int c = 0; c < state->m; c++)
         write_text(writer, state->components[c].named ? state->components[c].name : "");
@@ -150,27 +164,30 @@ static void write_solver(Writer *writer, theta_solver *solver)
 }
 
 void restart_write_head(Writer *writer, theta_solver *solver, const theta_state *state,
-                        const Piece *piece)
+                        const BlockSigns *signs, const Piece *piece)
 {
     write_preamble(writer, solver, piece);
+    blocks_write(writer, &state->mesh->grid, signs);
     write_problem(writer, state);
     write_solver(writer, solver);
 }
 
 static uint64_t array_bytes(const Piece *piece, int m)
 {
-    return (uint64_t)box_size(piece->box.n) * (uint64_t)restart_arrays(m, piece->with_origin) *
-           WORD;
+    return (uint64_t)piece->cells * (uint64_t)restart_arrays(m, piece->with_origin) * WORD;
 }
 
-Piece restart_own_piece(theta_solver *solver, const theta_state *state)
+Piece restart_own_piece(theta_solver *solver, const theta_state *state, const BlockSigns *signs)
 {
-    Piece piece = {.box = box_of(&state->mesh->grid),
+    const Grid *grid = &state->mesh->grid;
+    Piece piece = {.boxes = grid_boxes(grid),
+                   .cells = box_size(grid->n),
+                   .box = grid_box(grid, 0),
                    .with_origin = solver->drivers[MODE_STEADY].whole &&
                                   steady_memory(solver)->stability.knows_origin &&
                                   solver->system.origin};
     Writer counter = {0};
-    restart_write_head(&counter, solver, state, &piece);
+    restart_write_head(&counter, solver, state, signs, &piece);
     piece.head_size = counter.size;
     piece.size = piece.head_size + array_bytes(&piece, state->m) + WORD;
     return piece;
@@ -211,6 +228,9 @@ static theta_status read_shape(Reader *reader, const theta_solver *solver)
         const uint64_t stored = read_word(reader);
         if (stored == shape[k])
             continue;
+        if (k == 7 && solver->op->mesh->grid.boxes)
+            return FAIL(THETA_BAD_RESTART, "%s mesh: its number of blocks is %llu, not %llu", OTHER,
+                        (unsigned long long)stored, (unsigned long long)shape[k]);
         char where[32] = "";
         if (k >= 4)
             text_format(where, sizeof where, " in direction %d", (k - 4) % 3);
@@ -221,23 +241,35 @@ static theta_status read_shape(Reader *reader, const theta_solver *solver)
     return THETA_OK;
 }
 
+static theta_status read_extent(Reader *reader, const Grid *grid, Piece *piece)
+{
+    if (!grid->boxes) {
+        TRY(box_read(reader, grid, 0, &piece->box));
+        piece->boxes = 1;
+        piece->cells = box_size(piece->box.n);
+        return THETA_OK;
+    }
+    uint64_t words[6];
+    for (int k = 0; k < 6; k++)
+        words[k] = read_word(reader);
+    if (words[0] < 1 || words[0] > words[1] || words[1] > INT_MAX)
+        return do_not_add_up();
+    piece->boxes = (int)words[0];
+    piece->cells = (ptrdiff_t)words[1];
+    return THETA_OK;
+}
+
 theta_status restart_read_preamble(Reader *reader, const theta_solver *solver, Piece *piece)
 {
+    const Grid *grid = &solver->op->mesh->grid;
     TRY(read_shape(reader, solver));
-    uint64_t box[6];
-    for (int k = 0; k < 6; k++)
-        box[k] = read_word(reader);
-    for (int d = 0; d < 3; d++) {
-        const uint64_t cells = (uint64_t)solver->op->mesh->grid.global[d];
-        if (box[d] >= cells || box[3 + d] < 1 || box[3 + d] > cells - box[d])
-            return FAIL(THETA_BAD_RESTART, "the restart data is damaged: its box is off the mesh");
-        piece->box.first[d] = (int)box[d];
-        piece->box.n[d] = (int)box[3 + d];
-    }
+    TRY(read_extent(reader, grid, piece));
     piece->save = piece->version >= 2 ? read_word(reader) : 0;
     piece->with_origin = piece->version >= 2 && read_word(reader) != 0;
     const uint64_t rest = array_bytes(piece, solver->op->m) + WORD;
-    if (reader->overrun || piece->size < rest + reader->at || piece->size - rest > LONGEST_HEAD)
+    const uint64_t blocks = blocks_section_size(grid, piece->boxes);
+    if (reader->overrun || piece->size < rest + reader->at + blocks ||
+        piece->size - rest - blocks > LONGEST_HEAD)
         return do_not_add_up();
     piece->preamble_size = reader->at;
     piece->head_size = (size_t)(piece->size - rest);
@@ -247,7 +279,7 @@ theta_status restart_read_preamble(Reader *reader, const theta_solver *solver, P
 static theta_status read_problem(Reader *reader, const theta_state *state)
 {
     const theta_mesh *mesh = state->mesh;
-    for (int d = 0; d < mesh->grid.dimensions; d++) {
+    for (int d = 0; d < mesh->grid.dimensions && !mesh->grid.boxes; d++) {
         double size;
         const double mean = mean_coordinate(mesh, d, &size);
         if (!(fabs(read_double(reader) - mean) <= SAME_MESH * size))
@@ -296,7 +328,8 @@ static theta_status read_solver(Reader *reader, theta_solver *solver, int versio
 theta_status restart_read_head(Restart *restart, theta_solver *solver, const theta_state *state,
                                const Piece *piece, const unsigned char *head)
 {
-    Reader reader = {head, piece->head_size, piece->preamble_size, false};
+    const size_t blocks = (size_t)blocks_section_size(&state->mesh->grid, piece->boxes);
+    Reader reader = {head, piece->head_size, piece->preamble_size + blocks, false};
     TRY(read_problem(&reader, state));
     TRY(read_solver(&reader, solver, piece->version, restart));
     restart->with_origin = piece->with_origin;

@@ -1,9 +1,10 @@
-/* The restart format, as docs/restart.md describes it. A save is a list of pieces, whose boxes tile
- * the mesh. A piece is a head, which begins with a preamble of fixed length, then arrays over its
- * box, then a checksum. */
+/* The restart format, as docs/restart.md describes it. A save is a piece from each rank, and their
+ * boxes tile the mesh. A piece is a head, then arrays over its boxes, then a checksum. The head
+ * begins with a preamble of fixed length and the section of restart_blocks.h. */
 #ifndef THETA_RESTART_FORMAT_H
 #define THETA_RESTART_FORMAT_H
 
+#include "io/restart_blocks.h"
 #include "solver/solver.h"
 
 /* Arrays pass through a block of this many bytes on the stack. Less costs more system calls; more
@@ -12,28 +13,19 @@ enum { BLOCK_BYTES = 1 << 14 };
 
 enum { LONGEST_PREAMBLE = 21 * WORD };
 
-/* Cells by global index. */
-typedef struct SavedBox {
-    int first[3], n[3];
-} SavedBox;
-
-static inline SavedBox box_of(const Grid *grid)
-{
-    const int *first = grid->first, *n = grid->n;
-    return (SavedBox){{first[0], first[1], first[2]}, {n[0], n[1], n[2]}};
-}
-
 /* What a preamble says. */
 typedef struct Piece {
     int version;
-    SavedBox box;
+    int boxes;
+    ptrdiff_t cells;  /* of all those */
+    Box box;          /* the only one, unless the mesh is of blocks */
     uint64_t save;    /* the same in all pieces of one save; 0 in version 1 */
     bool with_origin; /* the arrays end with the state from which a steady solve started */
     size_t preamble_size, head_size;
     uint64_t size; /* all three in bytes, from the start of the piece */
 } Piece;
 
-/* Where one value for each of this rank's cells is held. */
+/* Where one value for each cell of one of this rank's boxes is held. */
 typedef struct Array {
     double *first;
     ptrdiff_t stride[3];
@@ -48,15 +40,26 @@ static inline double *array_value(const Array *array, const int at[3])
 /* The number of arrays in a piece with m components. */
 int restart_arrays(int m, bool with_origin);
 
-/* The array of `solver` and `state` that has this `number` in a piece. */
-Array restart_array(const theta_solver *solver, const theta_state *state, int number);
+/* The component to which the array with this `number` belongs, of m; 0 for one of whole cells. */
+static inline int restart_component(int m, int number)
+{
+    return (number > 2 * m ? number - 1 : number) % m;
+}
 
-/* The piece that this rank would write of `solver` and `state`, with 0 for its save. */
-Piece restart_own_piece(theta_solver *solver, const theta_state *state);
+/* The array of `solver` and `state` that has this `number` in a piece, in this rank's `box`. */
+Array restart_array(const theta_solver *solver, const theta_state *state, int number, int box);
+
+/* Whether restart data may hold this `value` for a `component` of this rank's `cell`: any if the
+ * operator of `solver` holds it fixed, else a finite one. */
+bool restart_admits(const theta_solver *solver, int component, ptrdiff_t cell, double value);
+
+/* The piece that this rank would write of `solver` and `state`, with 0 for its save. `signs` are
+ * those of blocks_sign(). */
+Piece restart_own_piece(theta_solver *solver, const theta_state *state, const BlockSigns *signs);
 
 /* Writes the head of that `piece`. */
 void restart_write_head(Writer *writer, theta_solver *solver, const theta_state *state,
-                        const Piece *piece);
+                        const BlockSigns *signs, const Piece *piece);
 
 /* Reads the version and the size of a `piece`, for which `available` bytes are left. */
 theta_status restart_read_envelope(Reader *reader, uint64_t available, Piece *piece);

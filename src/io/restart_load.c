@@ -3,6 +3,7 @@
 #include "base/guest.h"
 #include "io/restart_pieces.h"
 #include "options/options_table.h"
+#include "state/locate.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -19,11 +20,89 @@ typedef struct {
     double signs[SIGNS];
 } Loading;
 
-static void note_if_not_finite(Reader *block, void *context)
+/* Where the next value of a piece belongs. The piece is taken in runs of cells along the first
+ * direction, each of which lies in one of this rank's boxes or in none. */
+typedef struct {
+    const Loading *loading;
+    const OpenPiece *open;
+    bool installs; /* else it checks */
+    int number, box,
+        at[3];      /* of the next run: its array, and the piece's box and its place there */
+    int own;        /* this rank's box that held the last run */
+    int left;       /* of the present run */
+    ptrdiff_t cell; /* this rank's, or -1 */
+    Array array;    /* `first` is where the value goes; set only to install */
+    int component;
+    ptrdiff_t unfit; /* the first cell with a value that it may not have, or -1 */
+} Cursor;
+
+/* Finds which of this rank's boxes has `spot`, and ends the run where that changes. */
+static void locate(Cursor *cursor, Spot spot)
 {
-    bool *finite = context;
-    while (block->at < block->size)
-        *finite &= isfinite(read_double(block)) != 0;
+    const theta_state *state = cursor->loading->state;
+    const Grid *grid = &state->mesh->grid;
+    cursor->cell = -1;
+    for (int k = 0; k < grid_boxes(grid); k++) {
+        const int own = (cursor->own + k) % grid_boxes(grid);
+        const Box box = grid_box(grid, own);
+        int at[3];
+        bool in_line = box.block == spot.block;
+        for (int d = 0; d < 3; d++) {
+            at[d] = spot.at[d] - box.first[d];
+            in_line &= (at[d] >= 0 || d == 0) && at[d] < box.n[d];
+        }
+        if (!in_line)
+            continue;
+        const int length = at[0] < 0 ? -at[0] : box.n[0] - at[0];
+        cursor->left = length < cursor->left ? length : cursor->left;
+        if (at[0] < 0)
+            continue;
+        cursor->own = own;
+        cursor->cell = box.offset + box_offset(box.n, at);
+        if (cursor->installs) {
+            cursor->array =
+                restart_array(cursor->loading->source.solver, state, cursor->number, own);
+            cursor->array.first = array_value(&cursor->array, at);
+        }
+        return;
+    }
+}
+
+static void begin_run(Cursor *cursor)
+{
+    const Box *box = &cursor->open->boxes[cursor->box];
+    int *at = cursor->at;
+    cursor->left = box->n[0] - at[0];
+    cursor->component = restart_component(cursor->loading->state->m, cursor->number);
+    locate(cursor, (Spot){box->block,
+                          {box->first[0] + at[0], box->first[1] + at[1], box->first[2] + at[2]}});
+    at[0] += cursor->left - 1;
+    box_next(at, ORIGIN, box->n);
+    if (at[2] < box->n[2])
+        return;
+    at[2] = 0;
+    cursor->box = (cursor->box + 1) % cursor->open->piece.boxes;
+    cursor->number += cursor->box == 0;
+}
+
+static void take_values(Reader *block, void *context)
+{
+    Cursor *cursor = context;
+    for (; block->at < block->size; cursor->left--) {
+        if (cursor->left == 0)
+            begin_run(cursor);
+        const double value = read_double(block);
+        if (cursor->cell < 0)
+            continue;
+        if (cursor->installs) {
+            *cursor->array.first = value;
+            cursor->array.first += cursor->left > 1 ? cursor->array.stride[0] : 0;
+        } else if (cursor->unfit < 0 && !restart_admits(cursor->loading->source.solver,
+                                                        cursor->component, cursor->cell, value)) {
+            cursor->unfit = cursor->cell;
+        }
+        cursor->cell++;
+    }
 }
 
 static theta_status require_same_signs(Loading *loading, const Piece *piece, bool first)
@@ -43,8 +122,8 @@ static theta_status require_same_signs(Loading *loading, const Piece *piece, boo
 static theta_status check_piece(Loading *loading, const OpenPiece *open, Found *found)
 {
     const Piece *piece = &open->piece;
-    bool finite = true;
-    TRY(piece_scan(open, note_if_not_finite, &finite, &found->checksum));
+    Cursor cursor = {.loading = loading, .open = open, .unfit = -1};
+    TRY(piece_scan(open, take_values, &cursor, &found->checksum));
     free(loading->head);
     loading->head = malloc(piece->head_size);
     if (!loading->head)
@@ -53,39 +132,12 @@ static theta_status check_piece(Loading *loading, const OpenPiece *open, Found *
     TRY(input_read(&open->input, open->start, loading->head, piece->head_size));
     TRY(restart_read_head(&loading->restart, loading->source.solver, loading->state, piece,
                           loading->head));
-    if (!finite)
-        return FAIL(THETA_BAD_RESTART, "the restart data holds a value that is not finite");
+    if (cursor.unfit >= 0)
+        return FAIL(THETA_BAD_RESTART,
+                    "the restart data holds a value that is not finite, at %s; if that is solid, "
+                    "say so before loading",
+                    place_in_box(&loading->state->mesh->grid, NULL, cursor.unfit, 0).text);
     return require_same_signs(loading, piece, found == loading->source.found);
-}
-
-/* Where the next value of a piece belongs. */
-typedef struct {
-    const Loading *loading;
-    const SavedBox *box;
-    int number, at[3]; /* of its array, and in the piece's box */
-    Array array;
-} Cursor;
-
-static void scatter(Reader *block, void *context)
-{
-    Cursor *cursor = context;
-    const theta_state *state = cursor->loading->state;
-    const Grid *grid = &state->mesh->grid;
-    for (; block->at < block->size; box_next(cursor->at, ORIGIN, cursor->box->n)) {
-        if (cursor->at[2] == cursor->box->n[2]) {
-            cursor->at[2] = 0;
-            cursor->array = restart_array(cursor->loading->source.solver, state, ++cursor->number);
-        }
-        const double value = read_double(block);
-        int own[3];
-        bool inside = true;
-        for (int d = 0; d < 3; d++) {
-            own[d] = cursor->box->first[d] + cursor->at[d] - grid->first[d];
-            inside &= own[d] >= 0 && own[d] < grid->n[d];
-        }
-        if (inside)
-            *array_value(&cursor->array, own) = value;
-    }
 }
 
 static theta_status changed(void)
@@ -95,13 +147,11 @@ static theta_status changed(void)
 
 static theta_status install_piece(Loading *loading, const OpenPiece *open, Found *found)
 {
-    Cursor cursor = {.loading = loading,
-                     .box = &found->box,
-                     .array = restart_array(loading->source.solver, loading->state, 0)};
+    Cursor cursor = {.loading = loading, .open = open, .installs = true};
     uint64_t sum = 0;
     if (open->piece.with_origin != loading->restart.with_origin)
         return changed();
-    TRY(piece_scan(open, scatter, &cursor, &sum));
+    TRY(piece_scan(open, take_values, &cursor, &sum));
     return sum == found->checksum ? THETA_OK : changed();
 }
 
@@ -113,7 +163,9 @@ static theta_status for_each_piece(Loading *loading,
         OpenPiece open;
         theta_status status = piece_open(&open, &loading->source, found->place);
         if (status == THETA_OK)
-            status = memcmp(&open.piece.box, &found->box, sizeof found->box) == 0
+            status = open.piece.boxes == found->boxes &&
+                             boxes_match(open.boxes, loading->source.boxes + found->first_box,
+                                         found->boxes)
                          ? visit(loading, &open, found)
                          : changed();
         TRY(piece_close(&open, status));
@@ -153,18 +205,26 @@ static theta_status abandon(theta_solver *solver, theta_status status)
     return FAIL(status, "%s; the state is partly overwritten", theta_message());
 }
 
+/* A loaded state is drawn as the saved one would have been. */
+static theta_status show_solid(theta_state *state, const theta_operator *op)
+{
+    return state_show_solid(state, op->mask_components == 1 ? op->mask : NULL)
+               ? THETA_OK
+               : FAIL(THETA_NO_MEMORY, "out of memory for the solid cells of the state");
+}
+
 static theta_status check_and_install(Loading *loading)
 {
     Source *source = &loading->source;
     theta_solver *solver = source->solver;
     const Grid *grid = &solver->op->mesh->grid;
-    const SavedBox own = box_of(grid);
     TRY(source_find(source));
     TRY(agree(grid, for_each_piece(loading, check_piece)));
     if (first_disagreement(grid, loading->signs, SIGNS) >= 0)
         return FAIL(THETA_BAD_RESTART, "the ranks' restart data are from different saves");
-    const bool moved = grid_any(grid, memcmp(&source->found->box, &own, sizeof own) != 0);
+    const bool moved = grid_any(grid, !boxes_are_own(grid, source->boxes, source->found->boxes));
     TRY(agree(grid, restart_reserve(&loading->restart, solver)));
+    TRY(agree(grid, show_solid(loading->state, solver->op)));
     const theta_status status = agree(grid, for_each_piece(loading, install_piece));
     if (status != THETA_OK)
         return abandon(solver, status);
@@ -190,7 +250,7 @@ static theta_status load(Source source, theta_state *state, const char *caller,
     Loading loading = {.source = source, .state = state};
     const theta_status status = check_and_install(&loading);
     free(loading.head);
-    free(loading.source.found);
+    source_release(&loading.source);
     return status;
 }
 

@@ -35,15 +35,38 @@ theta_status piece_scan(const OpenPiece *open, BlockFn take, void *context, uint
 }
 
 /* A staged piece with the mark of this save is the right one, whatever has its own name. */
-static theta_status open_file(OpenPiece *open, const Source *source, ptrdiff_t box)
+static theta_status open_file(OpenPiece *open, const Source *source, ptrdiff_t number)
 {
     const PieceNames names = restart_names(source->path, source->save);
-    piece_name(&names, box, true, open->name);
-    if (box == 0)
+    piece_name(&names, number, true, open->name);
+    if (number == 0)
         text_format(open->name, sizeof open->name, "%s", source->path);
     else if (!file_exists(open->name))
-        piece_name(&names, box, false, open->name);
+        piece_name(&names, number, false, open->name);
     return input_open(&open->input, open->name);
+}
+
+static theta_status read_boxes(OpenPiece *open, const Source *source)
+{
+    const Grid *grid = &source->solver->op->mesh->grid;
+    const Piece *piece = &open->piece;
+    const size_t size = (size_t)blocks_section_size(grid, piece->boxes);
+    open->boxes = malloc((size_t)piece->boxes * sizeof(Box) + size);
+    if (!open->boxes)
+        return FAIL(THETA_NO_MEMORY, "out of memory for a list of %d boxes", piece->boxes);
+    open->boxes[0] = piece->box;
+    if (!grid->boxes)
+        return THETA_OK;
+    unsigned char *section = (unsigned char *)(open->boxes + piece->boxes);
+    TRY(input_read(&open->input, open->start + piece->preamble_size, section, size));
+    TRY(blocks_read(&(Reader){section, size, 0, false}, grid, source->signs, piece->boxes,
+                    open->boxes));
+    ptrdiff_t cells = 0;
+    for (int k = 0; k < piece->boxes; k++)
+        cells += box_size(open->boxes[k].n);
+    return cells == piece->cells
+               ? THETA_OK
+               : FAIL(THETA_BAD_RESTART, "the restart data is damaged: its boxes do not add up");
 }
 
 theta_status piece_open(OpenPiece *open, const Source *source, uint64_t place)
@@ -56,7 +79,9 @@ theta_status piece_open(OpenPiece *open, const Source *source, uint64_t place)
     Reader reader = {bytes, available < sizeof bytes ? (size_t)available : sizeof bytes, 0, false};
     TRY(input_read(&open->input, open->start, bytes, reader.size));
     TRY(restart_read_envelope(&reader, available, &open->piece));
-    const theta_status status = restart_read_preamble(&reader, source->solver, &open->piece);
+    theta_status status = restart_read_preamble(&reader, source->solver, &open->piece);
+    if (status == THETA_OK)
+        status = read_boxes(open, source);
     if (status != THETA_OK) /* damage must not pass for another problem */
         TRY(piece_scan(open, NULL, NULL, &(uint64_t){0}));
     return status;
@@ -65,17 +90,26 @@ theta_status piece_open(OpenPiece *open, const Source *source, uint64_t place)
 theta_status piece_close(OpenPiece *open, theta_status status)
 {
     input_close(&open->input);
+    free(open->boxes);
     return status == THETA_BAD_RESTART && *open->name
                ? FAIL(status, "%s: %s", open->name, theta_message())
                : status;
 }
 
-static theta_status peek(const Source *source, uint64_t place, Piece *piece)
+/* What the search needs to know of a piece. */
+typedef struct {
+    Piece piece;
+    Box *boxes; /* its owner frees them */
+} Summary;
+
+static theta_status peek(const Source *source, uint64_t place, Summary *summary)
 {
     OpenPiece open;
     theta_status status = piece_open(&open, source, place);
-    *piece = open.piece;
-    if (status == THETA_OK && place > 0 && piece->save != source->save) {
+    free(summary->boxes);
+    *summary = (Summary){open.piece, open.boxes};
+    open.boxes = NULL;
+    if (status == THETA_OK && place > 0 && open.piece.save != source->save) {
         status = piece_scan(&open, NULL, NULL, &(uint64_t){0});
         if (status == THETA_OK)
             status = FAIL(THETA_BAD_RESTART, "this piece and the first are from different saves");
@@ -83,97 +117,156 @@ static theta_status peek(const Source *source, uint64_t place, Piece *piece)
     return piece_close(&open, status);
 }
 
-static ptrdiff_t shared_cells(SavedBox a, SavedBox b)
+static ptrdiff_t shared_cells(const Box *a, const Box *b)
 {
-    int n[3];
-    for (int d = 0; d < 3; d++) {
-        const int a_end = a.first[d] + a.n[d], b_end = b.first[d] + b.n[d];
-        n[d] =
-            (a_end < b_end ? a_end : b_end) - (a.first[d] > b.first[d] ? a.first[d] : b.first[d]);
-        if (n[d] <= 0)
-            return 0;
+    ptrdiff_t cells = a->block == b->block;
+    for (int d = 0; d < 3 && cells > 0; d++) {
+        const int a_end = a->first[d] + a->n[d], b_end = b->first[d] + b->n[d];
+        cells *= (a_end < b_end ? a_end : b_end) -
+                 (a->first[d] > b->first[d] ? a->first[d] : b->first[d]);
     }
-    return box_size(n);
+    return cells > 0 ? cells : 0;
 }
 
-/* Lists a piece if it holds cells of this rank, and takes those from `missing`. */
-static theta_status consider(Source *source, Found piece, ptrdiff_t *missing)
+bool boxes_match(const Box *a, const Box *b, int count)
 {
-    const ptrdiff_t cells = shared_cells(piece.box, box_of(&source->solver->op->mesh->grid));
+    for (int k = 0; k < count; k++)
+        if (a[k].block != b[k].block || memcmp(a[k].first, b[k].first, sizeof a->first) != 0 ||
+            memcmp(a[k].n, b[k].n, sizeof a->n) != 0)
+            return false;
+    return true;
+}
+
+bool boxes_are_own(const Grid *grid, const Box *boxes, int count)
+{
+    bool same = count == grid_boxes(grid);
+    for (int k = 0; same && k < count; k++) {
+        const Box own = grid_box(grid, k);
+        same = boxes_match(&boxes[k], &own, 1);
+    }
+    return same;
+}
+
+static ptrdiff_t own_cells(const Grid *grid, const Summary *summary)
+{
+    ptrdiff_t cells = 0;
+    for (int k = 0; k < grid_boxes(grid); k++) {
+        const Box own = grid_box(grid, k);
+        for (int b = 0; b < summary->piece.boxes; b++)
+            cells += shared_cells(&own, &summary->boxes[b]);
+    }
+    return cells;
+}
+
+/* Lists the piece at `place` if it holds cells of this rank, and takes those from `missing`. */
+static theta_status consider(Source *source, uint64_t place, const Summary *summary,
+                             ptrdiff_t *missing)
+{
+    const ptrdiff_t cells = own_cells(&source->solver->op->mesh->grid, summary);
+    const size_t count = (size_t)summary->piece.boxes;
     if (cells == 0)
         return THETA_OK;
-    for (size_t k = 0; k < source->count; k++)
-        if (shared_cells(piece.box, source->found[k].box) > 0)
-            return FAIL(THETA_BAD_RESTART,
-                        "pieces of the restart data overlap, so they are from different saves");
-    Found *longer = realloc(source->found, (source->count + 1) * sizeof *longer);
-    if (!longer)
+    Found *found = realloc(source->found, (source->count + 1) * sizeof *found);
+    source->found = found ? found : source->found;
+    Box *boxes = realloc(source->boxes, (source->box_count + count) * sizeof *boxes);
+    source->boxes = boxes ? boxes : source->boxes;
+    if (!found || !boxes)
         return FAIL(THETA_NO_MEMORY, "out of memory for the list of restart pieces");
-    source->found = longer;
-    longer[source->count++] = piece;
+    found[source->count++] = (Found){place, source->box_count, summary->piece.boxes, 0};
+    for (size_t b = 0; b < count; b++) {
+        for (size_t k = 0; k < source->box_count; k++)
+            if (shared_cells(&summary->boxes[b], &boxes[k]) > 0)
+                return FAIL(THETA_BAD_RESTART,
+                            "pieces of the restart data overlap, so they are from different saves");
+        boxes[source->box_count++] = summary->boxes[b];
+    }
     *missing -= cells;
     return THETA_OK;
 }
 
-static theta_status find_in_buffer(Source *source)
+static theta_status find_in_buffer(Source *source, Summary *summary)
 {
     ptrdiff_t missing = box_size(source->solver->op->mesh->grid.n);
-    for (uint64_t place = 0; missing > 0;) {
-        Piece piece;
+    for (uint64_t place = 0; missing > 0; place += summary->piece.size) {
         if (place > 0 && place == source->buffer.size)
             return FAIL(THETA_BAD_RESTART,
                         "the restart data is from another decomposition, and lacks %td cells of "
-                        "this box; pass the data of all its ranks, one after another",
+                        "this rank; pass the data of all its ranks, one after another",
                         missing);
-        TRY(peek(source, place, &piece));
-        source->save = piece.save;
-        TRY(consider(source, (Found){place, piece.box, 0}, &missing));
-        place += piece.size;
+        TRY(peek(source, place, summary));
+        source->save = summary->piece.save;
+        TRY(consider(source, place, summary, &missing));
     }
     return THETA_OK;
 }
 
-/* SavedBox 0 reads the preamble of one file, and tells all ranks of its box and its save. */
-static theta_status announce(const Source *source, uint64_t number, Piece *piece)
+/* Gives all ranks the `count` `boxes` of one; they are zero on the others. */
+static void share_boxes(const Grid *grid, Box *boxes, int count)
+{
+    enum { AT_ONCE = 64, WIDTH = 7 };
+    for (int first = 0; first < count; first += AT_ONCE) {
+        const int length = WIDTH * (count - first < AT_ONCE ? count - first : AT_ONCE);
+        int *members[WIDTH * AT_ONCE];
+        double values[WIDTH * AT_ONCE];
+        for (int k = 0; k < length; k++) {
+            Box *box = &boxes[first + k / WIDTH];
+            const int which = k % WIDTH;
+            members[k] = which < 3   ? &box->first[which]
+                         : which < 6 ? &box->n[which - 3]
+                                     : &box->block;
+            values[k] = *members[k];
+        }
+        grid_reduce(grid, REDUCE_MAX, values, length);
+        for (int k = 0; k < length; k++)
+            *members[k] = (int)values[k];
+    }
+}
+
+/* The first rank reads the start of one file, and tells all ranks of its boxes and its save. */
+static theta_status announce(const Source *source, uint64_t number, Summary *summary)
 {
     const Grid *grid = &source->solver->op->mesh->grid;
-    *piece = (Piece){0};
-    TRY(agree(grid, box_number(grid) == 0 ? peek(source, number, piece) : THETA_OK));
-    double box[6];
-    for (int k = 0; k < 6; k++)
-        box[k] = (k < 3 ? piece->box.first : piece->box.n)[k % 3];
-    grid_reduce(grid, REDUCE_MAX, box, 6);
-    for (int k = 0; k < 6; k++)
-        (k < 3 ? piece->box.first : piece->box.n)[k % 3] = (int)box[k];
+    const bool speaks = writer_number(grid) == 0;
+    Piece *piece = &summary->piece;
+    free(summary->boxes);
+    *summary = (Summary){0};
+    TRY(agree(grid, speaks ? peek(source, number, summary) : THETA_OK));
+    double sizes[2] = {piece->boxes, (double)piece->cells};
+    grid_reduce(grid, REDUCE_MAX, sizes, 2);
+    piece->boxes = (int)sizes[0];
+    piece->cells = (ptrdiff_t)sizes[1];
     piece->save = sum_of_ranks(grid, piece->save);
+    TRY(require_connected(grid));
+    if (!speaks)
+        summary->boxes = calloc((size_t)piece->boxes, sizeof(Box));
+    TRY(agree(grid, summary->boxes ? THETA_OK
+                                   : FAIL(THETA_NO_MEMORY, "out of memory for a list of %d boxes",
+                                          piece->boxes)));
+    share_boxes(grid, summary->boxes, piece->boxes);
     return require_connected(grid);
 }
 
-/* On the decomposition that saved, each rank opens its own file alone, which may be on a local
- * disk.
+/* On the decomposition that saved, each rank opens only its own file, which may be on a local disk.
  */
-static theta_status find_in_files(Source *source)
+static theta_status find_in_files(Source *source, Summary *summary)
 {
     const Grid *grid = &source->solver->op->mesh->grid;
-    const SavedBox own = box_of(grid);
-    const uint64_t number = (uint64_t)box_number(grid);
-    ptrdiff_t missing = box_size(own.n), unseen = box_size(grid->global);
-    Piece piece;
-    TRY(announce(source, 0, &piece));
-    source->save = piece.save;
-    if (!grid_any(grid, peek(source, number, &piece) != THETA_OK ||
-                            memcmp(&piece.box, &own, sizeof own) != 0))
-        return consider(source, (Found){number, own, 0}, &missing);
+    const uint64_t number = (uint64_t)writer_number(grid);
+    ptrdiff_t missing = box_size(grid->n), unseen = box_size(grid->global);
+    TRY(announce(source, 0, summary));
+    source->save = summary->piece.save;
+    if (!grid_any(grid, peek(source, number, summary) != THETA_OK ||
+                            !boxes_are_own(grid, summary->boxes, summary->piece.boxes)))
+        return consider(source, number, summary, &missing);
     for (uint64_t file = 0; unseen > 0; file++) {
-        TRY(announce(source, file, &piece));
-        TRY(agree(grid, consider(source, (Found){file, piece.box, 0}, &missing)));
-        unseen -= box_size(piece.box.n);
+        TRY(announce(source, file, summary));
+        TRY(agree(grid, consider(source, file, summary, &missing)));
+        unseen -= summary->piece.cells;
     }
-    return missing == 0 ? THETA_OK
-                        : FAIL(THETA_BAD_RESTART,
-                               "%s: the pieces leave a gap, so they are from "
-                               "different saves",
-                               source->path);
+    return missing == 0
+               ? THETA_OK
+               : FAIL(THETA_BAD_RESTART,
+                      "%s: the pieces leave a gap, so they are from different saves", source->path);
 }
 
 static theta_status check_first_piece(const Source *source)
@@ -186,11 +279,21 @@ static theta_status check_first_piece(const Source *source)
 theta_status source_find(Source *source)
 {
     const Grid *grid = &source->solver->op->mesh->grid;
-    const theta_status status =
-        agree(grid, source->path ? find_in_files(source) : find_in_buffer(source));
+    Summary summary = {0};
+    TRY(blocks_sign(source->solver->op->mesh, &source->signs));
+    const theta_status status = agree(grid, source->path ? find_in_files(source, &summary)
+                                                         : find_in_buffer(source, &summary));
+    free(summary.boxes);
     /* A damaged box or mark in the first piece makes the others seem wrong or missing. */
     if (status != THETA_OK)
-        TRY(agree(grid,
-                  !source->path || box_number(grid) == 0 ? check_first_piece(source) : THETA_OK));
+        TRY(agree(grid, !source->path || writer_number(grid) == 0 ? check_first_piece(source)
+                                                                  : THETA_OK));
     return status;
+}
+
+void source_release(Source *source)
+{
+    free(source->signs);
+    free(source->found);
+    free(source->boxes);
 }

@@ -1,5 +1,5 @@
-/* Saves restart data, in memory and in files. Each rank writes the piece of its own box: box 0 to
- * the path itself, and box N to PATH.N. */
+/* Saves restart data, in memory and in files. Each rank writes the piece of its own boxes: the
+ * first to the path itself, and number N to PATH.N. */
 #include "base/guest.h"
 #include "io/restart_pieces.h"
 #include "state/locate.h"
@@ -30,27 +30,35 @@ static void pour(Sink *sink, Writer *block)
 typedef struct {
     theta_solver *solver;
     const theta_state *state;
+    BlockSigns *signs;
     Piece piece;
     unsigned char *head; /* room for it */
 } Saving;
 
+static void pour_array(Sink *sink, Writer *block, Array array, const int n[3])
+{
+    FOR_BOX (at, ORIGIN, n) {
+        write_double(block, *array_value(&array, at));
+        if (block->size == BLOCK_BYTES)
+            pour(sink, block);
+    }
+}
+
 /* Returns the piece's checksum. `stream` and `buffer` may be NULL. */
 static uint64_t write_piece(const Saving *saving, FILE *stream, unsigned char *buffer)
 {
+    const Grid *grid = &saving->state->mesh->grid;
     Sink sink = {.stream = stream, .buffer = buffer};
     unsigned char bytes[BLOCK_BYTES];
     Writer head = {saving->head, 0}, block = {bytes, 0};
     checksum_begin(&sink.sum);
-    restart_write_head(&head, saving->solver, saving->state, &saving->piece);
+    restart_write_head(&head, saving->solver, saving->state, saving->signs, &saving->piece);
     pour(&sink, &head);
-    for (int k = 0; k < restart_arrays(saving->state->m, saving->piece.with_origin); k++) {
-        const Array array = restart_array(saving->solver, saving->state, k);
-        FOR_BOX (at, ORIGIN, saving->piece.box.n) {
-            write_double(&block, *array_value(&array, at));
-            if (block.size == sizeof bytes)
-                pour(&sink, &block);
+    for (int k = 0; k < restart_arrays(saving->state->m, saving->piece.with_origin); k++)
+        for (int box = 0; box < grid_boxes(grid); box++) {
+            const Box own = grid_box(grid, box);
+            pour_array(&sink, &block, restart_array(saving->solver, saving->state, k, box), own.n);
         }
-    }
     pour(&sink, &block);
     const uint64_t sum = sink.sum.value;
     write_word(&block, sum);
@@ -59,24 +67,32 @@ static uint64_t write_piece(const Saving *saving, FILE *stream, unsigned char *b
 }
 
 /* Data that would be refused must not replace a good checkpoint. */
-static theta_status require_finite_state(const theta_state *state, const char *caller)
+static theta_status require_finite_state(const Saving *saving, const char *caller)
 {
+    const theta_state *state = saving->state;
+    const Grid *grid = &state->mesh->grid;
     for (int c = 0; c < state->m; c++)
-        FOR_BOX (at, ORIGIN, state->mesh->grid.n)
-            if (!isfinite(*state_value(state, c, at)))
-                return FAIL(THETA_NOT_FINITE, "%s: the state is not finite at %s", caller,
-                            place_in_box(&state->mesh->grid, state->components,
-                                         box_offset(state->mesh->grid.n, at), c)
-                                .text);
+        for (int k = 0; k < grid_boxes(grid); k++) {
+            const Box box = grid_box(grid, k);
+            const Array array = restart_array(saving->solver, state, c, k);
+            FOR_BOX (at, ORIGIN, box.n) {
+                const ptrdiff_t cell = box.offset + box_offset(box.n, at);
+                if (!restart_admits(saving->solver, c, cell, *array_value(&array, at)))
+                    return FAIL(THETA_NOT_FINITE, "%s: the state is not finite at %s", caller,
+                                place_in_box(grid, state->components, cell, c).text);
+            }
+        }
     return THETA_OK;
 }
 
+/* Collective, but the caller must agree on the result. */
 static theta_status prepare(Saving *saving, const char *caller)
 {
     const theta_operator *op = saving->solver->op;
+    TRY(blocks_sign(op->mesh, &saving->signs));
     TRY(state_require(saving->state, op->mesh, op->m, caller, "state"));
-    TRY(require_finite_state(saving->state, caller));
-    const Piece piece = restart_own_piece(saving->solver, saving->state);
+    TRY(require_finite_state(saving, caller));
+    const Piece piece = restart_own_piece(saving->solver, saving->state, saving->signs);
     saving->piece = piece;
     saving->head = malloc(piece.head_size);
     return saving->head ? THETA_OK
@@ -84,12 +100,18 @@ static theta_status prepare(Saving *saving, const char *caller)
                                saving->piece.head_size);
 }
 
+static void release(Saving *saving)
+{
+    free(saving->signs);
+    free(saving->head);
+}
+
 /* The mark follows from the content of all pieces, so equal saves give equal bytes. A piece that is
  * alone needs none. */
 static theta_status mark_save(Saving *saving, bool wanted)
 {
     const Grid *grid = &saving->solver->op->mesh->grid;
-    if (box_size(grid->parts) > 1 && grid_any(grid, wanted))
+    if (writer_count(grid) > 1 && grid_any(grid, wanted))
         saving->piece.save = sum_of_ranks(grid, write_piece(saving, NULL, NULL));
     return agree(grid, THETA_OK);
 }
@@ -116,7 +138,7 @@ static theta_status save(Saving saving, void *buffer, size_t capacity, size_t *s
         status = mark_save(&saving, buffer != NULL);
     if (status == THETA_OK && buffer)
         write_piece(&saving, NULL, buffer);
-    free(saving.head);
+    release(&saving);
     return status;
 }
 
@@ -135,18 +157,21 @@ static theta_status write_draft(const Saving *saving, const char *path, Draft *d
     return draft_finish(draft);
 }
 
-/* The piece of box 0 is the head of the set: its mark names the other pieces while they are staged.
+/* The piece of the first rank is the head of the set: its mark names the other pieces while they
+ * are staged.
  */
 static theta_status write_files(const Saving *saving, const char *path)
 {
     const Grid *grid = &saving->solver->op->mesh->grid;
     const PieceNames names = restart_names(path, saving->piece.save);
-    FileSet set = {0};
+    Draft piece = {0};
+    FileSet set = {
+        .pieces = &piece, .count = writer_number(grid) > 0, .first = writer_number(grid)};
     char own[PATH_SIZE];
-    piece_name(&names, box_number(grid), false, own);
+    piece_name(&names, writer_number(grid), false, own);
     return file_set_publish(grid, &set, &names,
-                            box_number(grid) == 0 ? write_draft(saving, path, &set.head)
-                                                  : write_draft(saving, own, &set.piece));
+                            writer_number(grid) == 0 ? write_draft(saving, path, &set.head)
+                                                     : write_draft(saving, own, &piece));
 }
 
 static theta_status save_file(Saving saving, const char *path)
@@ -158,7 +183,7 @@ static theta_status save_file(Saving saving, const char *path)
         status = mark_save(&saving, true);
     if (status == THETA_OK)
         status = write_files(&saving, path);
-    free(saving.head);
+    release(&saving);
     return status;
 }
 

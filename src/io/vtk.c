@@ -19,24 +19,29 @@ static theta_status write_whole(const theta_state *state, double time, const cha
 {
     Draft draft;
     TRY(draft_open(&draft, path));
-    vtk_write_piece(draft.stream, state, time);
+    vtk_write_piece(draft.stream, state, 0, time);
     return draft_commit(&draft);
 }
 
+/* The list is a .vtm file if the set is `multiblock`, else a .pvts file. */
 static theta_status write_drafts(const theta_state *state, double time, const PieceNames *names,
-                                 FileSet *set)
+                                 bool multiblock, FileSet *set)
 {
-    const ptrdiff_t box = box_number(&state->mesh->grid);
+    const Grid *grid = &state->mesh->grid;
     char name[PATH_SIZE];
-    piece_name(names, box, false, name);
-    TRY(draft_open(&set->piece, name));
-    vtk_write_piece(set->piece.stream, state, time);
-    TRY(draft_finish(&set->piece));
-    text_format(name, sizeof name, "%s.pvts", names->stem);
-    for (int k = 0; k < 2 && box == 0; k++) {
+    if (!set->pieces)
+        return FAIL(THETA_NO_MEMORY, "out of memory for a list of %d files", grid_boxes(grid));
+    for (int k = 0; k < set->count; k++) {
+        piece_name(names, set->first + k, false, name);
+        TRY(draft_open(&set->pieces[k], name));
+        vtk_write_piece(set->pieces[k].stream, state, k, time);
+        TRY(draft_finish(&set->pieces[k]));
+    }
+    text_format(name, sizeof name, "%s.%s", names->stem, multiblock ? "vtm" : "pvts");
+    for (int k = 0; k < 2 && writer_number(grid) == 0; k++) {
         Draft *list = k == 0 ? &set->head : &set->last_head;
         TRY(draft_open(list, name));
-        vtk_write_list(list->stream, state, time, names, k == 0);
+        (multiblock ? vtk_write_blocks : vtk_write_list)(list->stream, state, time, names, k == 0);
         TRY(draft_finish(list));
     }
     return THETA_OK;
@@ -51,37 +56,47 @@ static uint64_t fresh_mark(const Grid *grid)
                                   (uint64_t)getpid() << 40);
 }
 
-static theta_status write_pieces(const theta_state *state, double time, const char *stem)
+static theta_status write_pieces(const theta_state *state, double time, const char *stem,
+                                 bool multiblock)
 {
     const Grid *grid = &state->mesh->grid;
     const PieceNames names = {stem, "_", ".vts", fresh_mark(grid)};
-    FileSet set = {0};
-    return file_set_publish(grid, &set, &names, write_drafts(state, time, &names, &set));
+    FileSet set = {.pieces = calloc((size_t)grid_boxes(grid), sizeof(Draft)),
+                   .first = grid->boxes ? grid->boxes->first_own : writer_number(grid)};
+    set.count = set.pieces ? grid_boxes(grid) : 0;
+    const theta_status status =
+        file_set_publish(grid, &set, &names, write_drafts(state, time, &names, multiblock, &set));
+    free(set.pieces);
+    return status;
 }
 
-/* A path that ends in .pvts, and any path on a distributed mesh, gets a list and pieces. */
+/* A path that names a list, and any path on a mesh that is distributed or of blocks, gets a list
+ * and pieces. */
 static theta_status write_frame(const theta_state *state, double time, const char *path)
 {
     const Grid *grid = &state->mesh->grid;
-    if (!ends_with(path, ".pvts") && box_size(grid->parts) == 1)
+    const bool multiblock = grid->boxes || ends_with(path, ".vtm");
+    if (!multiblock && !ends_with(path, ".pvts") && writer_count(grid) == 1)
         return write_whole(state, time, path);
     char stem[PATH_SIZE];
     text_format(stem, sizeof stem, "%s", path);
-    if (ends_with(stem, ".pvts") || ends_with(stem, ".vts"))
+    if (ends_with(stem, ".vtm") || ends_with(stem, ".pvts") || ends_with(stem, ".vts"))
         *strrchr(stem, '.') = '\0';
-    return write_pieces(state, time, stem);
+    return write_pieces(state, time, stem, multiblock);
 }
 
-/* Box 0 keeps the list, and adds a frame only once it is whole. */
+/* The first rank keeps the list, and adds a frame only once it is whole. */
 static theta_status extend(const theta_state *state, double time, const char *path, Series *series)
 {
     const Grid *grid = &state->mesh->grid;
-    const bool keeper = box_number(grid) == 0;
+    const bool keeper = writer_number(grid) == 0;
     TRY(agree(grid, keeper ? series_rewind(series, path, time) : THETA_OK));
     char frame[PATH_SIZE];
     text_format(frame, sizeof frame, "%.*s_%06llu.%s", (int)(strrchr(path, '.') - path), path,
                 (unsigned long long)sum_of_ranks(grid, (uint64_t)series->frames),
-                box_size(grid->parts) > 1 ? "pvts" : "vts");
+                grid->boxes              ? "vtm"
+                : writer_count(grid) > 1 ? "pvts"
+                                         : "vts");
     TRY(write_frame(state, time, frame));
     return agree(grid, keeper ? series_write(series, path, frame) : THETA_OK);
 }

@@ -2,6 +2,7 @@
  * environment it writes that value to all cells, and that rank ends before its TURN-th change to
  * the file system. test_crashes.py goes through the turns. */
 #include "plume.h"
+#include "quilt.h"
 
 #include <errno.h>
 #include <unistd.h>
@@ -72,6 +73,23 @@ static double saved_value(void)
     return value;
 }
 
+/* The ranks have several pieces between them. */
+static void draw_blocks(double value)
+{
+    theta_mesh *mesh;
+    theta_state *state;
+    const theta_box *boxes;
+    SUCCEEDS(quilt_mesh(&mesh, 2, QUILT_BLOCKS, 0));
+    SUCCEEDS(theta_mesh_distribute(mesh, MPI_COMM_WORLD, NULL, NULL));
+    SUCCEEDS(theta_state_create(&state, mesh, 1));
+    for (int b = 0; b < theta_mesh_boxes(mesh, &boxes); b++)
+        FOR_BOX (at, ORIGIN, boxes[b].cells)
+            *theta_state_at_box(state, b, 0, at[0], at[1], 0) = value;
+    SUCCEEDS(theta_state_write_vtk(state, "blocks.vtm"));
+    theta_state_destroy(state);
+    theta_mesh_destroy(mesh);
+}
+
 static void write_files(double value)
 {
     Plume plume;
@@ -84,16 +102,29 @@ static void write_files(double value)
     plume_destroy(&plume);
 }
 
-static void a_checkpoint_is_replaced_whole(void)
+/* Sets the crash, and returns the value. */
+static double follow_plan(void)
 {
     char *plan = getenv("CRASH");
     const double value = plan ? strtod(plan, &plan) : 1;
+    if (plan && strtol(plan, &plan, 10) == my_rank())
+        until_crash = (int)strtol(plan, NULL, 10);
+    return value;
+}
+
+static void a_picture_of_blocks_is_replaced_as_one(void)
+{
+    draw_blocks(follow_plan());
+    until_crash = 0;
+}
+
+static void a_checkpoint_is_replaced_whole(void)
+{
     if (access("saved", F_OK) == 0) {
         printf("found %g\n", saved_value());
         fflush(stdout);
     }
-    if (plan && strtol(plan, &plan, 10) == my_rank())
-        until_crash = (int)strtol(plan, NULL, 10);
+    const double value = follow_plan();
     write_files(value);
     until_crash = 0;
     ENSURE(saved_value() == value, "the checkpoint is an old one");
@@ -111,6 +142,7 @@ static void a_file_system_without_hard_links_serves_too(void)
 int main(int argc, char **argv)
 {
     static const Test tests[] = {TEST(a_checkpoint_is_replaced_whole),
+                                 TEST(a_picture_of_blocks_is_replaced_as_one),
                                  TEST(a_file_system_without_hard_links_serves_too)};
     return run_tests(argc, argv, tests, LENGTH(tests));
 }
