@@ -18,13 +18,4 @@ static inline int grid_axis(const Grid *grid, int block, int d)
     return grid->boxes ? grid->boxes->chart->toward[block][d] / 2 : d;
 }
 
-/* Where `facet` lies once the cells of each box of `grid` are paired in the bit mask `directions`
- * of common ones. */
-static inline Facet facet_coarsen(const Grid *grid, Facet facet, unsigned directions)
-{
-    for (int d = 0; d < 3; d++)
-        facet.at[d] >>= directions >> grid_axis(grid, grid->boxes->box[facet.box].block, d) & 1;
-    return facet;
-}
-
 #endif

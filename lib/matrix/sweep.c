@@ -206,6 +206,8 @@ typedef struct {
     bool alone;    /* x is multiplied only along the factored axes, if any, and is not updated */
     bool no_block; /* the product leaves out the diagonal block too */
     bool reverse;
+    const unsigned *sides; /* as in factors_correct() */
+    int side;
 } Task;
 
 static Sweep operands_of(const Task *task, int k)
@@ -220,23 +222,61 @@ static Sweep operands_of(const Task *task, int k)
     return sweep;
 }
 
-static void solve_part(const void *context, int k)
+/* The forward pass with the operands `down`, then the backward one, which adds to x unless NULL. */
+static void solve(const Stencil *part, const Sweep *down, void *x)
 {
-    const Task *task = context;
-    const Stencil *part = stencil_part(task->stencil, k);
     const Arithmetic *arithmetic = part->kernels.arithmetic;
-    const Sweep down = operands_of(task, k);
-    Sweep up = down;
-    up.x = task->alone ? NULL : down.x;
-    Job job = {.stencil = part, .sweep = &down, .pass = arithmetic->forward};
-    if (!up.x && !strips_are_chained(&down)) { /* go back while the strip is in cache */
-        job.then = down.factored ? arithmetic->backward : NULL;
+    Sweep up = *down;
+    up.x = x;
+    Job job = {.stencil = part, .sweep = down, .pass = arithmetic->forward};
+    if (!x && !strips_are_chained(down)) { /* go back while the strip is in cache */
+        job.then = down->factored ? arithmetic->backward : NULL;
         job.then_with = &up;
         run(job);
         return;
     }
     run(job);
     run((Job){.stencil = part, .sweep = &up, .pass = arithmetic->backward, .reverse = true});
+}
+
+static void solve_part(const void *context, int k)
+{
+    const Task *task = context;
+    const Sweep down = operands_of(task, k);
+    solve(stencil_part(task->stencil, k), &down, task->alone ? NULL : down.x);
+}
+
+static void correct_part(const void *context, int k)
+{
+    const Task *task = context;
+    Sweep down = operands_of(task, k);
+    void *x = down.x;
+    down.x = NULL;
+    if (task->sides[k])
+        solve(stencil_part(task->stencil, k), &down, x);
+}
+
+void factors_correct(const Factors *factors, const unsigned *sides, const void *b, void *x, void *y)
+{
+    stencil_each_part(factors->stencil, correct_part,
+                      &(Task){factors->stencil, factors->sweeps, b, x, y, .sides = sides});
+}
+
+static void solve_lines_of_part(const void *context, int k)
+{
+    const Task *task = context;
+    Sweep down = operands_of(task, k);
+    down.factored &= 1U << layout_axis(down.layout, task->side / 2);
+    if (task->sides[k] >> task->side & 1)
+        solve(stencil_part(task->stencil, k), &down, NULL);
+}
+
+void factors_solve_lines(const Factors *factors, const unsigned *sides, int side, const void *b,
+                         void *y)
+{
+    stencil_each_part(
+        factors->stencil, solve_lines_of_part,
+        &(Task){factors->stencil, factors->sweeps, b, .y = y, .sides = sides, .side = side});
 }
 
 void factors_solve(const Factors *factors, const void *b, void *y)

@@ -27,6 +27,15 @@ void factors_solve(const Factors *factors, const void *b, void *y);
 /* y = F^-1 (b - M x), with M cut down to the factored axes; x is left alone. */
 void factors_solve_beside(const Factors *factors, const void *b, void *x, void *y);
 
+/* x += F^-1 b, with y as work space, in the boxes k whose `sides`[k] is not 0. */
+void factors_correct(const Factors *factors, const unsigned *sides, const void *b, void *x,
+                     void *y);
+
+/* y = F^-1 b with the blocks along one direction alone, that of `side` in each box's own terms, but
+ * with the pivots of F. Only in the boxes k whose bit mask `sides`[k] has that side. */
+void factors_solve_lines(const Factors *factors, const unsigned *sides, int side, const void *b,
+                         void *y);
+
 /* x += F^-1 (b - M x), with y as work space. Fills the halo of x first. */
 void factors_relax(const Factors *factors, const void *b, void *x, void *y);
 

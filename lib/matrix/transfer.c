@@ -1,7 +1,6 @@
 /* Transfers between grids as permutations of whole vectors, planned once. */
 #include "matrix/transfer.h"
 
-#include "base/chart.h"
 #include "base/team.h"
 
 #include <string.h>
@@ -35,6 +34,7 @@ static void add_lane(Terms *list, int lanes, int lane, ptrdiff_t source_slot, un
 typedef struct {
     const Stencil *fine, *coarse;
     unsigned directions;
+    const int *lead; /* as in a BoxPairing */
 } Pair;
 
 /* Adds one child of the coarse cell `at`, if it exists; the bits of `child` say which. */
@@ -46,12 +46,12 @@ static void add_child(const Pair *pair, const int at[3], unsigned child, int lan
     unsigned inner = 0;
     for (int d = 0; d < 3; d++) {
         const int second = (int)(child >> d & 1);
-        cell[d] = directions >> d & 1 ? 2 * at[d] + second : at[d];
-        if (cell[d] >= fine->grid.n[d])
+        cell[d] = directions >> d & 1 ? 2 * at[d] + second - pair->lead[d] : at[d];
+        if (cell[d] < 0 || cell[d] >= fine->grid.n[d])
             return;
         if (pair->coarse->grid.global[d] == 1)
             inner |= 3U << 2 * d;
-        else if (directions >> d & 1 && (second || cell[d] + 1 < fine->grid.n[d]))
+        else if (directions >> d & 1 && (second ? cell[d] > 0 : cell[d] + 1 < fine->grid.n[d]))
             inner |= (second ? 1U : 2U) << 2 * d;
     }
     add_lane(list, fine->layout.lanes, lane, fine->first_slot + layout_slot(&fine->layout, cell),
@@ -73,7 +73,7 @@ static void list_terms(const Pair *pair, bool down, ptrdiff_t t, Terms *list)
                 continue;
             }
             for (int d = 0; d < 3; d++)
-                at[d] >>= directions >> d & 1;
+                at[d] = (at[d] + pair->lead[d]) >> (directions >> d & 1);
             add_lane(list, layout->lanes, lane,
                      pair->coarse->first_slot + layout_slot(&pair->coarse->layout, at), 0);
         }
@@ -81,14 +81,16 @@ static void list_terms(const Pair *pair, bool down, ptrdiff_t t, Terms *list)
 }
 
 /* Sets plan->start, and the terms too if there is room for them. */
-static void fill_plan(const Transfer *transfer, unsigned directions, bool down, const Plan *plan)
+static void fill_plan(const Transfer *transfer, bool down, const Plan *plan)
 {
+    const Boxes *boxes = transfer->fine->grid.boxes;
     ptrdiff_t *start = plan->start;
     Terms list;
     for (int k = 0; k < grid_boxes(&transfer->fine->grid); k++) {
-        Pair pair = {stencil_part(transfer->fine, k), stencil_part(transfer->coarse, k), 0};
+        Pair pair = {stencil_part(transfer->fine, k), stencil_part(transfer->coarse, k), 0,
+                     boxes ? transfer->pairing.box[boxes->first_own + k].lead : ORIGIN};
         for (int d = 0; d < 3; d++)
-            pair.directions |= (directions >> d & 1) << pair.fine->along[d];
+            pair.directions |= (transfer->pairing.directions >> d & 1) << pair.fine->along[d];
         for (ptrdiff_t t = 0; t < (down ? pair.coarse : pair.fine)->layout.vectors; t++, start++) {
             list_terms(&pair, down, t, &list);
             start[1] = start[0] + list.count;
@@ -98,29 +100,29 @@ static void fill_plan(const Transfer *transfer, unsigned directions, bool down, 
     }
 }
 
-static Plan make_plan(const Transfer *transfer, unsigned directions, bool down, Pool *pool)
+static Plan make_plan(const Transfer *transfer, bool down, Pool *pool)
 {
     const ptrdiff_t vectors = (down ? transfer->coarse : transfer->fine)->layout.vectors;
     Plan plan = {.start = POOL_NEW(pool, vectors + 1, ptrdiff_t)};
     if (!plan.start)
         return plan;
-    fill_plan(transfer, directions, down, &plan);
+    fill_plan(transfer, down, &plan);
     plan.terms = POOL_NEW(pool, plan.start[vectors], Term);
     if (plan.terms)
-        fill_plan(transfer, directions, down, &plan);
+        fill_plan(transfer, down, &plan);
     return plan;
 }
 
-void transfer_init(Transfer *transfer, const Stencil *fine, Stencil *coarse, unsigned directions,
-                   const ptrdiff_t *parent_link, Pool *pool)
+void transfer_init(Transfer *transfer, const Stencil *fine, Stencil *coarse, Pairing pairing,
+                   Pool *pool)
 {
-    *transfer = (Transfer){.fine = fine, .coarse = coarse, .parent_link = parent_link};
+    *transfer = (Transfer){.fine = fine, .coarse = coarse, .pairing = pairing};
     transfer->share = stencil_array(fine, fine->m, pool);
-    transfer->down = make_plan(transfer, directions, true, pool);
-    transfer->up = make_plan(transfer, directions, false, pool);
+    transfer->down = make_plan(transfer, true, pool);
+    transfer->up = make_plan(transfer, false, pool);
     transfer->parent_slot = POOL_NEW(pool, fine->seams.count, ptrdiff_t);
     for (ptrdiff_t k = 0; !pool->failed && k < fine->seams.count; k++) {
-        const Facet parent = facet_coarsen(&fine->grid, fine->seams.link[k].here, directions);
+        const Facet parent = facet_parent(&pairing, fine->seams.link[k].here);
         transfer->parent_slot[k] =
             stencil_slot(coarse, parent.box - fine->grid.boxes->first_own, parent.at);
     }
@@ -228,7 +230,7 @@ static void sum_links(const Transfer *transfer)
     if (shares)
         seams_read(fine, transfer->share, fine->kept);
     for (ptrdiff_t k = 0; k < fine->count; k++) {
-        const ptrdiff_t parent = transfer->parent_link[k];
+        const ptrdiff_t parent = transfer->pairing.parent_link[k];
         double *sum = parent < 0 ? memset(block, 0, (size_t)entries * sizeof *block)
                                  : seams_block(coarse, parent);
         for (int a = 0; a < m; a++)

@@ -7,20 +7,40 @@
 
 #include "matrix/stencil.h"
 
+/* Along a box's own direction d, cell i has the parent (i + lead[d]) >> paired[d]. */
+typedef struct BoxPairing {
+    int paired[3], lead[3];
+} BoxPairing;
+
+typedef struct Pairing {
+    unsigned directions; /* the bit mask of those that are halved */
+    /* On a mesh of blocks only: */
+    BoxPairing *box;        /* of all ranks */
+    ptrdiff_t *parent_link; /* of each link: the coarse one, or -1 within a coarse cell */
+} Pairing;
+
+/* The same side of the parent of a facet's cell. */
+static inline Facet facet_parent(const Pairing *pairing, Facet facet)
+{
+    const BoxPairing *box = &pairing->box[facet.box];
+    for (int d = 0; d < 3; d++)
+        facet.at[d] = (facet.at[d] + box->lead[d]) >> box->paired[d];
+    return facet;
+}
+
 typedef struct Transfer {
     const Stencil *fine;
     Stencil *coarse;
     Plan down, up;
-    void *share;                  /* a packed vector: each fine unit over its parent's */
-    const ptrdiff_t *parent_link; /* of each link: the coarse one, or -1 within a coarse cell */
-    ptrdiff_t *parent_slot;       /* and the coarse cell on this hand */
+    void *share; /* a packed vector: each fine unit over its parent's */
+    Pairing pairing;
+    ptrdiff_t *parent_slot; /* of each link's own cell */
 } Transfer;
 
-/* Plans the transfers between two stencils. `directions` is the bit mask with which grid_coarsen()
- * made the grid of `coarse` from that of `fine`; or boxes_coarsen(), which also gives
- * `parent_link`. Check pool->failed afterwards. */
-void transfer_init(Transfer *transfer, const Stencil *fine, Stencil *coarse, unsigned directions,
-                   const ptrdiff_t *parent_link, Pool *pool);
+/* Plans the transfers between two stencils, whose grids `pairing` relates. Check pool->failed
+ * afterwards. */
+void transfer_init(Transfer *transfer, const Stencil *fine, Stencil *coarse, Pairing pairing,
+                   Pool *pool);
 
 /* Each cell of the packed vector `coarse` gets the sum over its children in the residual `fine`. */
 void transfer_down(const Transfer *transfer, const void *fine, void *coarse);

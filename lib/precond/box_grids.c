@@ -45,14 +45,14 @@ static void merge_links(Links *links, ptrdiff_t *parent_link)
     links->local = links->start[0];
 }
 
-static void coarsen_links(const Grid *grid, unsigned directions, Boxes *coarse,
-                          ptrdiff_t *parent_link, Pool *pool)
+static void coarsen_links(const Grid *grid, const Pairing *pairing, Boxes *coarse, Pool *pool)
 {
+    ptrdiff_t *parent_link = pairing->parent_link;
     Links *links = &coarse->links;
     for (ptrdiff_t k = 0; k < grid->boxes->links.count; k++) {
         Link link = grid->boxes->links.link[k];
-        link.here = facet_coarsen(grid, link.here, directions);
-        link.there = facet_coarsen(grid, link.there, directions);
+        link.here = facet_parent(pairing, link.here);
+        link.there = facet_parent(pairing, link.there);
         link.turn = 0; /* the blocks have it */
         link.weight = (double)k;
         parent_link[k] = -1;
@@ -64,23 +64,55 @@ static void coarsen_links(const Grid *grid, unsigned directions, Boxes *coarse,
         merge_links(links, parent_link);
 }
 
-Grid boxes_coarsen(const Grid *grid, unsigned directions, ptrdiff_t *parent_link, Pool *pool)
+int boxes_longest(const Grid *grid, int d)
 {
-    Chart *chart = POOL_NEW(pool, 1, Chart);
-    Boxes *boxes = copy_of(grid->boxes, grid->boxes->links.count, pool);
-    if (!chart || !boxes)
-        return *grid;
-    *chart = *boxes->chart;
-    boxes->chart = chart;
-    for (int d = 0; d < 3; d++) {
-        chart->extent[d] = directions >> d & 1 ? (chart->extent[d] + 1) / 2 : chart->extent[d];
-        for (Box *box = boxes->box; box < boxes->box + boxes->count; box++) {
-            const int paired = (int)(directions >> grid_axis(grid, box->block, d) & 1);
-            box->first[d] >>= paired;
-            box->n[d] = (box->n[d] + paired) >> paired;
-        }
+    int longest = 1;
+    for (const Box *box = grid->boxes->box; box < grid->boxes->box + grid->boxes->count; box++)
+        for (int own = 0; own < 3; own++)
+            if (grid_axis(grid, box->block, own) == d && box->n[own] > longest)
+                longest = box->n[own];
+    return longest;
+}
+
+/* Halves the common direction d of `boxes` and their `chart`, which are copies of the grid's. Boxes
+ * of two cells are paired wherever they lie, or they might never become one. */
+static void halve(const Grid *grid, int d, Boxes *boxes, Chart *chart, BoxPairing *pairs)
+{
+    const bool aligned = boxes_longest(grid, d) > 2;
+    for (int k = 0; k < boxes->count; k++) {
+        Box *box = &boxes->box[k];
+        const int own = grid_axis(grid, box->block, 0) == d   ? 0
+                        : grid_axis(grid, box->block, 1) == d ? 1
+                                                              : 2;
+        const int odd = (chart->origin[box->block][d] ^ chart->toward[box->block][own] ^ 1) & 1;
+        pairs[k].paired[own] = 1;
+        pairs[k].lead[own] = aligned ? (box->first[own] + odd) & 1 : 0;
+        box->n[own] = (box->n[own] + pairs[k].lead[own] + 1) / 2;
+        box->first[own] = (box->first[own] + odd) / 2;
     }
-    coarsen_links(grid, directions, boxes, parent_link, pool);
+    for (int block = 0; block < boxes->blocks; block++)
+        chart->origin[block][d] /= 2;
+    chart->extent[d] = (chart->extent[d] + 1) / 2;
+}
+
+Grid boxes_coarsen(const Grid *grid, unsigned directions, Pairing *pairing, Pool *pool)
+{
+    const Boxes *fine = grid->boxes;
+    const size_t bytes = (size_t)fine->blocks * sizeof *fine->chart->origin;
+    Chart *chart = POOL_NEW(pool, 1, Chart);
+    void *origin = pool_alloc(pool, 1, bytes);
+    *pairing = (Pairing){directions, POOL_NEW(pool, fine->count, BoxPairing),
+                         POOL_NEW(pool, fine->links.count, ptrdiff_t)};
+    Boxes *boxes = copy_of(fine, fine->links.count, pool);
+    if (!chart || !origin || !boxes)
+        return *grid;
+    *chart = *fine->chart;
+    chart->origin = memcpy(origin, chart->origin, bytes);
+    boxes->chart = chart;
+    for (int d = 0; d < 3; d++)
+        if (directions >> d & 1)
+            halve(grid, d, boxes, chart, pairing->box);
+    coarsen_links(grid, pairing, boxes, pool);
     Grid coarse = boxes_grid(boxes, grid->dimensions, grid->peers);
     coarse.traffic = grid->traffic;
     return coarse;

@@ -3,13 +3,16 @@
 #ifndef THETA_BOX_GRIDS_H
 #define THETA_BOX_GRIDS_H
 
-#include "base/boxes.h"
+#include "matrix/transfer.h"
 
-/* Pairs the cells of each box in the bit mask `directions` of common ones; an odd last cell stays
- * alone. Two coarse cells have one link for all those between their children on the same sides, so
- * a side may have several. parent_link[k] receives the number of that which stands for link k, or
- * -1 where both hands have the same parent. Not collective. */
-Grid boxes_coarsen(const Grid *grid, unsigned directions, ptrdiff_t *parent_link, Pool *pool);
+/* Pairs the cells of each box in the bit mask `directions` of common ones, and describes that in
+ * *pairing. Pairs start at even places on the chart, so that they match across joins, and a box's
+ * first or last cell may stay alone. Two coarse cells have one link for all those between their
+ * children on the same sides, so a side may have several. Not collective. */
+Grid boxes_coarsen(const Grid *grid, unsigned directions, Pairing *pairing, Pool *pool);
+
+/* The most cells that a box has along the common direction d. */
+int boxes_longest(const Grid *grid, int d);
 
 /* The serial grid of the boxes and links of all ranks. place[k] receives the number there of this
  * rank's link k. Collective. */

@@ -6,6 +6,7 @@
 #include "matrix/sweep.h"
 #include "matrix/transfer.h"
 #include "precond/box_grids.h"
+#include "precond/bridges.h"
 #include "precond/method.h"
 
 #include <math.h>
@@ -38,6 +39,7 @@ static const double WEAK_IN_2D = 64, WEAK_IN_3D = 4;
 typedef struct Level {
     const Stencil *stencil;
     Factors smoother;
+    Bridges bridges;
     int sweeps;
     double correction;
     bool twice; /* a gathered level takes both its visits at once, for one message */
@@ -53,20 +55,6 @@ typedef struct Level {
     void *bottom_data;
 } Level;
 
-/* The most cells that a box has along the common direction d, or on a single block the least bound
- * on that number. */
-static int longest_box(const Grid *grid, int d)
-{
-    if (!grid->boxes)
-        return (grid->global[d] + grid->parts[d] - 1) / grid->parts[d];
-    int longest = 1;
-    for (const Box *box = grid->boxes->box; box < grid->boxes->box + grid->boxes->count; box++)
-        for (int own = 0; own < 3; own++)
-            if (grid_axis(grid, box->block, own) == d && box->n[own] > longest)
-                longest = box->n[own];
-    return longest;
-}
-
 /* The strongly coupled directions; none if the boxes have run out of cells in one of them. On a
  * mesh of blocks gathering would not mend that, so such a direction is passed over. */
 static unsigned directions_to_coarsen(const Grid *grid, const double strength[3])
@@ -74,7 +62,7 @@ static unsigned directions_to_coarsen(const Grid *grid, const double strength[3]
     double strongest = 0;
     bool has_cells[3];
     for (int d = 0; d < 3; d++) {
-        has_cells[d] = (grid->boxes ? longest_box(grid, d) : grid->global[d]) > 1;
+        has_cells[d] = (grid->boxes ? boxes_longest(grid, d) : grid->global[d]) > 1;
         strongest = has_cells[d] ? fmax(strongest, strength[d]) : strongest;
     }
     const double weak =
@@ -83,7 +71,7 @@ static unsigned directions_to_coarsen(const Grid *grid, const double strength[3]
     for (int d = 0; d < 3; d++) {
         if (!has_cells[d] || strength[d] < weak)
             continue;
-        if (longest_box(grid, d) == 1)
+        if (!grid->boxes && grid->global[d] == grid->parts[d])
             return 0;
         directions |= 1U << d;
     }
@@ -100,13 +88,14 @@ static bool is_bottom(const Stencil *stencil, const MethodSettings *settings)
 static void init_coarsening(Level *level, Pool *pool)
 {
     const Stencil *stencil = level->stencil;
-    ptrdiff_t *parent_link = POOL_NEW(pool, stencil->seams.count, ptrdiff_t);
+    Pairing pairing = {.directions = level->directions};
     const Grid coarse = stencil->parts
-                            ? boxes_coarsen(&stencil->grid, level->directions, parent_link, pool)
+                            ? boxes_coarsen(&stencil->grid, level->directions, &pairing, pool)
                             : grid_coarsen(&stencil->grid, level->directions, pool);
     factors_init(&level->smoother, stencil, ALL_AXES, DIAGONAL, pool);
+    bridges_init(&level->bridges, &level->smoother, pool);
     stencil_init_like(&level->coarse, &coarse, stencil, pool);
-    transfer_init(&level->transfer, stencil, &level->coarse, level->directions, parent_link, pool);
+    transfer_init(&level->transfer, stencil, &level->coarse, pairing, pool);
     level->work = stencil_array(stencil, stencil->m, pool);
     level->b = stencil_array(&level->coarse, stencil->m, pool);
     level->x = stencil_array(&level->coarse, stencil->m, pool);
@@ -164,6 +153,7 @@ static Singularity factor(void *context, bool new_jacobian)
     if (!level->below)
         return level->bottom.factor(level->bottom_data, new_jacobian);
     const Singularity here = factors_update(&level->smoother);
+    bridges_update(&level->bridges, level->work);
     if (new_jacobian)
         transfer_blocks(&level->transfer);
     transfer_shift(&level->transfer);
@@ -190,8 +180,10 @@ static void cycle(const Level *level, const void *b, void *x, bool fresh)
     for (int visit = 0; visit < visits; visit++)
         cycle(level->below, level->b, level->x, visit == 0);
     transfer_up(&level->transfer, level->x, x, level->correction, !fresh);
-    for (int sweep = 0; sweep < level->sweeps; sweep++)
+    for (int sweep = 0; sweep < level->sweeps; sweep++) {
         factors_relax(&level->smoother, b, x, level->work);
+        bridges_correct(&level->bridges, level->work, x, level->work);
+    }
 }
 
 static void apply(void *self, const void *b, void *x)

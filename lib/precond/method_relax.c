@@ -1,6 +1,6 @@
 /* Methods that are sweeps with one set of factors: block diagonal, Jacobi, ILU(0), and line
  * Gauss-Seidel. Blocks across a seam act through the halo of the sweep before. */
-#include "matrix/sweep.h"
+#include "precond/bridges.h"
 #include "precond/method.h"
 
 #include <string.h>
@@ -10,6 +10,7 @@ enum { JACOBI_SWEEPS = 8, ALL_AXES = 7 };
 
 typedef struct {
     Factors factors;
+    Bridges bridges; /* of ILU */
     int sweeps;
     void *work;
 } Relaxation;
@@ -19,6 +20,8 @@ static void *create(const Stencil *stencil, unsigned axes, int sweeps, Pool *poo
     Relaxation *self = POOL_NEW(pool, 1, Relaxation);
     if (self) {
         factors_init(&self->factors, stencil, axes, DIAGONAL, pool);
+        if (axes == ALL_AXES)
+            bridges_init(&self->bridges, &self->factors, pool);
         self->sweeps = sweeps;
         self->work = stencil_array(stencil, stencil->m, pool);
     }
@@ -47,18 +50,24 @@ static void *create_lgs(const Stencil *stencil, const MethodSettings *settings, 
     return create(stencil, 1, settings->sweeps ? settings->sweeps : 1, pool);
 }
 
-static Singularity factor(void *self, bool new_jacobian)
+static Singularity factor(void *context, bool new_jacobian)
 {
     (void)new_jacobian;
-    return factors_update(&((Relaxation *)self)->factors);
+    Relaxation *self = context;
+    const Singularity singularity = factors_update(&self->factors);
+    bridges_update(&self->bridges, self->work);
+    return singularity;
 }
 
 static void apply_at_once(void *context, const void *b, void *x)
 {
     const Relaxation *self = context;
     factors_solve(&self->factors, b, x);
-    for (int sweep = 1; sweep < self->sweeps; sweep++)
+    bridges_correct(&self->bridges, x, x, self->work);
+    for (int sweep = 1; sweep < self->sweeps; sweep++) {
         factors_relax(&self->factors, b, x, self->work);
+        bridges_correct(&self->bridges, self->work, x, self->work);
+    }
 }
 
 static void apply_line_by_line(void *context, const void *b, void *x)

@@ -198,7 +198,7 @@ static void compare_galerkin(Shape shape, unsigned directions, Backend backend)
     stencil_init(&stencil, &grid,
                  layout_create(&grid, given->layout.lanes, given->layout.direction), given->kernels,
                  fine.m, STENCIL_WHOLE, 1, &fine.pool);
-    transfer_init(&transfer, given, &stencil, directions, NULL, &fine.pool);
+    transfer_init(&transfer, given, &stencil, (Pairing){.directions = directions}, &fine.pool);
     transfer_blocks(&transfer);
 
     memcpy(shape.n, grid.n, sizeof shape.n);
