@@ -11,6 +11,7 @@ typedef struct MethodSettings {
     bool reversed;      /* sweeps start at the high corner */
     bool short_steps;   /* the shift outweighs the Jacobian in the smoothest modes */
     bool coarse;        /* multigrid goes on from a level of another one */
+    double visits; /* how often a cycle of multigrid applies this method, at its bottom; else 0 */
     double dissipation; /* the least that the matrix has, as a share of an upwind scheme's */
     double exact_work;  /* multigrid solves a level exactly if its banded_work() is at most this */
     double exact_bytes; /* and its banded_bytes() at most this */

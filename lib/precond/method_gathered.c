@@ -1,9 +1,22 @@
 /* Runs a method on a copy of the whole matrix that every rank holds: multigrid's global coarse
- * level. Each rank adds its own cells to an array of zeros, so one reduction gathers them. */
+ * level. Each rank adds its own cells to an array of zeros, so one reduction gathers them.
+ *
+ * The method is linear. So a rank with few cells can apply it to each of its own unit vectors when
+ * it factors, and keep these columns. An answer is then the sum over ranks of their columns times
+ * their values: still one reduction, but no rank repeats another's work. */
 #include "precond/box_grids.h"
 #include "precond/method.h"
 
 #include <string.h>
+
+/* Columns are kept for up to this many cells a rank. With three times as many, the product with
+ * them costs as much as a cycle of multigrid; with fewer, runs on a hundred ranks repeat that
+ * cycle. */
+enum { MOST_TABULATED_CELLS = 16 };
+
+/* They must have paid for themselves after this many preconditioner cycles. A factorisation seldom
+ * serves fewer; a lower number forgoes them where they would gain. */
+enum { CYCLES_TO_PAY = 2 };
 
 typedef struct {
     const Stencil *part;
@@ -16,7 +29,17 @@ typedef struct {
     ptrdiff_t *part_slots, *whole_slots;
     double *values; /* [entry][global cell] */
     void *b, *x;
+    double *columns; /* NULL, or [own cell][component], each like `values` */
 } Gathered;
+
+/* The same on all ranks. */
+static bool columns_pay(const Gathered *self)
+{
+    const Grid *grid = &self->part->grid;
+    const double cells = (double)box_size(grid->global) / grid->peers->ranks;
+    return cells <= MOST_TABULATED_CELLS &&
+           cells * self->part->m <= CYCLES_TO_PAY * self->settings.visits;
+}
 
 static void init_whole(Gathered *self, const Grid *whole)
 {
@@ -31,6 +54,9 @@ static void init_whole(Gathered *self, const Grid *whole)
     self->values = POOL_NEW(pool, box_size(whole->n) * m * m, double);
     self->b = stencil_array(&self->whole, m, pool);
     self->x = stencil_array(&self->whole, m, pool);
+    if (columns_pay(self))
+        self->columns =
+            POOL_NEW(pool, box_size(stencil->grid.n) * box_size(whole->n) * m * m, double);
     if (!pool->failed)
         self->inner = self->method->create(&self->whole, &self->settings, pool);
 }
@@ -60,6 +86,15 @@ static bool complete(Gathered *self)
     return !self->pool->failed;
 }
 
+/* The place in the whole of this rank's `cell`. */
+static ptrdiff_t place_of(const Gathered *self, ptrdiff_t cell)
+{
+    const Grid *grid = &self->part->grid;
+    if (grid->boxes)
+        return grid_box(&self->whole.grid, grid->boxes->first_own).offset + cell;
+    return grid_number(grid, grid_spot(grid, cell));
+}
+
 /* Copies this rank's rows of cells between a packed array and self->values. */
 static void copy_rows(const Gathered *self, int entries, const void *from, void *to)
 {
@@ -67,12 +102,9 @@ static void copy_rows(const Gathered *self, int entries, const void *from, void 
     const Movement *move = self->part->kernels.movement;
     const ptrdiff_t cells = box_size(grid->global);
     const int rows[3] = {1, grid->n[1], grid->n[2]};
-    const ptrdiff_t before =
-        grid->boxes ? grid_box(&self->whole.grid, grid->boxes->first_own).offset : 0;
     FOR_BOX (at, ORIGIN, rows) {
-        const int global[3] = {grid->first[0], grid->first[1] + at[1], grid->first[2] + at[2]};
         const ptrdiff_t *slots = self->part_slots + box_offset(grid->n, at);
-        double *values = self->values + before + box_offset(grid->global, global);
+        double *values = self->values + place_of(self, box_offset(grid->n, at));
         if (from)
             move->get(from, entries, slots, grid->n[0], values, cells);
         else
@@ -100,6 +132,21 @@ static void gather_links(const Gathered *self)
     grid_reduce(&self->part->grid, REDUCE_SUM, all->block, all->count * all->m * all->m);
 }
 
+static void tabulate(const Gathered *self)
+{
+    const Movement *move = self->whole.kernels.movement;
+    const int m = self->whole.m;
+    const ptrdiff_t cells = box_size(self->whole.grid.n);
+    for (ptrdiff_t k = 0; k < box_size(self->part->grid.n) * m; k++) {
+        double unit[MAX_COMPONENTS] = {0};
+        unit[k % m] = 1;
+        memset(self->b, 0, stencil_array_bytes(&self->whole, m));
+        move->put(self->b, m, &self->whole_slots[place_of(self, k / m)], 1, unit, 1, NULL, false);
+        self->method->apply(self->inner, self->b, self->x);
+        move->get(self->x, m, self->whole_slots, cells, self->columns + k * cells * m, cells);
+    }
+}
+
 Singularity gathered_factor(void *context, bool new_jacobian)
 {
     Gathered *self = context;
@@ -115,7 +162,28 @@ Singularity gathered_factor(void *context, bool new_jacobian)
     if (new_jacobian && self->whole.has_units)
         gather(self, m, self->part->unit, self->whole.unit);
     gather(self, 1, self->part->shift, self->whole.shift);
-    return self->method->factor(self->inner, new_jacobian);
+    const Singularity singularity = self->method->factor(self->inner, new_jacobian);
+    if (self->columns)
+        tabulate(self);
+    return singularity;
+}
+
+/* values = the sum over ranks of the columns times b. */
+static void combine_columns(const Gathered *self, const void *b)
+{
+    const int m = self->whole.m;
+    const ptrdiff_t length = box_size(self->whole.grid.n) * m;
+    const double *column = self->columns;
+    double *sum = memset(self->values, 0, (size_t)length * sizeof(double));
+    for (ptrdiff_t cell = 0; cell < box_size(self->part->grid.n); cell++) {
+        double own[MAX_COMPONENTS];
+        self->part->kernels.movement->get(b, m, &self->part_slots[cell], 1, own, 1);
+        for (int c = 0; c < m; c++, column += length)
+#pragma omp simd
+            for (ptrdiff_t k = 0; k < length; k++)
+                sum[k] += own[c] * column[k];
+    }
+    grid_reduce(&self->part->grid, REDUCE_SUM, sum, length);
 }
 
 void gathered_apply(void *context, const void *b, void *x)
@@ -123,8 +191,13 @@ void gathered_apply(void *context, const void *b, void *x)
     const Gathered *self = context;
     const int m = self->whole.m;
     const ptrdiff_t cells = box_size(self->whole.grid.n);
-    gather(self, m, b, self->b);
-    self->method->apply(self->inner, self->b, self->x);
-    self->whole.kernels.movement->get(self->x, m, self->whole_slots, cells, self->values, cells);
+    if (self->columns) {
+        combine_columns(self, b);
+    } else {
+        gather(self, m, b, self->b);
+        self->method->apply(self->inner, self->b, self->x);
+        self->whole.kernels.movement->get(self->x, m, self->whole_slots, cells, self->values,
+                                          cells);
+    }
     copy_rows(self, m, NULL, x);
 }

@@ -102,9 +102,10 @@ static void init_coarsening(Level *level, Pool *pool)
 }
 
 /* A level is visited twice once there have been two halvings since the last such level, which
- * keeps the cycle's cost in proportion to the cells. */
+ * keeps the cycle's cost in proportion to the cells. This one gets `repeats` visits for each of the
+ * settings.visits to the level above, unless it is the bottom. */
 static Level *create_level(const Stencil *stencil, MethodSettings settings, int halvings,
-                           Pool *pool)
+                           int repeats, Pool *pool)
 {
     Level *level = POOL_NEW(pool, 1, Level);
     if (!level)
@@ -123,11 +124,13 @@ static Level *create_level(const Stencil *stencil, MethodSettings settings, int 
         level->bottom_data = gathered_create(&method_multigrid, stencil, &settings, pool);
     } else {
         init_coarsening(level, pool);
+        settings.visits = fmax(1, settings.visits) * repeats;
         halvings += __builtin_popcount(level->directions);
         level->visits = halvings >= 2 ? 2 : 1;
         for (int d = 0; d < 3; d++) /* half of the faces across d become inner ones */
             settings.strength[d] /= level->directions >> d & 1 ? 2 : 1;
-        level->below = create_level(&level->coarse, settings, halvings >= 2 ? 0 : halvings, pool);
+        level->below = create_level(&level->coarse, settings, halvings >= 2 ? 0 : halvings,
+                                    level->visits, pool);
         if (level->below && level->visits == 2 && !settings.short_steps &&
             box_size(level->coarse.grid.global) >= FINE_CELLS)
             level->below->correction = FINE_CORRECTION;
@@ -137,7 +140,7 @@ static Level *create_level(const Stencil *stencil, MethodSettings settings, int 
 
 static void *create(const Stencil *stencil, const MethodSettings *settings, Pool *pool)
 {
-    Level *finest = create_level(stencil, *settings, 0, pool);
+    Level *finest = create_level(stencil, *settings, 0, 1, pool);
     if (finest && settings->coarse) {
         finest->twice = finest->below != NULL;
     } else if (finest) {
