@@ -237,6 +237,12 @@ theta_status solver_open(theta_solver *solver, const theta_state *state, const c
     }
     Work *work = solver->work;
     const Space *space = space_of(solver);
+    /* What files show of a state is no part of its values. */
+    const bool shown = state_show_solid((theta_state *)state, solver->system.model->solid);
+    if (solver->system.model->solid)
+        TRY(agree(grid,
+                  shown ? THETA_OK
+                        : FAIL(THETA_NO_MEMORY, "%s: out of memory for the solid cells", caller)));
     state_read(state, space, work->now->q);
     kept_take(solver->system.model, work->now->q);
     for (int c = 0; c < space->m; c++) /* the host sees R itself */

@@ -35,7 +35,8 @@ typedef struct SteadyMemory {
     double tolerance, error_tolerance;
     /* The last estimate of the error, and where that was largest: */
     double error;
-    int error_cell[3], error_component;
+    Spot error_spot;
+    int error_component;
     double least_error; /* of all estimates so far; 0 before one */
     int64_t futile;     /* estimates since that fell */
     double awaited;     /* the relative residual at which a relaxation scheme estimates again */

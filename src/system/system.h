@@ -39,7 +39,8 @@ struct System {
     const Options *options;
     theta_stats *stats; /* the system counts its work there */
     bool time_accurate; /* else steady */
-    bool guest; /* it works on the residuals of another system, whose units of mass it has */
+    bool guest;     /* it works on the residuals of another system, whose units of mass it has */
+    bool all_modes; /* its solutions may change the total of a closed pocket */
 
     /* Remembered: */
     Scales scales;

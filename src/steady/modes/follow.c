@@ -4,6 +4,7 @@
 #include "solver/driver.h"
 #include "system/equation.h"
 #include "system/linear/inverse.h"
+#include "system/mass.h"
 #include "system/positivity.h"
 #include "system/totals.h"
 
@@ -115,12 +116,15 @@ theta_status follow_aim(Tangent *tangent, const Growth *mode, const double *star
     const Space *space = tangent->space;
     const Iterate *now = tangent->solver->work->now;
     double *departure = tangent->vector[0], noise = DBL_EPSILON, share[2];
-    const double residual = space_norm(space, now->r);
+    double *rate = tangent->vector[1];
+    space_copy(space, rate, now->r);
+    tangent_per_mass(tangent, rate);
+    const double residual = space_norm(space, rate);
     *held = false;
     space_copy(space, aim_of(tangent), mode->part[0]);
     if (residual > 0) {
         TRY(tangent_factor(tangent, 2 * cabs(mode->value)));
-        tangent_precondition(tangent, now->r, residual, departure);
+        tangent_precondition(tangent, rate, residual, departure);
         noise += space_norm(space, departure);
     }
     space_blend(space, departure, 1, start ? start : now->q, -1, now->q);
@@ -166,6 +170,7 @@ static theta_status kick(Tangent *tangent, const Growth *mode, const double *dir
             continue;
         TRY(status);
         space_blend(space, answer, 1 / size, work->trial->r, -1 / size, work->now->r);
+        tangent_per_mass(tangent, answer);
         const double gap = fabs(dot(space, direction, answer) - linear);
         if (gap < KICK_LINEAR * cabs(mode->value) * square &&
             space_norm(space, work->trial->r) > 0) {
@@ -185,7 +190,8 @@ static theta_status attempt(Tangent *tangent, double theta, double dt, double *c
     const Space *space = tangent->space;
     const Work *work = tangent->solver->work;
     const Iterate *now = work->now;
-    const double time = tangent->solver->options.time, size = space_norm(space, now->r);
+    const double time = tangent->solver->options.time,
+                 size = space_norm(system_space(system), now->r);
     const LinearProblem problem = {.q = now->q,
                                    .r = now->r,
                                    .time = time,
@@ -199,11 +205,13 @@ static theta_status attempt(Tangent *tangent, double theta, double dt, double *c
     TRY(system_solve(system, problem, change, &report));
     TRY(propose(tangent, 1 / theta, change));
     double *known = system->scratch[1];
-    space_blend(space, known, 1, now->q, (1 - theta) * dt, now->r);
+    mass_divide(system, now->r, known);
+    space_blend(space, known, 1, now->q, (1 - theta) * dt, known);
     const double defect = equation_defect(system, problem.step, known, work->trial->q,
                                           work->trial->r, system->scratch[0]);
     *error = 0;
     if (defect > 0) {
+        tangent_per_mass(tangent, system->scratch[0]);
         tangent_precondition(tangent, system->scratch[0], defect, system->scratch[1]);
         *error = theta * space_norm(space, system->scratch[1]) / space_norm(space, change);
     }
@@ -243,6 +251,7 @@ static theta_status march(Tangent *tangent, const Growth *mode, double *last, do
         adopt_trial(solver);
         jacobian_count_step(tangent->system);
         TRY(scales_update(tangent->system, solver->work->now, INFINITY));
+        tangent_weigh(tangent);
         if (space_norm(space, solver->work->now->r) == 0)
             return THETA_OK;
         *dt = fmin(longest, error < SMOOTH ? 2 * *dt : *dt);

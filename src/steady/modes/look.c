@@ -1,4 +1,4 @@
-/* Looks for a growing mode with the factors P of s - J in place of solves, in three parts:
+/* Looks for a growing mode with the factors P of s M - J in place of solves, in three parts:
  *
  *   screen   Arnoldi on P J at a low shift. With exact factors its eigenvalues are
  *            lambda / (s - lambda), so a slow growing mode shows at the right of all others.
@@ -85,7 +85,8 @@ typedef struct {
 
 static bool grows(const Look *look, double complex value)
 {
-    return creal(value) > NEUTRAL_PER_DRIVE * look->rates.drive;
+    return creal(value) > NEUTRAL_PER_DRIVE * look->rates.drive &&
+           tangent_admits(look->tangent, value);
 }
 
 static void rate_chunk(const Space *space, const Chunk *chunk, double *result, void *context)
@@ -131,6 +132,11 @@ static int best(const Look *look, double (*score)(const Look *, int))
 static double real_part(const Look *look, int k)
 {
     return creal(look->eigen->value[k]);
+}
+
+static double growth_rate(const Look *look, int k)
+{
+    return grows(look, look->eigen->value[k]) ? real_part(look, k) : 0;
 }
 
 /* Growing values by their gain in a trapezoidal step of 2 / s; then the rest by nearness to s. */
@@ -374,12 +380,12 @@ theta_status look_for_growth(Tangent *tangent, Effort effort, Growth *mode)
         tangent,           &tangent->eigen, {0, 0}, mode, tangent->vector[0], tangent->vector[1],
         tangent->vector[2]};
     *mode = (Growth){0};
-    if (tangent_size(tangent) == 0)
+    if (tangent->size == 0)
         return THETA_OK;
     TRY(shift_choose(tangent, &look.rates));
-    if (tangent_size(tangent) <= TINY) {
+    if (tangent->size <= TINY) {
         TRY(tangent_span_all(tangent));
-        return adopt(&look, best(&look, real_part), CONFIRMED);
+        return adopt(&look, best(&look, growth_rate), CONFIRMED);
     }
     bool hint = true;
     const theta_status status = screen(&look, &effort, &hint);

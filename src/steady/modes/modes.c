@@ -84,6 +84,8 @@ static void choose(Search *search)
             search->residual = INFINITY;
             return;
         }
+        if (!tangent_admits(search->tangent, eigenvalue(search, k)))
+            continue;
         double residual = 0;
         for (int p = 0; search->inverted && p < eigen_columns(eigen, k); p++)
             residual = hypot(residual, eigen_residual(eigen, k + p, search->tangent->vector[1]) /
@@ -161,7 +163,7 @@ static theta_status converge(Search *search, int seed, int least)
 static int capacity_for(const Tangent *tangent, int count)
 {
     const Space *space = tangent->space;
-    const double cells = space->global_cells / (double)box_size(space->grid->parts);
+    const double cells = cells_of_a_rank(space->grid);
     const double affordable =
         tangent->options.memory_budget * 1e6 / (2 * sizeof(double) * space->m * cells);
     return (int)fmin(EIGEN_MAX_BASIS, fmax(2 * count + LEAST_ROOM, affordable));
@@ -197,18 +199,23 @@ static theta_status iterate(Search *search)
     return THETA_OK;
 }
 
+static theta_status refuse_count(const Search *search, int most)
+{
+    return FAIL(THETA_BAD_ARGUMENT, "count is %d, but this problem gives at most %d modes",
+                search->count, most);
+}
+
 static theta_status find(Search *search)
 {
     Tangent *tangent = search->tangent;
-    const double size = tangent_size(tangent);
+    const double size = tangent->size;
     search->inverted = size > EIGEN_MAX_BASIS;
     if (search->count > (search->inverted ? MOST_MODES : size))
-        return FAIL(THETA_BAD_ARGUMENT, "count is %d, but this problem gives at most %d modes",
-                    search->count, search->inverted ? MOST_MODES : (int)size);
+        return refuse_count(search, search->inverted ? MOST_MODES : (int)size);
     if (!search->inverted) {
         TRY(tangent_span_all(tangent));
         choose(search);
-        return THETA_OK;
+        return search->found < search->count ? refuse_count(search, search->found) : THETA_OK;
     }
     TRY(iterate(search));
     if (!(search->left <= USABLE))

@@ -4,6 +4,11 @@
 #include "steady/modes/shift.h"
 
 #include "base/blas.h"
+#include "base/boxes.h"
+#include "system/kept.h"
+#include "system/linear/lines.h"
+#include "system/linear/matrix_free.h"
+#include "system/mass.h"
 
 #include <lapacke.h>
 #include <string.h>
@@ -33,14 +38,31 @@ typedef struct {
     double *work;
 } Samples;
 
+/* Whether `cell` is near a held value on its line along d, within its box. */
+static bool is_near_held(const Model *model, const Box *box, ptrdiff_t cell, int i, int d)
+{
+    bool near = false;
+    for (int j = i - BOUNDARY_REACH; model->held && j <= i + BOUNDARY_REACH; j++)
+        for (int c = 0; j >= 0 && j < box->n[d] && c < model->space.m; c++)
+            near |=
+                is_held(model, c * model->space.pitch + cell + (j - i) * line_stride(box->n, d));
+    return near;
+}
+
+/* Any side of a block counts as a boundary. */
 static bool is_sampled(const Model *model, ptrdiff_t cell, double share)
 {
+    const Grid *grid = &model->grid;
     if (share < 1 && noise_at(model, cell, MAX_COMPONENTS - 1) >= share)
         return false;
-    for (int d = 0; d < model->grid.dimensions; d++) {
-        const int n = model->grid.global[d], i = model->cells.index[d][cell];
-        if (!model->grid.periodic[d] && n > 2 * BOUNDARY_REACH &&
+    const Spot spot = grid_spot(grid, cell);
+    const Box box = grid_box(grid, grid_box_of(grid, cell));
+    for (int d = 0; d < grid->dimensions; d++) {
+        const int n = grid_block_cells(grid, spot.block)[d], i = spot.at[d];
+        if (!grid->periodic[d] && n > 2 * BOUNDARY_REACH &&
             (i < BOUNDARY_REACH || i >= n - BOUNDARY_REACH))
+            return false;
+        if (is_near_held(model, &box, cell, i - box.first[d], d))
             return false;
     }
     return true;
@@ -67,14 +89,16 @@ static theta_status respond(Tangent *tangent, const Samples *samples, int b)
 {
     const Space *space = tangent->space;
     const int m = space->m;
-    const double *q = tangent->solver->work->now->q + b * space->pitch;
+    const Iterate *now = tangent->solver->work->now;
+    const double *q = now->q + b * space->pitch;
     const bool graded =
         space->local && tangent->system->model->components[b].flags & THETA_POSITIVE;
     double *x = tangent->vector[0], *y = tangent->vector[1], *own = x + b * space->pitch;
     memset(x, 0, (size_t)(m * space->pitch) * sizeof *x);
     for (ptrdiff_t k = 0; k < space->cells; k++)
         own[k] = graded && q[k] > 0 ? q[k] : space->scale[b];
-    TRY((theta_status)tangent_multiply(tangent, x, y));
+    TRY(matrix_free_multiply(tangent->system, now->q, now->r, tangent->solver->options.time, x, y));
+    mass_divide(tangent->system, y, y);
     for (ptrdiff_t k = 0; k < samples->count; k++)
         for (int a = 0; a < m; a++)
             samples->matrix[(k * m + b) * m + a] =

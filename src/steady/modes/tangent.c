@@ -1,6 +1,7 @@
 /* Products, factors and solves of the eigenproblem. */
 #include "steady/modes/tangent.h"
 
+#include "base/boxes.h"
 #include "system/constraint/levels.h"
 #include "system/equation.h"
 #include "system/kept.h"
@@ -16,11 +17,90 @@
 static const double SHIFT_RETREAT = 1.7;
 enum { MOST_RETREATS = 3 };
 
-/* M x: the one place that knows the mass. */
-static const double *with_mass(const Tangent *tangent, const double *x)
+/* The mass of a constraint, over its unit. More shifts the eigenvalues, and brings those of the
+ * constraint among them; less drowns them in the rounding of the small eigenproblems. */
+static const double LEAST_MASS = 1e-10;
+
+/* An eigenvalue this many times the stiffness belongs to a constraint. Less drops the fastest true
+ * ones; more keeps the slowest sound waves of the mass above. */
+static const double INFINITE_RATE = 100;
+
+static double mass_of(const Tangent *tangent, ptrdiff_t offset)
 {
-    (void)tangent;
-    return x;
+    const double mass = tangent->system->mass[offset];
+    return mass == 0 ? LEAST_MASS : mass;
+}
+
+typedef struct {
+    const Tangent *tangent;
+    const double *x; /* NULL for the weights of the system's space */
+    double *out;
+    bool divide;
+} Weighting;
+
+static void weighting_chunk(const Space *space, const Chunk *chunk, double *result, void *context)
+{
+    (void)result;
+    const Weighting *job = context;
+    const double *x = job->x ? job->x + chunk->offset : space_metric(space, chunk);
+    double *out = job->out + chunk->offset;
+    for (ptrdiff_t k = 0; k < chunk->count; k++) {
+        const double mass = mass_of(job->tangent, chunk->offset + k);
+        out[k] = job->divide ? x[k] / mass : x[k] * (job->x ? mass : fabs(mass));
+    }
+}
+
+static void apply_mass(Weighting job)
+{
+    space_visit(system_space(job.tangent->system), weighting_chunk, &job, REDUCE_SUM, 0, NULL);
+}
+
+/* M x, which lasts until the next call. Sets `size` to its norm in the system's space, unless it is
+ * x itself. */
+static const double *with_mass(const Tangent *tangent, const double *x, double *size)
+{
+    if (!tangent->room)
+        return x;
+    apply_mass((Weighting){tangent, x, tangent->room, false});
+    *size = space_norm(system_space(tangent->system), tangent->room);
+    return tangent->room;
+}
+
+void tangent_per_mass(const Tangent *tangent, double *r)
+{
+    if (tangent->room)
+        apply_mass((Weighting){tangent, r, r, true});
+}
+
+void tangent_weigh(Tangent *tangent)
+{
+    if (!tangent->room)
+        return;
+    apply_mass((Weighting){tangent, NULL, tangent->metric, false});
+    tangent->weighted = *system_space(tangent->system);
+    tangent->weighted.metric = tangent->metric;
+    tangent->space = &tangent->weighted;
+}
+
+bool tangent_admits(const Tangent *tangent, double complex value)
+{
+    const System *system = tangent->system;
+    return !system->constrained || cabs(value) < INFINITE_RATE * system->scales.stiffness;
+}
+
+static double count_dimensions(const System *system)
+{
+    const Space *space = system_space(system);
+    double size = 0;
+    for (int c = 0; c < space->m; c++) {
+        size += (double)space->cells;
+        for (ptrdiff_t k = 0; system->model->held && k < space->cells; k++)
+            size -= is_held(system->model, c * space->pitch + k);
+    }
+    grid_reduce(space->grid, REDUCE_SUM, &size, 1);
+    for (int c = 0; c < space->m; c++)
+        size -= fmax(levels_open(system, c), is_conserved(system, c));
+    return size;
 }
 
 static bool has_strong_factors(const System *system)
@@ -59,6 +139,7 @@ static theta_status open_own_system(Tangent *tangent, bool exact)
                                                         .natural = theirs->natural};
     }
     system->guest = !exact;
+    system->all_modes = exact;
     TRY(mass_install(system, solver->work->now->q, given->time));
     if (exact && solver->op->has_mass) /* the solver's residual is in other units */
         TRY(iterate_evaluate(system->model, solver->work->now, given->time));
@@ -74,7 +155,13 @@ theta_status tangent_open(Tangent *tangent, theta_solver *solver, bool exact)
     tangent->space = system_space(system);
     for (int k = 0; k < TANGENT_VECTORS; k++)
         tangent->vector[k] = space_vector(tangent->space, &tangent->pool);
+    if (system->mass) {
+        tangent->metric = space_vector(tangent->space, &tangent->pool);
+        tangent->room = space_vector(tangent->space, &tangent->pool);
+    }
     TRY(agree_on_memory(tangent->space->grid, &tangent->pool, "the search for modes"));
+    tangent_weigh(tangent);
+    tangent->size = count_dimensions(system);
     return jacobian_begin_step(system, solver->work->now->q, solver->options.time);
 }
 
@@ -87,14 +174,6 @@ void tangent_close(Tangent *tangent)
         system_drop_work(&tangent->own);
     }
     pool_release(&tangent->pool);
-}
-
-double tangent_size(const Tangent *tangent)
-{
-    double size = tangent->space->m * tangent->space->global_cells;
-    for (int c = 0; c < tangent->space->m; c++)
-        size -= is_conserved(tangent->system, c);
-    return size;
 }
 
 theta_status tangent_reserve(Tangent *tangent, int capacity, bool borrow)
@@ -112,8 +191,10 @@ int tangent_multiply(void *context, const double *x, double *y)
 {
     const Tangent *tangent = context;
     const Iterate *now = tangent->solver->work->now;
-    return (int)matrix_free_multiply(tangent->system, now->q, now->r, tangent->solver->options.time,
-                                     x, y);
+    const theta_status status =
+        matrix_free_multiply(tangent->system, now->q, now->r, tangent->solver->options.time, x, y);
+    tangent_per_mass(tangent, y);
+    return (int)status;
 }
 
 /* The unit of the value at `offset` in a vector, over its component's scale. */
@@ -128,16 +209,20 @@ typedef struct {
     double excess[MAX_COMPONENTS];
 } Removal;
 
+/* The totals of x, and of the units that it loses. */
 static void excess_chunk(const Space *space, const Chunk *chunk, double *result, void *context)
 {
     const Removal *job = context;
-    const double *weight = space->weight + chunk->cell;
+    const System *system = job->tangent->system;
     result[0] = result[1] = 0;
-    if (!is_conserved(job->tangent->system, chunk->component))
+    if (!is_conserved(system, chunk->component))
         return;
-    result[0] = space->streams->dot(chunk->count, weight, job->x + chunk->offset, NULL);
-    if (space->local)
-        result[1] = space->streams->dot(chunk->count, weight, space->local + chunk->offset, NULL);
+    result[0] = total_sum(system, chunk, job->x);
+    const bool uneven = space->local || system->mass || system->model->held;
+    for (ptrdiff_t k = 0, at = chunk->offset; uneven && k < chunk->count; k++, at++)
+        if (!is_held(system->model, at))
+            result[1] += space->weight[chunk->cell + k] * local_unit(space, at) *
+                         (system->mass ? system->mass[at] : 1);
 }
 
 static void remove_chunk(const Space *space, const Chunk *chunk, double *result, void *context)
@@ -152,41 +237,49 @@ static void remove_chunk(const Space *space, const Chunk *chunk, double *result,
 void tangent_conserve(const Tangent *tangent, double *x)
 {
     const Space *space = tangent->space;
-    if (tangent_size(tangent) == space->m * space->global_cells)
-        return;
     Removal job = {.tangent = tangent, .x = x};
     double sums[2 * MAX_COMPONENTS];
-    space_visit(space, excess_chunk, &job, REDUCE_SUM, 2, sums);
+    bool any = false;
     for (int c = 0; c < space->m; c++)
-        job.excess[c] = sums[2 * c] / (sums[2 * c + 1] > 0 ? sums[2 * c + 1] : space->global_cells);
-    space_visit(space, remove_chunk, &job, REDUCE_SUM, 0, NULL);
+        any |= is_conserved(tangent->system, c);
+    if (any) {
+        space_visit(space, excess_chunk, &job, REDUCE_SUM, 2, sums);
+        for (int c = 0; c < space->m; c++)
+            job.excess[c] =
+                sums[2 * c] / (sums[2 * c + 1] > 0 ? sums[2 * c + 1] : space->global_cells);
+        space_visit(space, remove_chunk, &job, REDUCE_SUM, 0, NULL);
+    }
+    kept_hide(tangent->system->model, x);
+    levels_remove(tangent->system, x);
 }
 
-/* x = one unit of `component` in the cell with the global `number`. */
-static void unit_vector(const Space *space, int component, ptrdiff_t number, double *x)
+/* x = one unit of `component` in the first cell after the global `number` where it is not held.
+ * Returns that cell's number, or infinity. */
+static double next_unit_vector(const Tangent *tangent, int component, double number, double *x)
 {
+    const Space *space = tangent->space;
     const Grid *grid = space->grid;
-    int at[3];
-    bool here = true;
-    box_index(grid->global, number, at);
-    for (int d = 0; d < 3; d++) {
-        at[d] -= grid->first[d];
-        here &= at[d] >= 0 && at[d] < grid->n[d];
+    double first = -INFINITY; /* negated, for a maximum */
+    for (ptrdiff_t cell = 0; cell < space->cells; cell++) {
+        const double own = (double)grid_number(grid, grid_spot(grid, cell));
+        if (own > number && !is_held(tangent->system->model, component * space->pitch + cell))
+            first = fmax(first, -own);
     }
+    grid_reduce(grid, REDUCE_MAX, &first, 1);
     memset(x, 0, (size_t)(space->m * space->pitch) * sizeof *x);
-    if (here)
-        x[component * space->pitch + box_offset(grid->n, at)] = space->scale[component];
+    const ptrdiff_t cell =
+        isinf(first) ? -1 : grid_cell(grid, grid_numbered(grid, (ptrdiff_t)-first));
+    if (cell >= 0)
+        x[component * space->pitch + cell] = space->scale[component];
+    return -first;
 }
 
 theta_status tangent_span_all(Tangent *tangent)
 {
-    const Space *space = tangent->space;
     double *x = tangent->vector[0];
-    TRY(tangent_reserve(tangent, (int)tangent_size(tangent), false));
-    for (int c = 0; c < space->m; c++) {
-        for (ptrdiff_t k = is_conserved(tangent->system, c); k < box_size(space->grid->global);
-             k++) {
-            unit_vector(space, c, k, x);
+    TRY(tangent_reserve(tangent, (int)tangent->size, false));
+    for (int c = 0; c < tangent->space->m; c++) {
+        for (double number = -1; isfinite(number = next_unit_vector(tangent, c, number, x));) {
             tangent_conserve(tangent, x);
             TRY((theta_status)eigen_extend(&tangent->eigen, x, tangent_multiply, tangent));
         }
@@ -211,7 +304,8 @@ theta_status tangent_factor(Tangent *tangent, double shift)
 
 void tangent_precondition(const Tangent *tangent, const double *b, double size, double *x)
 {
-    inverse_apply(tangent->system, 1, b, size, x);
+    const double *driven = with_mass(tangent, b, &size);
+    inverse_apply(tangent->system, 1, driven, size, x);
     tangent_conserve(tangent, x);
 }
 
@@ -219,13 +313,14 @@ theta_status tangent_invert(Tangent *tangent, const double *b, double tolerance,
                             double *left)
 {
     const Iterate *now = tangent->solver->work->now;
-    const double *driven = with_mass(tangent, b);
+    double size = space_norm(tangent->space, b);
+    const double *driven = with_mass(tangent, b, &size);
     const LinearProblem problem = {.q = now->q,
                                    .r = now->r,
                                    .time = tangent->solver->options.time,
                                    .step = 1 / tangent->shift,
                                    .b = driven,
-                                   .size = space_norm(tangent->space, driven),
+                                   .size = size,
                                    .tolerance = tolerance};
     LinearReport report;
     TRY(system_solve(tangent->system, problem, x, &report));
@@ -257,6 +352,7 @@ void tangent_noise(const System *system, int seed, double *x)
 {
     space_visit(system_space(system), noise_chunk, &(Noise){system->model, seed, x}, REDUCE_SUM, 0,
                 NULL);
+    kept_hide(system->model, x);
 }
 
 void tangent_smooth(const Tangent *tangent, int passes, double *x, double *spare)
@@ -264,8 +360,10 @@ void tangent_smooth(const Tangent *tangent, int passes, double *x, double *spare
     double *from = x, *to = spare;
     for (int pass = 0; pass < passes; pass++) {
         tangent_conserve(tangent, from);
-        const double size = space_norm(tangent->space, from);
-        inverse_apply(tangent->system, 1 / size, with_mass(tangent, from), size, to);
+        const double length = space_norm(tangent->space, from);
+        double size = length;
+        const double *driven = with_mass(tangent, from, &size);
+        inverse_apply(tangent->system, 1 / length, driven, size, to);
         double *const filled = to;
         to = from;
         from = filled;

@@ -1,6 +1,8 @@
 /* Names the cause of a failed steady solve, from its last steps and its residual. */
 #include "steady/verdict/causes.h"
 
+#include "system/constraint/levels.h"
+
 /* A component that has grown this much runs away. Less blames flows that start near rest; more
  * calls a runaway a stall. */
 static const double RUNAWAY = 1000;
@@ -93,8 +95,7 @@ static const char *general_advice(const theta_solver *solver, bool narrow)
     const double attempts = MAIN_SHARE * (double)(control->idle + 1);
     const bool refused = (double)control->refused > attempts;
     if ((narrow || refused) && has_unlimited_reconstruction(solver->op))
-        return "The trouble sits in a few cells, and the reconstruction is unlimited: at a shock "
-               "or a steep front, use THETA_LIMITED";
+        return "The trouble sits in a few cells, and the " UNLIMITED_ADVICE;
     if (!scheme_has_level(&solver->options, 1))
         return "Try scheme=auto with preconditioner=auto";
     if (refused)
@@ -114,6 +115,10 @@ bool name_cause(const theta_solver *solver, char *advice)
 {
     const Component *described = solver->system.model->components;
     const bool prescribed = control_kind(&solver->options) != CONTROL_ADAPTIVE;
+    if (constraints_require_solvable(&solver->system, solver->work->now) != THETA_OK) {
+        text_format(advice, MESSAGE_SIZE, "The cause: %s", theta_message());
+        return true;
+    }
     double spread;
     const int pinned = survey(solver, &spread), growing = runaway_component(solver);
     if (prescribed && (solver->stats.residual > 1 || (pinned < 0 && growing < 0))) {

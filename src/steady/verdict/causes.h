@@ -18,4 +18,8 @@ int pinned_component(const theta_solver *solver);
  * nothing but the options or the physics is left to blame. Collective. */
 bool name_cause(const theta_solver *solver, char *advice);
 
+/* What to tell a host whose reconstruction is unlimited. */
+#define UNLIMITED_ADVICE                                                                           \
+    "reconstruction is unlimited: at a shock or a steep front, use THETA_LIMITED"
+
 #endif

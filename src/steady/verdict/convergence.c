@@ -223,7 +223,8 @@ theta_status convergence_assess(theta_solver *solver, Verdict *verdict)
         TRY(judge(solver, noise, at_round_off));
     stats->error = memory->error;
     stats->error_component = memory->error_component % solver->op->m;
-    memcpy(stats->error_cell, memory->error_cell, sizeof stats->error_cell);
+    memcpy(stats->error_cell, memory->error_spot.at, sizeof stats->error_cell);
+    stats->error_block = memory->error_spot.block;
     *verdict = (Verdict){memory->converged, at_round_off,
                          memory->converged && (memory->error > options->error_tolerance ||
                                                memory->depths == DEPTHS_GIVEN_UP)};
@@ -250,5 +251,7 @@ void warn_of_error(theta_solver *solver)
          "the estimated error stays at %.1e in %s, above error_tolerance; rounding, a kink in "
          "the residual or a free constant may keep it there",
          stats->error,
-         place_of(&model->grid, model->components, stats->error_cell, stats->error_component).text);
+         place_of_spot(&model->grid, model->components, steady_memory(solver)->error_spot,
+                       stats->error_component)
+             .text);
 }

@@ -2,6 +2,7 @@
  * is A^-1 R, so this applies the preconditioner, or solves, with next to no shift. */
 #include "steady/verdict/error.h"
 
+#include "base/boxes.h"
 #include "system/assembly.h"
 #include "system/constraint/levels.h"
 #include "system/equation.h"
@@ -119,11 +120,7 @@ static void locate_chunk(const Space *space, const Chunk *chunk, double *result,
     for (ptrdiff_t k = chunk->count - 1; k >= 0 && *result == 0; k--) {
         if (relative_at(space, search, magnitude, positive, chunk->offset + k) < search->sought)
             continue;
-        int at[3];
-        box_index(grid->n, chunk->cell + k, at);
-        for (int d = 0; d < 3; d++)
-            at[d] += grid->first[d];
-        *result = 1 + (double)box_offset(grid->global, at);
+        *result = 1 + (double)grid_number(grid, grid_spot(grid, chunk->cell + k));
     }
 }
 
@@ -138,7 +135,7 @@ static double publish(theta_solver *solver, const double *correction)
     for (int c = 0; c < space->m; c++) {
         if (cells[c] > 0) {
             memory->error_component = c;
-            box_index(space->grid->global, (ptrdiff_t)cells[c] - 1, memory->error_cell);
+            memory->error_spot = grid_numbered(space->grid, (ptrdiff_t)cells[c] - 1);
         }
     }
     return memory->error;
@@ -204,21 +201,29 @@ static bool is_surely_within(theta_solver *solver, double bound)
     return UNDERRATED * error + HELD_BACK * relative_largest(solver, second) <= bound;
 }
 
-/* The largest ratio of the rates of two neighbours within a rank's box. */
-static double rate_contrast(const System *system)
+static double contrast_in_box(const double *rate, const int n[3], double contrast)
 {
-    const Grid *grid = system_space(system)->grid;
-    const ptrdiff_t cells = box_size(grid->n);
-    const double *rate = system->rate;
-    double contrast = 1;
-    for (ptrdiff_t d = 0, stride = 1; d < grid->dimensions; stride *= grid->n[d++]) {
-        for (ptrdiff_t first = 0; first < cells; first += stride * grid->n[d]) {
-            for (ptrdiff_t k = first + stride; k < first + stride * grid->n[d]; k++) {
+    const ptrdiff_t cells = box_size(n);
+    for (ptrdiff_t d = 0, stride = 1; d < 3; stride *= n[d++]) {
+        for (ptrdiff_t first = 0; n[d] > 1 && first < cells; first += stride * n[d]) {
+            for (ptrdiff_t k = first + stride; k < first + stride * n[d]; k++) {
                 const double a = rate[k], b = rate[k - stride];
                 if ((a > contrast * b || b > contrast * a) && a > 0 && b > 0)
                     contrast = a > b ? a / b : b / a;
             }
         }
+    }
+    return contrast;
+}
+
+/* The largest ratio of the rates of two neighbours within a box. */
+static double rate_contrast(const System *system)
+{
+    const Grid *grid = system_space(system)->grid;
+    double contrast = 1;
+    for (int k = 0; k < grid_boxes(grid); k++) {
+        const Box box = grid_box(grid, k);
+        contrast = contrast_in_box(system->rate + box.offset, box.n, contrast);
     }
     grid_reduce(grid, REDUCE_MAX, &contrast, 1);
     return contrast;

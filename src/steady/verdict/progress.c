@@ -24,6 +24,10 @@ static const double NEW_GROUND = 2e-3, LEAST_GROUND = 1e-6;
 /* A solve ends at once beyond these. Lower, a violent start fails; higher, the state overflows. */
 static const double SOARING_RESIDUAL = 1e10, SOARING_STATE = 1e90;
 
+/* After this many steps without progress a net source in a closed region ends the solve. Fewer
+ * blame one that the other components are about to balance; more waste time. */
+enum { UNSOLVABLE_STEPS = 10 };
+
 /* A stuck solve above this relative residual has diverged, and below it has stalled. */
 static const double DIVERGED_RESIDUAL = 100;
 
@@ -100,6 +104,8 @@ theta_status progress_check(theta_solver *solver, bool at_round_off)
     for (int c = 0; c < solver->op->m; c++)
         growth = fmax(growth, solver->system.scales.of[c].peak);
     const bool soaring = residual > SOARING_RESIDUAL || growth > SOARING_STATE;
+    if (control_of(solver)->idle >= UNSOLVABLE_STEPS && !at_round_off)
+        TRY(constraints_require_solvable(&solver->system, solver->work->now));
     if (!soaring && !is_stuck(solver, at_round_off))
         return THETA_OK;
     char advice[MESSAGE_SIZE];
@@ -118,17 +124,17 @@ theta_status progress_check(theta_solver *solver, bool at_round_off)
 
 theta_status progress_dead_end(theta_solver *solver, theta_status cause, double dt)
 {
-    char advice[MESSAGE_SIZE];
+    char advice[MESSAGE_SIZE], failure[MESSAGE_SIZE];
+    text_format(failure, sizeof failure, "%s", theta_message());
     name_cause(solver, advice);
     *control_of(solver) = (Control){0};
     solver->loop.cut = solver->loop.rejected = 0;
     if (cause == THETA_NOT_FINITE && solver->stats.residual > 1)
         return steady_report(solver, THETA_DIVERGED, "diverged", advice);
     if (cause != THETA_OK)
-        return FAIL(cause, "%s, and no step down to dt = %g avoids that%s", theta_message(), dt,
+        return FAIL(cause, "%s, and no step down to dt = %g avoids that%s", failure, dt,
                     solver->stats.steps > 0 && has_unlimited_reconstruction(solver->op)
-                        ? ". The reconstruction is unlimited: at a shock or a steep front, use "
-                          "THETA_LIMITED"
+                        ? ". The " UNLIMITED_ADVICE
                         : "");
     if (dt <= solver->options.dt_min)
         return steady_report(solver, THETA_STEP_TOO_SMALL, "a step of dt_min was rejected",

@@ -6,6 +6,7 @@
 #include "system/constraint/pockets.h"
 #include "system/kept.h"
 #include "system/mass.h"
+#include "system/totals.h"
 #include "system/units/probe.h"
 
 #include <string.h>
@@ -114,7 +115,8 @@ static theta_status find_closed(System *system, const Iterate *now, Level *level
 static theta_status update_level(System *system, const Iterate *now, Level *level, int c)
 {
     Model *model = system->model;
-    const bool may_part = !system->time_accurate && (model->held || model->grid.boxes);
+    const bool may_part = !system->time_accurate && (model->held || model->grid.boxes) &&
+                          (!system->all_modes || is_conserved(system, c));
     level->opened = 0;
     if (!is_constraint(system, c) && !may_part)
         return THETA_OK;

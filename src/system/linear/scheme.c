@@ -97,15 +97,15 @@ bool scheme_has_level(const Options *options, int level)
     return level < (escalates ? SMOOTHER_ALONE + 1 : 1);
 }
 
-static double cells_of_a_box(const Grid *grid)
+double cells_of_a_rank(const Grid *grid)
 {
-    return (double)box_size(grid->global) / (double)box_size(grid->parts);
+    return (double)box_size(grid->global) / (grid->peers ? grid->peers->ranks : 1);
 }
 
 /* Four more bytes for each entry of each block and its factors, on all levels. */
 static double widening_bytes(const Grid *grid, int m)
 {
-    return 4 * 1.5 * (2 * grid->dimensions + 2) * m * m * cells_of_a_box(grid);
+    return 4 * 1.5 * (2 * grid->dimensions + 2) * m * m * cells_of_a_rank(grid);
 }
 
 static void escalate(LinearChoice *choice, const Options *options, const Grid *grid, int m,
@@ -126,7 +126,7 @@ static void escalate(LinearChoice *choice, const Options *options, const Grid *g
         choice->sweeps = level >= THOROUGH_LEVEL ? 1 + level : 0;
     }
     choice->basis =
-        (int)fmin(LONG_BASIS, LEAN_BASIS + left / (2 * sizeof(double) * m * cells_of_a_box(grid)));
+        (int)fmin(LONG_BASIS, LEAN_BASIS + left / (2 * sizeof(double) * m * cells_of_a_rank(grid)));
     choice->iterations = level == SMOOTHER_ALONE ? LONG_BASIS : 2 * LONG_BASIS;
 }
 

@@ -29,6 +29,9 @@ typedef struct LinearChoice {
 LinearChoice linear_choice_for(const Options *options, const Grid *grid, int m, int level,
                                bool needs_double);
 
+/* The mean number of cells on a rank of `grid`. */
+double cells_of_a_rank(const Grid *grid);
+
 /* The traits of the scheme in `options`. */
 SchemeTraits traits_for(const Options *options);
 
