@@ -4,6 +4,7 @@
 #include "solver/driver.h"
 #include "steady/memory.h"
 #include "steady/modes/follow.h"
+#include "system/linear/lines.h"
 #include "system/linear/matrix_free.h"
 
 #include <stdint.h>
@@ -72,7 +73,7 @@ static theta_status return_to_origin(theta_solver *solver)
 
 static int64_t last_step_allowed(const theta_solver *solver)
 {
-    const int *n = space_of(solver)->grid->global;
+    const int *n = cells_across(space_of(solver)->grid);
     const double steps = LEAST_STEPS + STEPS_PER_CELL * ((double)n[0] + n[1] + n[2]) +
                          STEPS_PER_STEP * (double)solver->stats.steps;
     return traits_for(&solver->options).newton ? solver->stats.steps + (int64_t)steps

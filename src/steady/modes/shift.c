@@ -128,7 +128,7 @@ static theta_status measure(Tangent *tangent, Pool *pool, Rates *rates)
 {
     const System *system = tangent->system;
     const Space *space = tangent->space;
-    const int m = space->m, *n = space->grid->global;
+    const int m = space->m, *n = cells_across(space->grid);
     Samples samples = {0};
     TRY(pick_samples(system->model, &samples, pool));
     for (int b = 0; b < m; b++)

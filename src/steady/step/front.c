@@ -3,6 +3,8 @@
 
 #include "base/message.h"
 #include "solver/step_size.h"
+#include "system/kept.h"
+#include "system/linear/lines.h"
 
 /* A solve crawls until its residual has fallen to this share. Nearer to 1, the passage from one
  * cell to the next counts as progress; farther, slow convergence counts as none. */
@@ -49,34 +51,40 @@ enum { LONGEST_STAGE = 60 };
  * meets the kinks of limiters. */
 static const double PROBE = 1e-4;
 
-static ptrdiff_t stride_along(const Grid *grid, int direction)
-{
-    int next[3] = {0};
-    next[direction] = 1;
-    return box_offset(grid->n, next);
-}
-
 enum { SQUARES = 3, FOURTHS, SUMS };
 
-/* For each direction the sum of |R| times the step of q along it, then those of R^2 and R^4. */
-static void shape_chunk(const Space *space, const Chunk *chunk, double *sum, void *context)
+/* Adds to `sum` for the values of `chunk` from k on that lie in one box. Returns where they end. */
+static ptrdiff_t shape_in_box(const theta_solver *solver, const Space *space, const Chunk *chunk,
+                              ptrdiff_t k, double *sum)
 {
-    const Iterate *now = context;
-    const Grid *grid = space->grid;
-    const ptrdiff_t stride[3] = {1, stride_along(grid, 1), stride_along(grid, 2)};
+    const Iterate *now = solver->work->now;
+    const Box box = grid_box(space->grid, grid_box_of(space->grid, chunk->cell + k));
+    const ptrdiff_t in_box = box.offset + box_size(box.n) - chunk->cell;
     const double *q = now->q + chunk->offset, *r = now->r + chunk->offset;
     const double *weight = space_metric(space, chunk), unit = 1 / space->scale[chunk->component];
     int at[3];
-    box_index(grid->n, chunk->cell, at);
-    for (int i = 0; i < SUMS; i++)
-        sum[i] = 0;
-    for (ptrdiff_t k = 0; k < chunk->count; k++, box_next(at, ORIGIN, grid->n)) {
+    box_index(box.n, chunk->cell + k - box.offset, at);
+    for (; k < chunk->count && k < in_box; k++, box_next(at, ORIGIN, box.n)) {
         const double size = fabs(r[k]) * unit, square = weight[k] * size * size;
-        for (int d = 0; d < 3; d++)
-            sum[d] += at[d] > 0 ? weight[k] * size * fabs(q[k] - q[k - stride[d]]) * unit : 0;
+        for (int d = 0; d < 3; d++) {
+            const ptrdiff_t before = k - line_stride(box.n, d);
+            if (at[d] > 0 && !is_held(solver->system.model, chunk->offset + before))
+                sum[grid_axis(space->grid, box.block, d)] +=
+                    weight[k] * size * fabs(q[k] - q[before]) * unit;
+        }
         sum[SQUARES] += square;
         sum[FOURTHS] += square * square;
     }
+    return k;
+}
+
+/* For each direction the sum of |R| times the step of q along it, then those of R^2 and R^4. */
+static void shape_chunk(const Space *space, const Chunk *chunk, double *sum, void *solver)
+{
+    for (int i = 0; i < SUMS; i++)
+        sum[i] = 0;
+    for (ptrdiff_t k = 0; k < chunk->count;)
+        k = shape_in_box(solver, space, chunk, k, sum);
 }
 
 /* Returns the share of all cells that hold the residual, and the `direction` in which the state is
@@ -89,7 +97,7 @@ static double busy_share(theta_solver *solver, int *direction)
     for (int c = 0; c < space.m; c++)
         scale[c] = space.scale[c] * residual_norm(solver);
     space.scale = scale;
-    space_visit(&space, shape_chunk, solver->work->now, REDUCE_SUM, SUMS, each);
+    space_visit(&space, shape_chunk, solver, REDUCE_SUM, SUMS, each);
     for (int i = 0; i < SUMS * space.m; i++)
         sum[i % SUMS] += each[i];
     *direction = 0;
@@ -108,8 +116,29 @@ static void count_crawl(theta_solver *solver, Front *front)
         const int before = front->direction;
         const double share = busy_share(solver, &front->direction);
         const bool thin =
-            share < THIN && share * space_of(solver)->grid->global[front->direction] > LEAST_SHEET;
+            share < THIN &&
+            share * cells_across(space_of(solver)->grid)[front->direction] > LEAST_SHEET;
         front->steps = (front->direction == before ? front->steps : 0) + thin;
+    }
+}
+
+/* In box k, moves every second cell of q toward its neighbour along `direction`, and sets `still`
+ * to 1 in the others and to 0 in those. */
+static void move_alternately(const theta_solver *solver, int k, int direction, double *q,
+                             double *still)
+{
+    const Space *space = space_of(solver);
+    const double *from = solver->work->now->q;
+    const Box box = grid_box(space->grid, k);
+    const int d = own_direction(space->grid, &box, direction);
+    const ptrdiff_t stride = line_stride(box.n, d), end = space->m * space->pitch;
+    ptrdiff_t cell = box.offset;
+    FOR_BOX (at, ORIGIN, box.n) {
+        const bool odd = (box.first[d] + at[d]) % 2;
+        for (ptrdiff_t i = cell; odd && at[d] > 0 && i < end; i += space->pitch)
+            if (!is_held(solver->system.model, i - stride))
+                q[i] += PROBE * (from[i - stride] - from[i]);
+        still[cell++] = !odd;
     }
 }
 
@@ -121,18 +150,14 @@ static theta_status measure_transport(theta_solver *solver, int direction, doubl
     const System *system = &solver->system;
     const Space *space = space_of(solver);
     const Iterate *now = solver->work->now;
-    const ptrdiff_t stride = stride_along(space->grid, direction), end = space->m * space->pitch;
-    const int *index = system->model->cells.index[direction];
-    double *q = system->scratch[0], *r = system->scratch[1];
+    double *q = system->scratch[0], *r = system->scratch[1], *still = solver->work->change;
     space_copy(space, q, now->q);
-    for (ptrdiff_t cell = 0; cell < space->cells; cell++)
-        if (index[cell] % 2 && index[cell] > space->grid->first[direction])
-            for (ptrdiff_t k = cell; k < end; k += space->pitch)
-                q[k] += PROBE * (now->q[k - stride] - now->q[k]);
+    for (int k = 0; k < grid_boxes(space->grid); k++)
+        move_alternately(solver, k, direction, q, still);
     TRY(plain_residual(system->model, q, solver->options.time, r));
     for (ptrdiff_t cell = 0; cell < space->cells; cell++)
-        for (ptrdiff_t k = cell; k < end; k += space->pitch) {
-            r[k] = index[cell] % 2 ? 0 : r[k] - now->r[k];
+        for (ptrdiff_t k = cell; k < space->m * space->pitch; k += space->pitch) {
+            r[k] = still[cell] * (r[k] - now->r[k]);
             q[k] -= now->q[k];
         }
     *rate = space_norm(space, r) / space_norm(space, q);
@@ -152,7 +177,7 @@ theta_status front_watch(theta_solver *solver)
         control->before_leap > 0)
         return THETA_OK;
     count_crawl(solver, front);
-    const double cells = space_of(solver)->grid->global[front->direction];
+    const double cells = cells_across(space_of(solver)->grid)[front->direction];
     const double wait = fmax(LEAST_WAIT, WAIT_CELLS / cells);
     if ((double)front->steps < wait * pow(WAIT_GROWTH, (double)front->widenings))
         return THETA_OK;

@@ -3,6 +3,7 @@
 
 #include "steady/verdict/causes.h"
 #include "system/constraint/levels.h"
+#include "system/linear/lines.h"
 #include "system/totals.h"
 
 /* Steps without progress, in general and at round-off, and for each cell that a front may have to
@@ -34,7 +35,7 @@ static const double DIVERGED_RESIDUAL = 100;
 /* Steps without a fall of the residual after which a solve must show other progress. */
 static double patience(const theta_solver *solver, bool at_round_off)
 {
-    const int *n = space_of(solver)->grid->global;
+    const int *n = cells_across(space_of(solver)->grid);
     const double across = (double)n[0] + n[1] + n[2];
     if (traits_for(&solver->options).newton)
         return at_round_off ? NEWTON_NOISE_STEPS : NEWTON_PATIENCE + across / 2;

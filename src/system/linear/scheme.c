@@ -1,6 +1,7 @@
 /* The table of schemes and preconditioners. A new scheme is a Method and a row here. */
 #include "system/linear/scheme.h"
 
+#include "base/chart.h"
 #include "base/message.h"
 #include "mesh/geometry.h"
 
@@ -65,18 +66,38 @@ Backend backend_for(const Options *options)
                                                          : isa_best()};
 }
 
-int line_direction_for(const Options *options, const theta_mesh *mesh)
+/* The direction in which the cell `at` of `mesh`, which has coordinates, is thinnest. */
+static int thinnest_at(const theta_mesh *mesh, const int at[3])
 {
-    if (options->line_direction != OPTION_AUTO)
-        return (int)options->line_direction;
-    const int *n = mesh->grid.global, middle[3] = {n[0] / 2, n[1] / 2, n[2] / 2};
+    const int *n = mesh->grid.global;
     double field[FIELDS];
     int best = 0;
-    geometry_of_cell(mesh, middle, field);
+    geometry_of_cell(mesh, at, field);
     for (int d = 1; d < mesh->grid.dimensions; d++)
         if (n[d] > 1 && (n[best] == 1 || field[WIDTH + d] < CLEARLY_THINNER * field[WIDTH + best]))
             best = d;
     return best;
+}
+
+int line_direction_for(const Options *options, const theta_mesh *mesh)
+{
+    const Grid *grid = &mesh->grid;
+    if (options->line_direction != OPTION_AUTO)
+        return (int)options->line_direction;
+    if (!grid->boxes)
+        return thinnest_at(mesh,
+                           (int[]){grid->global[0] / 2, grid->global[1] / 2, grid->global[2] / 2});
+    double votes[3] = {0};
+    for (int k = 0; k < grid_boxes(grid); k++) {
+        const Box box = grid_box(grid, k);
+        int middle[3];
+        for (int d = 0; d < 3; d++)
+            middle[d] = box.first[d] + box.n[d] / 2;
+        votes[grid_axis(grid, box.block, thinnest_at(mesh_part(mesh, k), middle))] +=
+            (double)box_size(box.n);
+    }
+    const int best = votes[1] > votes[0];
+    return votes[2] > votes[best] ? 2 : best;
 }
 
 theta_status options_require_fit(const Options *options, const Grid *grid)

@@ -45,7 +45,7 @@ enum { ESCALATION_LEVELS = 4, SMOOTHER_ALONE = ESCALATION_LEVELS };
 bool scheme_has_level(const Options *options, int level);
 
 /* The option line_direction, or else the direction in which the middle cell of `mesh` is thinnest.
- */
+ * On a mesh of blocks it is the common direction that most cells of this rank's boxes choose so. */
 int line_direction_for(const Options *options, const theta_mesh *mesh);
 
 /* Refuses an instruction set that the processor lacks, and a direction that `grid` lacks. */

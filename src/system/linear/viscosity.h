@@ -7,13 +7,14 @@
 #include "system/system.h"
 
 typedef struct Viscosity {
-    int direction;
+    int direction;    /* a common one on a mesh of blocks */
     double strength;  /* the diffusivity over rate * width^2: about the cells that a shock fills */
     double most_rate; /* faster cells count as having this rate */
-    ptrdiff_t stride, lines; /* between neighbours along the direction; lines along it */
+    ptrdiff_t *next[2];     /* each cell's low and high neighbour, or -1 - its place in `receive` */
     double *rate;           /* of each cell: the fastest of its line in this box, up to most_rate */
     double *conductance[2]; /* of each cell's low and high face, times the cell's weight */
-    double *send[2], *receive[2]; /* one value for each line */
+    ptrdiff_t ends;         /* of lines, or links */
+    double *send, *receive; /* one value for each of those, and a 0 for boundaries */
 } Viscosity;
 
 /* Completes `self`, whose first three members are set, for the system's present rates. Its arrays
