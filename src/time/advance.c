@@ -4,6 +4,7 @@
 #include "solver/driver.h"
 #include "solver/step_size.h"
 #include "time/attempt.h"
+#include "time/consistent.h"
 #include "time/observe.h"
 #include "time/stiffness.h"
 
@@ -41,6 +42,15 @@ enum { TRIAL_ITERATIONS = 60 };
  * time of short runs; more keeps long ones from the preconditioner that they need. */
 static const double THRIFTY_WORK = 1e4;
 
+/* A step below this share of what its error allows is brief. A larger share treats the halves at
+ * the end of each call so; a smaller one lets the pressure's error grow as much. */
+static const double BRIEF = 0.4;
+
+/* The unknown of a constraint is under error control until a step reaches this share of its
+ * feedback time. Beyond that the values that it drives show its errors. More lets a stabilised
+ * pressure limit the step; less leaves out one that acts too weakly to be seen. */
+static const double WEAK_FEEDBACK = 0.01;
+
 /* The attempts at one step. */
 typedef struct {
     const Transient *run;
@@ -54,17 +64,9 @@ typedef struct {
     bool coarse;      /* the magnitudes are whole scales */
 } Attempts;
 
-/* The operator is probed at the very time of the residual that the probes are compared with. */
-static theta_status update_scales(theta_solver *solver, Attempts *all, double horizon)
+static theta_status update_scales(theta_solver *solver, const Attempts *all, double horizon)
 {
-    const double clock = solver->options.time;
-    solver->options.time = solver->work->time;
-    const theta_status status = scales_update(&solver->system, solver->work->now, horizon);
-    solver->options.time = clock;
-    TRY(status);
-    accuracy_begin(&solver->work->stages->accuracy, solver->work->now,
-                   all->adaptive && !all->coarse);
-    return THETA_OK;
+    return update_time_scales(solver, horizon, all->adaptive && !all->coarse);
 }
 
 static theta_status choose_method(theta_solver *solver, Attempts *all)
@@ -82,6 +84,8 @@ static theta_status choose_method(theta_solver *solver, Attempts *all)
 static double strictness(const theta_solver *solver, const Attempts *all)
 {
     const TimeMemory *memory = time_memory(solver);
+    if (all->step.brevity < 1 && solver->system.constrained) /* or a pressure would suffer */
+        return fmax(all->step.brevity, MOST_STRICTNESS);
     if (!all->adaptive || all->step.dt >= memory->next_dt || all->tableau.family != FAMILY_DIRK)
         return 1;
     const double share = all->step.dt / (LONGEST_SHARE * (all->run->end - memory->start));
@@ -134,6 +138,17 @@ static theta_status look_ahead(theta_solver *solver, double wanted, double *long
     return THETA_OK;
 }
 
+static void plan_constraints(const theta_solver *solver, Attempts *all)
+{
+    const double share = all->step.dt / all->wanted;
+    all->step.brevity = all->adaptive && share < BRIEF ? share : 1;
+    for (int c = 0; c < solver->op->m; c++) {
+        double *feedback = &feedback_times(solver)[c];
+        *feedback = all->step.dt < WEAK_FEEDBACK * *feedback ? *feedback : 0;
+        all->step.followed[c] = *feedback > 0;
+    }
+}
+
 static theta_status plan(theta_solver *solver, Attempts *all)
 {
     const Work *work = solver->work;
@@ -162,6 +177,7 @@ static theta_status plan(theta_solver *solver, Attempts *all)
     all->step.dt = fit_step(solver, run, all->wanted, &all->step.end);
     all->step.steps_past = (solver->options.time - time_memory(solver)->start) / all->step.dt;
     all->step.steps_left = (run->end - solver->options.time) / all->step.dt;
+    plan_constraints(solver, all);
     all->first_dt = fmax(all->first_dt, all->step.dt);
     /* An attempt may renew the Jacobian, and with it the rate that its step was chosen by. */
     all->courant = all->step.dt * solver->system.fastest;
@@ -225,7 +241,9 @@ static theta_status reject(theta_solver *solver, Attempts *all, theta_status sta
     solver->stats.rejected_steps++;
     if (all->tableau.needs_jacobian) /* its order rests on dR/dt */
         memory->autonomous = 0;
-    if (all->automatic && hierarchy_reject(&memory->hierarchy, all->work, &memory->next_dt)) {
+    if (all->automatic &&
+        (hierarchy_reject(&memory->hierarchy, all->work, &memory->next_dt) ||
+         (all->step.met_constraint && hierarchy_last_resort(&memory->hierarchy)))) {
         all->work = 0;
         return THETA_OK;
     }
@@ -284,6 +302,9 @@ theta_status advance_one_step(theta_solver *solver, const Transient *run, bool *
     TRY(choose_method(solver, &all));
     TRY(update_scales(solver, &all,
                       usual > 0 ? STEPS_AHEAD * usual : run->end - solver->options.time));
+    TRY(require_constraint_solver(solver, run->name));
+    if (all.automatic && solver->system.constrained && hierarchy_last_resort(&memory->hierarchy))
+        TRY(choose_method(solver, &all));
     solver->loop.cut = solver->loop.cut > 0 ? solver->loop.cut : 1;
     solver->loop.rejected = 0;
     theta_status cause = THETA_OK;

@@ -3,6 +3,8 @@
 
 #include "solver/step_size.h"
 #include "system/equation.h"
+#include "system/totals.h"
+#include "time/integrators/masses.h"
 
 /* The relative error of one explicit step that only an instability explains. Less refuses coarse
  * but stable steps; more lets the state blow up first. */
@@ -28,7 +30,7 @@ const Integrator *integrator_of(const Tableau *tableau)
 static void check_declared_totals(theta_solver *solver, const Step *step)
 {
     for (int c = 0; c < step->space->m; c++)
-        if (step->system->model->components[c].flags & THETA_CONSERVED && !step->closed[c] &&
+        if (is_conserved(step->system, c) && !step->closed[c] &&
             fabs(step->to->moments.mean[c]) * step->dt >
                 VISIBLE_SOURCE * step->system->scales.of[c].scale)
             warn_not_conserved(solver, c);
@@ -85,6 +87,7 @@ theta_status attempt_time_step(theta_solver *solver, Step *step, double strictne
     step->plain = step->adaptive && options->scheme == THETA_AUTO;
     for (int c = 0; c < solver->op->m; c++)
         step->closed[c] = sums_to_zero(&work->now->moments, c);
+    TRY(masses_begin(step));
     if (step->gamma_dt > 0)
         equation_set_step(step->system, step->gamma_dt);
     TRY(integrator_of(step->tableau)->attempt(step));

@@ -9,9 +9,9 @@
 const Integrator *integrator_of(const Tableau *tableau);
 
 /* Takes `step` from work->now into work->trial. The caller has set its `tableau`, `dt`, `end`,
- * `timed`, `steps_past`, `steps_left` and `adaptive`. A step that is shorter than its error asks
- * for iterates to the share `strictness` of the usual tolerance. An adaptive one sets `error` to
- * its error over the tolerance. */
+ * `timed`, `steps_past`, `steps_left`, `brevity`, `followed` and `adaptive`. A step that is shorter
+ * than its error asks for iterates to the share `strictness` of the usual tolerance. An adaptive
+ * one sets `error` to its error over the tolerance. */
 theta_status attempt_time_step(theta_solver *solver, Step *step, double strictness, double *error);
 
 #endif

@@ -2,6 +2,7 @@
 #include "time/control.h"
 
 #include "solver/step_size.h"
+#include "time/integrators/step.h"
 
 /* The first step changes the state by this share of its size, and is no more than this share of the
  * run. A larger one is rejected; a smaller one costs steps. */
@@ -53,6 +54,18 @@ double clock_rounding(const theta_solver *solver)
     const double rounding = DBL_EPSILON * fabs(solver->options.time);
     return CLOCK_ROUNDINGS * rounding +
            fmin((double)solver->stats.steps * rounding, MOST_SLACK * solver->stats.dt);
+}
+
+/* The operator is probed at the very time of the residual that the probes are compared with. */
+theta_status update_time_scales(theta_solver *solver, double horizon, bool follow_values)
+{
+    const double clock = solver->options.time;
+    solver->options.time = solver->work->time;
+    const theta_status status = scales_update(&solver->system, solver->work->now, horizon);
+    solver->options.time = clock;
+    TRY(status);
+    accuracy_begin(&solver->work->stages->accuracy, solver->work->now, follow_values);
+    return THETA_OK;
 }
 
 static double first_adaptive_step(const theta_solver *solver, double remaining)

@@ -25,6 +25,10 @@ static inline bool is_adaptive(const theta_solver *solver, const Transient *run)
 /* By how much the clock may differ from a time that it has reached in exact arithmetic. */
 double clock_rounding(const theta_solver *solver);
 
+/* Brings scales and magnitudes up to the solver's state, as scales_update() and accuracy_begin() do
+ * with this `horizon` and `follow_values`. The stages must exist. */
+theta_status update_time_scales(theta_solver *solver, double horizon, bool follow_values);
+
 /* The step that the options or the last error ask for, before any limit. */
 double wanted_step(const theta_solver *solver, const Transient *run);
 

@@ -65,7 +65,7 @@ typedef struct {
 } Stepper;
 
 /* Where cells are not coupled the block diagonal is the whole Jacobian, which allows a higher
- * order. */
+ * order; but it lacks the derivative of a mass. */
 static Stepper stepper_of(const System *system, Level level)
 {
     static const Stepper steppers[LEVELS] = {{THETA_EXPLICIT, INTEGRATOR_RK3, 3, 0},
@@ -73,7 +73,9 @@ static Stepper stepper_of(const System *system, Level level)
                                              {THETA_AFM, INTEGRATOR_ROSENBROCK, 4, 6},
                                              {THETA_AUTO, INTEGRATOR_ESDIRK4, 18, 12}};
     static const Stepper exact = {THETA_SEMI_EXPLICIT, INTEGRATOR_RODAS, 8, 9};
-    return level == LEVEL_DIAGONAL && !cells_are_coupled(system) ? exact : steppers[level];
+    return level == LEVEL_DIAGONAL && !cells_are_coupled(system) && !system->op->varying_mass
+               ? exact
+               : steppers[level];
 }
 
 bool hierarchy_applies(const Options *options)
@@ -183,6 +185,8 @@ static bool may_serve(const Hierarchy *self, const System *system, Level level, 
 {
     const theta_operator *op = system->op;
     const bool beyond_transport = dt * system->fastest > EXPLICIT_COURANT;
+    if (system->constrained)
+        return level == LEVEL_KRYLOV;
     if (level == LEVEL_EXPLICIT)
         return !beyond_transport;
     /* The factors would be the diagonal. Newton's method still helps where the rounding in a

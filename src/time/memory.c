@@ -42,5 +42,6 @@ static const Member MEMBERS[] = {ROW("next_dt", next_dt, ANY_SIZE),
                                  LEVEL_ROWS("auto3", LEVEL_KRYLOV),
                                  {0}};
 
-const MemoryLayout TIME_MEMORY = {
-    .whole = MEMBERS, .whole_size = sizeof(TimeMemory), .forget_steps = forget_steps};
+static const Member EACH[] = {{"feedback_time", 0, MEMBER_REAL, ANY_SIZE}, {0}};
+
+const MemoryLayout TIME_MEMORY = {MEMBERS, EACH, sizeof(TimeMemory), sizeof(double), forget_steps};

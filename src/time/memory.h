@@ -25,4 +25,11 @@ static inline TimeMemory *time_memory(const theta_solver *solver)
     return solver->drivers[MODE_TIME].whole;
 }
 
+/* For each component that is a constraint: the time after which its unknown acts on it mainly by
+ * way of other components. 0 where that is always so, or has been so in a step. */
+static inline double *feedback_times(const theta_solver *solver)
+{
+    return solver->drivers[MODE_TIME].each;
+}
+
 #endif

@@ -95,7 +95,7 @@ static bool deliver(theta_solver *solver, const double *q)
 {
     Outputs *outputs = &solver->outputs;
     const double time = outputs->times[outputs->next++];
-    state_write(outputs->sample, space_of(solver), q);
+    system_write(&solver->system, outputs->sample, q);
     state_stamp(outputs->sample, time);
     solver->observing = true;
     const bool asked = outputs->call(time, outputs->context) != 0;
@@ -132,7 +132,7 @@ static theta_status read_event(theta_solver *solver, const Step *step, double sh
     const double time = share == 1 ? step->end : step->time + share * step->dt;
     theta_status status = THETA_OK;
     *reading = (Reading){share, NAN};
-    state_write(solver->event.sample, step->space, state_within(step, share));
+    system_write(step->system, solver->event.sample, state_within(step, share));
     state_stamp(solver->event.sample, time);
     solver->observing = true;
     const int code = solver->event.call(time, &reading->value, solver->event.context);

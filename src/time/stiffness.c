@@ -16,11 +16,11 @@ theta_status stiffness_of_error(Step *step, double *rate)
         return THETA_OK;
     apply_change(step->system, step->to->q, PROBE / size, step->stages->defect, 0,
                  step->stages->known);
-    const theta_status status = evaluate_residual(step->system->model, step->stages->known,
-                                                  step->end_time, step->change, &moments);
+    const theta_status status =
+        step_evaluate_rate(step, step->stages->known, step->end_time, step->change, &moments);
     if (status != THETA_OK)
         return retryable(status) ? THETA_OK : status;
-    space_blend(step->space, step->change, 1, step->change, -1, step->to->r);
+    space_blend(step->space, step->change, 1, step->change, -1, step_rate(step));
     *rate = accuracy_norm(accuracy, step->change, 1) / PROBE;
     return THETA_OK;
 }

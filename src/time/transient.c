@@ -3,6 +3,7 @@
 #include "solver/driver.h"
 #include "solver/step_size.h"
 #include "time/advance.h"
+#include "time/consistent.h"
 #include "time/observe.h"
 
 /* The default of max_steps. Prescribed steps end by themselves, unless they keep failing. */
@@ -22,6 +23,7 @@ static theta_status begin(theta_solver *solver, Change change, void *context)
         return FAIL(THETA_BAD_ARGUMENT,
                     "%s: per-cell steps have no physical time; set local_steps=off", run->name);
     TRY(observers_require_alike(solver, run->name));
+    const bool as_left = change == CHANGED_NOTHING && memory->clock == solver->options.time;
     if (solver->loop.mode != MODE_TIME) {
         solver->loop = (LoopMemory){0};
         memory_clear(solver->drivers[MODE_TIME], solver->op->m);
@@ -37,7 +39,7 @@ static theta_status begin(theta_solver *solver, Change change, void *context)
     }
     if (!solver->loop.mid_call)
         memory->call_start = solver->options.time;
-    return THETA_OK;
+    return as_left ? THETA_OK : make_consistent(solver, run);
 }
 
 static theta_status assess(theta_solver *solver, bool *done, void *context)

@@ -3,6 +3,7 @@
  * its own magnitude down to a floor. */
 #include "time/accuracy/accuracy.h"
 
+#include "system/mass.h"
 #include "time/accuracy/fronts.h"
 
 /* The worst value may be this many tolerances off. At 1 every shock costs half as many steps again;
@@ -120,7 +121,8 @@ static void choose_magnitude(const System *system, const Iterate *now, int c, bo
     own->at_rest = own->largest == 0 && now->moments.square[c] == 0;
     own->floor = system->scales.of[c].scale;
     if (follow_values && !own->left_out) {
-        own->keeps_sign = own->least >= 0 && !(described->flags & THETA_POSITIVE);
+        own->keeps_sign =
+            own->least >= 0 && !(described->flags & THETA_POSITIVE) && !is_constraint(system, c);
         own->offset = described->absolute / system->options->time_tolerance;
         if (own->offset > 0 || own->least >= 0) {
             own->floor = own->offset > 0 ? 0 : floor_of(system, c, own);

@@ -3,6 +3,7 @@
 #include "system/equation.h"
 #include "system/positivity.h"
 #include "time/integrators/error.h"
+#include "time/integrators/masses.h"
 #include "time/integrators/stage.h"
 
 /* A prediction keeps this share of the stage before in positive components. Less lets it land in a
@@ -55,6 +56,8 @@ static theta_status iterate_stages(Step *step)
         equation_slope(step->system, step->gamma_dt, step->stages->known, y,
                        step->stages->slope[i]);
     }
+    if (step->system->mass && step->tableau->stages == 2)
+        masses_use_secants(step);
     return step_finish(step, true);
 }
 

@@ -15,8 +15,8 @@ static theta_status take_explicit(Step *step)
     const int last = step->tableau->stages - 1;
     for (int i = 1; i < last; i++) {
         TRY(form_stage(step, i));
-        TRY(evaluate_residual(step->system->model, step->to->q, stage_time(step, i),
-                              step->stages->slope[i], &step->to->moments));
+        TRY(step_evaluate_rate(step, step->to->q, stage_time(step, i), step->stages->slope[i],
+                               &step->to->moments));
         step_note_sums(step);
     }
     TRY(form_stage(step, last));

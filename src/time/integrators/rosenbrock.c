@@ -12,6 +12,7 @@
 #include "system/linear/inverse.h"
 #include "system/positivity.h"
 #include "time/integrators/error.h"
+#include "time/integrators/masses.h"
 
 /* The share of its residual that GMRES leaves in adaptive and in prescribed steps. More spoils the
  * order, as the matrix then differs from stage to stage; less is below what differences resolve. */
@@ -75,8 +76,9 @@ static void form_state(Step *step, const double *weights, int count)
     apply_change(step->system, step->from->q, 1, step->change, 0, step->to->q);
 }
 
-static theta_status solve_linear(Step *step, const double *b, double *x)
+static theta_status solve_linear(Step *step, const double *rate, double *x)
 {
+    const double *b = masses_weigh(step, rate);
     const System *system = step->system;
     const bool sized =
         system->linear.choice.basis || preconditioner_is_single(&system->linear.matrix);
@@ -86,7 +88,8 @@ static theta_status solve_linear(Step *step, const double *b, double *x)
                                    .step = step->gamma_dt,
                                    .b = b,
                                    .size = sized ? space_norm(step->space, b) : 1,
-                                   .tolerance = step->adaptive ? ADAPTIVE_SOLVE : PRESCRIBED_SOLVE};
+                                   .tolerance = step->adaptive ? ADAPTIVE_SOLVE : PRESCRIBED_SOLVE,
+                                   .slope = step->first};
     LinearReport report = {0};
     TRY(system_solve(step->system, problem, x, &report));
     return report.fell_short
@@ -108,13 +111,13 @@ static theta_status form_drift(Step *step)
     }
     const double factor = step->dt / (later - step->start_time);
     TRY(step_evaluate(step, step->from->q, later));
-    space_blend(step->space, step->stages->defect, 1, step->to->r, -1, step->from->r);
+    space_blend(step->space, step->stages->defect, 1, step_rate(step), -1, step->first);
     step->timed = space_combine_norm(step->space, step->stages->defect, 1, &factor,
                                      (const double *const[]){step->stages->defect}) > 0;
     return THETA_OK;
 }
 
-/* Solves for the increment of `stage`, whose residual is `r`. */
+/* Solves for the increment of `stage`, whose rate is `r`. */
 static theta_status solve_stage(Step *step, int stage, const double *r)
 {
     const Tableau *tableau = step->tableau;
@@ -143,21 +146,23 @@ static theta_status take_rosenbrock(Step *step)
 {
     const Tableau *tableau = step->tableau;
     const int last = tableau->stages - 1;
+    TRY(masses_of_matrix(step, step->system->linear.choice.basis));
     if (step->timed)
         TRY(form_drift(step));
-    TRY(solve_stage(step, 0, step->from->r));
+    TRY(solve_stage(step, 0, step->first));
     for (int i = 1; i <= last; i++) {
         form_state(step, tableau->a[i], i);
         TRY(step_evaluate(step, step->to->q, stage_time(step, i)));
         step_note_sums(step);
-        TRY(solve_stage(step, i, step->to->r));
+        TRY(solve_stage(step, i, step_rate(step)));
     }
     return form_new_state(step);
 }
 
-/* x = (I/h + A)^-1 `factor` b, by the factors alone. */
-static void apply_factors(const Step *step, double factor, const double *b, double *x)
+/* x = (I/h + A)^-1 `factor` times `rate`, by the factors alone. */
+static void apply_factors(const Step *step, double factor, const double *rate, double *x)
 {
+    const double *b = masses_weigh(step, rate);
     const bool sized = preconditioner_is_single(&step->system->linear.matrix);
     inverse_apply(step->system, factor, b, sized ? space_norm(step->space, b) : 1, x);
 }
@@ -175,7 +180,7 @@ static double form_defect(Step *step)
     double weights[MAX_STAGES];
     for (int j = 0; j <= last; j++)
         weights[j] = j == last ? -1 / step->tableau->gamma : step->tableau->carry[last][j];
-    sum_increments(step, step->to->r, 1 / step->dt, weights, last + 1, step->stages->defect);
+    sum_increments(step, step_rate(step), 1 / step->dt, weights, last + 1, step->stages->defect);
     return step->gamma_dt * measure(step, step->stages->defect);
 }
 

@@ -5,6 +5,7 @@
 #include "state/locate.h"
 #include "system/equation.h"
 #include "system/positivity.h"
+#include "time/integrators/masses.h"
 
 /* An iterate keeps at least this share of the last one in positive components. Less lands in a
  * vacuum; more slows a fast decay. */
@@ -59,23 +60,65 @@ static double measure(const Step *step, const double *vector)
 
 typedef struct {
     double defect, change; /* measures: of step times the defect, and of the last change */
+    double aim;            /* the measure that GMRES should bring down to the tolerance */
     double size;           /* the defect's norm in the space that GMRES works in */
     double ratio;          /* of the last two defects */
     double contraction;    /* the share of the error that the last change is thought to have left */
     bool trusted;          /* the last change came from a linear solve that met its tolerance */
 } Progress;
 
-static void form_defect(const Step *step, const double *y, Progress *now)
+/* What a constraint lacks after a long step is no reason for an impulse in a brief one, whose
+ * pressure would be off in proportion. It is made up at the pace of long steps. */
+static void form_defect(const Step *step, const double *y, double time, Progress *now)
 {
-    now->size = equation_defect(step->system, step->gamma_dt, step->stages->known, y, step->to->r,
-                                step->stages->defect);
-    now->defect = step->gamma_dt * measure(step, step->stages->defect);
+    double *defect = step->stages->defect;
+    now->size =
+        equation_defect(step->system, step->gamma_dt, step->stages->known, y, step->to->r, defect);
+    if (step->system->constrained && step->brevity < 1) {
+        masses_add_constraints(step, step->brevity * (time - step->time) / step->dt - 1,
+                               step->from->r, defect);
+        now->size = space_norm(step->space, defect);
+    }
+    now->aim = now->defect = step->gamma_dt * measure(step, defect);
+    if (!step->system->mass)
+        return;
+    masses_weigh_defect(step, defect);
+    now->aim *= step->system->constrained ? constraint_time(step) / step->gamma_dt : 1;
+    now->defect = step->gamma_dt * measure(step, step->stages->weighed);
+}
+
+/* The unknown of a constraint of index 2 changes by the errors of the others over the step. */
+static double measure_change(const Step *step)
+{
+    if (!step->system->constrained)
+        return measure(step, step->change);
+    masses_select(step, DIFFERENTIAL_VALUES | FOLLOWED_VALUES, step->change, step->stages->weighed);
+    return measure(step, step->stages->weighed);
+}
+
+static bool is_round_off(const Step *step, const Progress *now)
+{
+    return step->gamma_dt * now->size <
+           NOISY_ROUNDINGS * DBL_EPSILON * (1 + step->gamma_dt * step->system->scales.stiffness);
+}
+
+/* A defect bounds nothing without a mass, and a small change does not show that a constraint holds.
+ * So both must be small, unless rounding keeps the defect from falling. */
+static bool constraints_hold(const Step *step, const Progress *now)
+{
+    if (now->defect <= step->tolerance)
+        return now->change * fmin(1, now->ratio / (1 - fmin(now->ratio, SLOW))) <= step->tolerance;
+    return (now->trusted || is_round_off(step, now)) && now->ratio > SLOW &&
+           now->ratio < STEADY_DEFECT &&
+           now->change <= UNTRUSTED_MARGIN * step->tolerance + SOLVED_ROUNDINGS * DBL_EPSILON;
 }
 
 /* Step times the defect bounds the error of a dissipative problem, but a stiff one drowns it in
  * round-off. Then the size of the changes decides. */
 static bool has_converged(const Step *step, const Progress *now)
 {
+    if (step->system->constrained)
+        return constraints_hold(step, now);
     if (now->defect <= step->tolerance)
         return true;
     if (!now->trusted)
@@ -109,30 +152,39 @@ static theta_status move_iterate(Step *step, double *y, double time, Progress *n
     return status;
 }
 
-static bool is_round_off(const Step *step, const Progress *now)
+/* A shorter step is easier to solve, but not with constraints. */
+static bool gives_up_early(const Step *step)
 {
-    return step->gamma_dt * now->size <
-           NOISY_ROUNDINGS * DBL_EPSILON * (1 + step->gamma_dt * step->system->scales.stiffness);
+    return step->adaptive && !step->system->constrained;
 }
 
 static theta_status improve(Step *step, double *y, double time, Progress *now)
 {
     LinearReport linear;
-    const double wanted = fmin(
-        fmax(LINEAR_MARGIN * step->tolerance / now->defect, TIGHTEST_FORCING), LOOSEST_FORCING);
+    const double wanted =
+        fmin(fmax(LINEAR_MARGIN * step->tolerance / now->aim, TIGHTEST_FORCING), LOOSEST_FORCING);
+    double *slope = step->system->op->varying_mass ? step->stages->rate : NULL;
+    if (slope)
+        equation_slope(step->system, step->gamma_dt, step->stages->known, y, slope);
     /* A step that is only tried buys no stronger preconditioner. */
-    TRY(system_solve(step->system,
-                     (LinearProblem){y, step->to->r, time, step->gamma_dt, step->stages->defect,
-                                     now->size, wanted,
-                                     is_round_off(step, now) || step->last_iteration, step->plain},
-                     step->change, &linear));
-    if (linear.fell_short && step->adaptive && !is_round_off(step, now))
+    const LinearProblem problem = {.q = y,
+                                   .r = step->to->r,
+                                   .time = time,
+                                   .step = step->gamma_dt,
+                                   .b = step->stages->defect,
+                                   .size = now->size,
+                                   .tolerance = wanted,
+                                   .at_round_off = is_round_off(step, now) || step->last_iteration,
+                                   .plain = step->plain,
+                                   .slope = slope};
+    TRY(system_solve(step->system, problem, step->change, &linear));
+    if (linear.fell_short && gives_up_early(step) && !is_round_off(step, now))
         return fail_to_converge(step, "stalls in GMRES");
     const double last_change = now->change, last_defect = now->defect;
-    now->change = measure(step, step->change);
+    now->change = measure_change(step);
     now->trusted = linear.left < TRUSTED_SOLVE;
     TRY(move_iterate(step, y, time, now));
-    form_defect(step, y, now);
+    form_defect(step, y, time, now);
     now->ratio = now->defect / last_defect;
     now->contraction = last_defect < STIFF_DEFECT * now->change ? now->ratio
                        : last_change > 0 ? fmax(now->ratio, now->change / last_change)
@@ -145,12 +197,12 @@ theta_status solve_stage(Step *step, double *y, double time)
 {
     const Effort effort = traits_for(step->system->options).newton ? NEWTON : RELAXATION;
     Progress now = {0};
-    form_defect(step, y, &now);
+    form_defect(step, y, time, &now);
     double least = now.defect, least_change = INFINITY;
     /* Rounding alone may lie in the totals that GMRES cannot change, and so break it down. */
     const double rounding = SOLVED_ROUNDINGS * DBL_EPSILON * measure(step, y);
     for (int iteration = 0, since_least = 0; now.defect > rounding; iteration++) {
-        if (iteration == (step->adaptive ? effort.adaptive : effort.prescribed) ||
+        if (iteration == (gives_up_early(step) ? effort.adaptive : effort.prescribed) ||
             (step->last_iteration && step->system->stats->linear_iterations > step->last_iteration))
             return fail_to_converge(step, "converges too slowly");
         TRY(improve(step, y, time, &now));

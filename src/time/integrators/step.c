@@ -2,11 +2,21 @@
 #include "time/integrators/step.h"
 
 #include "base/message.h"
+#include "system/mass.h"
 #include "system/positivity.h"
 #include "system/totals.h"
+#include "time/integrators/masses.h"
 
 /* A smaller drift of a mean, over its scale, is not worth an evaluation; a larger one adds up. */
 static const double ROUNDING_DRIFT = 1e-16;
+
+static void reserve_for_masses(Stages *own, const Space *space, Pool *pool)
+{
+    double **const vectors[] = {&own->first,     &own->rate,          &own->first_mass,
+                                &own->last_mass, &own->factored_mass, &own->weighed};
+    for (size_t k = 0; k < sizeof vectors / sizeof *vectors; k++)
+        *vectors[k] = *vectors[k] ? *vectors[k] : space_vector(space, pool);
+}
 
 theta_status stages_reserve(Stages **stages, System *system, const Tableau *tableau)
 {
@@ -25,6 +35,8 @@ theta_status stages_reserve(Stages **stages, System *system, const Tableau *tabl
         accuracy_init(&own->accuracy, system);
         own->known = own->known ? own->known : space_vector(space, pool);
         own->defect = own->defect ? own->defect : space_vector(space, pool);
+        if (system->mass)
+            reserve_for_masses(own, space, pool);
     }
     for (int i = 1; own && i <= slopes; i++) {
         own->slope[i] = own->slope[i] ? own->slope[i] : space_vector(space, pool);
@@ -43,13 +55,24 @@ theta_status stages_reserve(Stages **stages, System *system, const Tableau *tabl
 
 theta_status step_evaluate(Step *step, const double *q, double time)
 {
-    return evaluate_residual(step->system->model, q, time, step->to->r, &step->to->moments);
+    TRY(evaluate_residual(step->system->model, q, time, step->to->r, &step->to->moments));
+    return step->tableau->family == FAMILY_DIRK
+               ? mass_update(step->system, q, time)
+               : masses_divide(step, q, time, step->to->r, step->stages->rate);
+}
+
+theta_status step_evaluate_rate(Step *step, const double *q, double time, double *rate,
+                                Moments *moments)
+{
+    TRY(evaluate_residual(step->system->model, q, time, rate, moments));
+    return masses_divide(step, q, time, rate, rate);
 }
 
 void step_note_sums(Step *step)
 {
     for (int c = 0; c < step->space->m; c++)
         step->closed[c] &= sums_to_zero(&step->to->moments, c);
+    masses_note_moves(step);
 }
 
 bool step_has_positive(const Step *step)
@@ -70,7 +93,7 @@ const double *step_slope(const Step *step, int stage)
 {
     const bool is_residual =
         stage == step->tableau->stages - 1 && step->tableau->family != FAMILY_DIRK;
-    return stage == 0 ? step->from->r : is_residual ? step->to->r : step->stages->slope[stage];
+    return stage == 0 ? step->first : is_residual ? step_rate(step) : step->stages->slope[stage];
 }
 
 void sum_slopes(const Step *step, int stage, bool with_q, double *out)
@@ -104,23 +127,22 @@ static bool keep_totals(Step *step, bool moved)
     double before[MAX_COMPONENTS], after[MAX_COMPONENTS];
     bool wanted = false, drifted = false;
     for (int c = 0; c < step->space->m; c++) {
-        const int flags = system->model->components[c].flags;
-        wanted |= flags & THETA_CONSERVED ||
+        wanted |= is_conserved(system, c) ||
                   (step->closed[c] && (moved || step->clipped || step->gamma_dt > 0));
     }
     if (!wanted)
         return false;
-    space_means(step->space, step->from->q, NULL, before);
-    space_means(step->space, step->to->q, NULL, after);
+    total_means(system, step->from->q, before);
+    total_means(system, step->to->q, after);
     for (int c = 0; c < step->space->m; c++) {
-        if (system->model->components[c].flags & THETA_CONSERVED)
+        if (is_conserved(system, c))
             before[c] = system->total[c];
         else if (!step->closed[c])
             before[c] = NAN;
         drifted |= fabs(after[c] - before[c]) > ROUNDING_DRIFT * system->scales.of[c].scale;
     }
     if (drifted)
-        restore_means(step->space, before, step->to->q);
+        restore_total_means(system, before, step->to->q);
     return drifted;
 }
 
@@ -139,7 +161,7 @@ void step_hermite(const Step *step, double share, double *change)
     space_combine(
         step->space, change, 4,
         (const double[]){rise, -rise, step->dt * s * rest * rest, -step->dt * s * s * rest},
-        (const double *const[]){step->to->q, step->from->q, step->from->r, last});
+        (const double *const[]){step->to->q, step->from->q, step->first, last});
 }
 
 void step_parabola(const Step *step, double share, double *change)

@@ -16,6 +16,10 @@ typedef struct Stages {
     bool complete;      /* all ranks have what the counts say */
     int slopes, values; /* how many there are, from index 1 */
     double *known, *defect, *slope[MAX_STAGES + 1], *value[MAX_STAGES];
+    /* NULL unless the system has a mass: */
+    double *first, *rate;                           /* R / M at the start, and of step->to */
+    double *first_mass, *last_mass, *factored_mass; /* M at those two, and in the factors */
+    double *weighed;                                /* a work vector */
 } Stages;
 
 typedef struct Step {
@@ -23,19 +27,23 @@ typedef struct Step {
     const Space *space;
     const Tableau *tableau;
     const Iterate *from;
-    Iterate *to;    /* its residual and moments serve every stage in turn */
-    double *change; /* a work vector */
+    Iterate *to;                       /* its residual and moments serve every stage in turn */
+    const double *first, *matrix_mass; /* dq/dt at the start; see masses_of_matrix() */
+    double *change;                    /* a work vector */
     Stages *stages;
     double time, dt, end;          /* `end` is time + dt as the clock will show it */
     double start_time, end_time;   /* what callbacks are told at both ends */
     double steps_past, steps_left; /* the run so far and the rest of the call, over dt */
     double gamma_dt;
+    double brevity;   /* dt over the step that the error would allow, up to 1 */
     double tolerance; /* of a stage's equation */
     bool adaptive;
     int64_t last_iteration; /* unless 0, the count of linear iterations at which it is given up */
     bool timed;             /* the method uses dR/dt, which may not be zero */
     bool clipped;           /* a positive component was held at zero */
     bool plain;             /* Newton-Krylov's preconditioner alone has kept up so far */
+    bool met_constraint;    /* it has failed because a mass became 0 */
+    bool followed[MAX_COMPONENTS];    /* the error control heeds its values that have no mass */
     bool closed[MAX_COMPONENTS];      /* every residual so far has summed to zero */
     double roughness, last_roughness; /* by Tableau.roughness; the latter 0 if it is not known */
     /* What the error estimate has learnt of the Jacobian, for jacobian_review(): */
@@ -45,8 +53,19 @@ typedef struct Step {
 /* Gives `*stages`, which may be NULL, the vectors that `tableau` needs. */
 theta_status stages_reserve(Stages **stages, System *system, const Tableau *tableau);
 
-/* step->to gets the residual of `q` at `time`. */
+/* step->to gets the residual of `q` at `time`. An iterated method also brings the system's mass
+ * there; any other finds step_rate(). */
 theta_status step_evaluate(Step *step, const double *q, double time);
+
+/* dq/dt at that evaluation. */
+static inline const double *step_rate(const Step *step)
+{
+    return step->system->mass ? step->stages->rate : step->to->r;
+}
+
+/* rate = dq/dt at `q` and `time`. `moments` receives those of the residual. */
+theta_status step_evaluate_rate(Step *step, const double *q, double time, double *rate,
+                                Moments *moments);
 
 /* Notes which components of that residual sum to zero. */
 void step_note_sums(Step *step);

@@ -23,6 +23,7 @@ typedef struct Tableau {
     double c[MAX_STAGES], a[MAX_STAGES][MAX_STAGES];
     double error[MAX_STAGES]; /* the error is about dt times the sum of error[i] K_i */
     bool error_by_simpson;    /* instead, because that sum vanishes near theta = 1/2 */
+    bool error_of_values;     /* the sum depends on the Y_i alone, and not on K_0 */
     int error_order;          /* the power of dt in the error of one step */
     /* Unless 0, a second such sum. It is of higher order for a smooth solution, but sees a jump
      * between any two stages, to which `error` can be all but blind. */
