@@ -28,6 +28,7 @@ static const Member WHOLE[] = {
     REMEMBER("control.unsolved", SteadyMemory, control.unsolved, ANY_COUNT),
     REMEMBER("control.slow", SteadyMemory, control.slow, ANY_COUNT),
     REMEMBER("control.domain", SteadyMemory, control.domain, DOMAIN_OPEN, DOMAIN_CLOSED),
+    REMEMBER("control.constrained", SteadyMemory, control.constrained, ANY_FLAG),
     REMEMBER("control.local", SteadyMemory, control.local, ANY_FLAG),
     REMEMBER("control.nonlinear", SteadyMemory, control.nonlinear, ANY_SIZE),
     REMEMBER("control.leaps", SteadyMemory, control.leaps, ANY_COUNT),

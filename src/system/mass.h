@@ -13,6 +13,15 @@ static inline bool is_constraint(const System *system, int component)
     return system->scales.of[component].constraint;
 }
 
+/* Whether any component is such a constraint. */
+static inline bool has_constraint(const System *system)
+{
+    bool any = false;
+    for (int c = 0; c < system->op->m; c++)
+        any |= is_constraint(system, c);
+    return any;
+}
+
 /* Allocates system->mass, if the operator has a varying mass or a zero. Check the model's pool. */
 void mass_init(System *system);
 

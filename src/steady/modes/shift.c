@@ -132,7 +132,8 @@ static theta_status measure(Tangent *tangent, Pool *pool, Rates *rates)
     Samples samples = {0};
     TRY(pick_samples(system->model, &samples, pool));
     for (int b = 0; b < m; b++)
-        TRY(respond(tangent, &samples, b));
+        if (!is_constraint(system, b)) /* its row is 0, so its column changes no eigenvalue */
+            TRY(respond(tangent, &samples, b));
     enum { ROOTS, WEIGHTED, LOGARITHMS, MOVING, SUMS };
     double sums[SUMS] = {0}, peak = 0;
     for (ptrdiff_t k = 0; k < samples.count; k++) {

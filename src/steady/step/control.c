@@ -42,6 +42,11 @@ static const double OPEN_PATIENCE = 4, CLOSED_PATIENCE = 24, CAUTIOUS_PATIENCE =
  * further, shocks leave oscillations that cost more than was gained; less gains little. */
 static const double HASTE = 1.3, HASTY = 4;
 
+/* Under a constraint the allowance starts at this. The defect of a compressible flow must stay
+ * small for the sake of its sound waves, which steepen; here there are none. More lets convection
+ * cells end on other states than their evolution would; less takes more steps. */
+static const double CONSTRAINED_ALLOWANCE = 2.5;
+
 /* A shock that swings about its place comes to rest only under longer steps still. So in an open
  * domain the allowance goes on growing, by 1 in this many slow steps, up to STUBBORN times more.
  * Sooner or further, a flame wanders; later or less, the shock swings on. */
@@ -174,7 +179,9 @@ static double newton_defect(const Control *control, const Outcome *outcome)
     const double most = control->domain == DOMAIN_OPEN ? STUBBORN : 1;
     const double allowance =
         fmin(pow(HASTE, late), HASTY) * fmin(1 + floor(late / STUBBORN_STEPS), most);
-    return fmin(nonlinear_defect(outcome), outcome->error) / allowance;
+    const bool bold = control->constrained && !control->cautious;
+    return fmin(nonlinear_defect(outcome), outcome->error) /
+           fmax(allowance, bold ? CONSTRAINED_ALLOWANCE : 1);
 }
 
 bool control_accepts(const Control *control, const SchemeTraits *traits, const Outcome *outcome)

@@ -40,8 +40,9 @@ typedef struct Control {
     double nonlinear;       /* the last defect, less what the linear solve left */
     double rejected_growth; /* of the residual in the last attempt, if that was rejected; or 0 */
     Closure domain;         /* of the whole operator */
-    bool cautious; /* the solve has left an unstable state, and is to follow the evolution */
-    bool local;    /* each cell takes its own step */
+    bool cautious;    /* the solve has left an unstable state, and is to follow the evolution */
+    bool constrained; /* some component is a constraint */
+    bool local;       /* each cell takes its own step */
     int64_t leaps;
     double before_leap; /* during one, the Courant number to go back to; else 0 */
     Front front;

@@ -9,6 +9,7 @@
 #include "system/equation.h"
 #include "system/linear/inverse.h"
 #include "system/linear/viscosity.h"
+#include "system/mass.h"
 #include "system/totals.h"
 
 /* The two ends of a step, with the residuals of the equation that it solves: the true ones, or
@@ -41,6 +42,11 @@ enum { HALVINGS = 2 };
 /* The share of its residual that GMRES may leave: early, and once the relative residual is below
  * LATE. Tighter solves are wasted on an inexact step; looser ones cost steps. */
 static const double EARLY_FORCING = 0.1, LATE_FORCING = 0.05, LATE = 1e-4;
+
+/* Under a constraint, whose steps may leave a larger defect, GMRES may leave this many times more,
+ * and the first step is this many times longer, as the rates include that of the constraint. More
+ * of either is rejected or costs steps; less costs iterations. */
+static const double CONSTRAINED_FORCING = 2.5, CONSTRAINED_START = 10;
 
 /* A hurried solve leaves as much as nonlinearity left of the last step (Eisenstat and Walker), up
  * to this. More lets the steps wander. */
@@ -83,6 +89,7 @@ theta_status pseudo_step_choose_kind(theta_solver *solver)
 {
     const Options *options = &solver->options;
     Control *control = control_of(solver);
+    control->constrained = has_constraint(&solver->system);
     if (control_asks_domain(control)) {
         bool open = false;
         TRY(domain_is_open(solver, &open));
@@ -104,9 +111,11 @@ double pseudo_step_size(theta_solver *solver, const SchemeTraits *traits)
     const double fastest = solver->system.fastest;
     Control *control = control_of(solver);
     if (control->courant == 0)
-        control->courant = options->dt != OPTION_AUTO        ? options->dt * fastest
-                           : options->courant != OPTION_AUTO ? options->courant
-                                                             : traits->first_courant;
+        control->courant =
+            options->dt != OPTION_AUTO ? options->dt * fastest
+            : options->courant != OPTION_AUTO
+                ? options->courant
+                : traits->first_courant * (control->constrained ? CONSTRAINED_START : 1);
     const bool adaptive = control_kind(options) == CONTROL_ADAPTIVE;
     double dt = adaptive ? control->courant / fastest
                          : solver->loop.cut * prescribed_step(&solver->system, solver->work->now);
@@ -177,7 +186,8 @@ static double linear_tolerance(const theta_solver *solver)
     const double needed = solver->options.tolerance / solver->stats.residual;
     const Control *control = control_of(solver);
     const double apt = control_hurries(control) ? fmin(control->nonlinear, HURRIED_FORCING) : 0;
-    const double forcing = fmax(apt, solver->stats.residual < LATE ? LATE_FORCING : EARLY_FORCING);
+    const double usual = solver->stats.residual < LATE ? LATE_FORCING : EARLY_FORCING;
+    const double forcing = fmax(apt, usual * (control->constrained ? CONSTRAINED_FORCING : 1));
     return needed < 1 ? fmin(LOOSEST_FORCING, fmax(forcing, FINAL_MARGIN * needed)) : forcing;
 }
 

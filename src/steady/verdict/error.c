@@ -58,7 +58,8 @@ static double magnitude_of(const System *system, int c)
     const double typical = system->model->components[c].typical;
     if (typical > 0 || own->depth > 0)
         return own->depth > 0 || own->power > 0 ? own->scale : typical;
-    return fmax(fmax(own->largest, own->coupled), PEAK_SHARE * own->scale);
+    return fmax(fmax(own->largest, own->coupled),
+                PEAK_SHARE * (own->constraint ? own->peak : own->scale));
 }
 
 /* A positive value can lose no more than it has, even if the scheme undershoots. */

@@ -5,6 +5,7 @@
 #include "system/constraint/levels.h"
 #include "system/linear/inverse.h"
 #include "system/linear/matrix_free.h"
+#include "system/mass.h"
 
 #include <string.h>
 
@@ -180,7 +181,12 @@ static theta_status recover(System *system, const LinearProblem *problem, double
                             LinearReport *report)
 {
     const Space *space = system_space(system);
-    if (system->options->lag == OPTION_AUTO && system->jacobian.age > 0) {
+    /* The factors of a saddle point problem are more likely unstable than out of date. */
+    const bool saddle = has_constraint(system) && system->escalation.setbacks == 0 &&
+                        !system->escalation.dissipative && system->escalation.level == 0;
+    if (saddle)
+        system->escalation.failed_solves = fmax(system->escalation.failed_solves, FAILED_SOLVES);
+    if (!saddle && system->options->lag == OPTION_AUTO && system->jacobian.age > 0) {
         jacobian_blame(system, NAN);
         if (!report->fell_short) /* good enough for now */
             return THETA_OK;

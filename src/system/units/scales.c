@@ -18,6 +18,7 @@ static const double NOISE_SHARE = 1e-8;
 Memory scales_memory(System *system)
 {
     static const Member whole[] = {REMEMBER("stiffness", Scales, stiffness, ANY_SIZE),
+                                   REMEMBER("pace", Scales, pace, ANY_SIZE),
                                    REMEMBER("needs_exact", Scales, needs_exact, ANY_FLAG),
                                    {0}};
     static const Member each[] = {REMEMBER("size", ComponentScale, size, ANY_SIZE),

@@ -24,12 +24,32 @@ static const double DIRECT_SHARE = 1e-4;
  * in a table's steps; more leaves the states that the callback admits. */
 static const double MASS_PROBE = 1e-3;
 
-/* Makes the remembered units those of `now`. */
+/* The units stay while the rate of the others is within this ratio of what it was. Nearer costs
+ * probes and Jacobians; farther, a constraint weighs too much or too little. */
+static const double PACE_RATIO = 3;
+
+/* Makes the remembered units those of `now`. A residual that is still the host's own is divided as
+ * a new evaluation would be, to the last bit. */
 static theta_status adopt_units(System *system, Iterate *now)
 {
+    Model *model = system->model;
+    double *unit = model->mass_unit, old[MAX_COMPONENTS], found[MAX_COMPONENTS];
+    const size_t bytes = (size_t)model->space.m * sizeof *unit;
+    bool divisible = true;
+    memcpy(old, unit, bytes);
     TRY(mass_install(system, now->q, now->moments.time));
     jacobian_invalidate(system);
-    return iterate_evaluate(system->model, now, now->moments.time);
+    memcpy(found, unit, bytes);
+    for (int c = 0; c < model->space.m; c++)
+        divisible &= old[c] == found[c] || old[c] == 1;
+    if (!divisible)
+        return iterate_evaluate(model, now, now->moments.time);
+    for (int c = 0; c < model->space.m; c++)
+        unit[c] = old[c] == 1 ? found[c] : 1;
+    divide_by_mass_units(model, now->r);
+    memcpy(unit, found, bytes);
+    vector_moments(&model->space, now->r, &now->moments);
+    return THETA_OK;
 }
 
 /* Finds the masses that depend on the state. Those have no total that could be restored. */
@@ -135,7 +155,7 @@ static theta_status measure_rate(Weighing *job, double *drive)
 {
     const Space *space = &job->space;
     bool massive[MAX_COMPONENTS], any = false;
-    double forcing[MAX_COMPONENTS], square = 0, count = 0, pushed = 0;
+    double square = 0, count = 0, pushed = 0;
     for (int c = 0; c < space->m; c++) {
         any |= massive[c] = !is_constraint(job->system, c);
         job->unit[c] = massive[c];
@@ -148,7 +168,6 @@ static theta_status measure_rate(Weighing *job, double *drive)
     TRY(answer(job));
     const double noise = space_norm(space, job->x);
     space_means(space, job->y, job->y, drive);
-    space_largest(space, job->now->r, NULL, forcing);
     for (int c = 0; c < space->m; c++) {
         count += massive[c];
         square += massive[c] ? drive[c] / job->size[c] / job->size[c] : 0;
@@ -197,15 +216,23 @@ static theta_status measure_unit(Weighing *job, int c)
     return THETA_OK;
 }
 
-static theta_status weigh(Weighing *job, const double *largest)
+/* Unless the sizes are `stale` it first looks whether the rate has changed, and then sets that. */
+static theta_status weigh(Weighing *job, const double *largest, bool *stale)
 {
     System *system = job->system;
     const int m = job->space.m;
     double drive[MAX_COMPONENTS], forcing[MAX_COMPONENTS];
     int constraints = 0;
     TRY(measure_rate(job, drive));
-    for (int c = 0; c < m; c++)
+    for (int c = 0; c < m; c++) {
         constraints += is_constraint(system, c);
+        system->scales.of[c].weighed = largest[c];
+    }
+    const double pace = system->scales.pace;
+    *stale |= job->rate > PACE_RATIO * pace || pace > PACE_RATIO * job->rate;
+    if (!*stale)
+        return THETA_OK;
+    system->scales.pace = job->rate;
     /* A constraint may answer by way of another, as the pressure of Darcy's law does. */
     for (int round = 0; round < (constraints > 1 ? 2 : 1); round++)
         for (int c = 0; c < m; c++)
@@ -214,7 +241,6 @@ static theta_status weigh(Weighing *job, const double *largest)
     space_largest(&job->space, job->now->r, NULL, forcing);
     for (int c = 0; c < m; c++) {
         ComponentScale *own = &system->scales.of[c];
-        own->weighed = largest[c];
         if (!own->constraint)
             continue;
         /* An equation that does not answer its own unknown is as large as its answer to others. */
@@ -242,14 +268,10 @@ static bool is_due(const System *system, const double *largest)
 theta_status weigh_constraints(System *system, Iterate *now, const double *largest, bool *stale)
 {
     Weighing job = {.system = system, .now = now, .space = *system_space(system)};
-    bool any = false;
-    for (int c = 0; c < system->op->m; c++) {
-        any |= is_constraint(system, c);
+    for (int c = 0; c < system->op->m; c++)
         job.size[c] = system->scales.of[c].size;
-    }
-    if (!any || system->guest || !(*stale || is_due(system, largest)))
+    if (!has_constraint(system) || system->guest || !(*stale || is_due(system, largest)))
         return THETA_OK;
-    *stale = true;
     job.space.scale = job.size;
     Pool pool = {0};
     job.x = system->balance;
@@ -257,8 +279,8 @@ theta_status weigh_constraints(System *system, Iterate *now, const double *large
     job.first = space_vector(&job.space, &pool);
     theta_status status = agree_on_memory(job.space.grid, &pool, "a probe of the constraints");
     if (status == THETA_OK)
-        status = weigh(&job, largest);
+        status = weigh(&job, largest, stale);
     pool_release(&pool);
     TRY(status);
-    return adopt_units(system, now);
+    return *stale ? adopt_units(system, now) : THETA_OK;
 }
