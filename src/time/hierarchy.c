@@ -189,10 +189,10 @@ static bool may_serve(const Hierarchy *self, const System *system, Level level, 
         return level == LEVEL_KRYLOV;
     if (level == LEVEL_EXPLICIT)
         return !beyond_transport;
-    /* The factors would be the diagonal. Newton's method still helps where the rounding in a
-     * Jacobian by differences spoils a Rosenbrock step. */
+    /* The factors would be the diagonal. Newton's method still helps where the errors of a Jacobian
+     * by differences spoil a Rosenbrock step. */
     if (!cells_are_coupled(system))
-        return level != LEVEL_FACTORED;
+        return level == LEVEL_DIAGONAL || (level == LEVEL_KRYLOV && self->mismatch > POOR_MATRIX);
     if (level != LEVEL_DIAGONAL)
         return true;
     /* It cannot take longer steps than the factors do, so each must be that much cheaper. */

@@ -3,6 +3,7 @@
  * its own magnitude down to a floor. */
 #include "time/accuracy/accuracy.h"
 
+#include "system/kept.h"
 #include "system/mass.h"
 #include "time/accuracy/fronts.h"
 
@@ -67,19 +68,33 @@ void accuracy_init(Accuracy *self, const System *system)
         self->seams = POOL_NEW(pool, fronts_work_size(system_space(system)), double);
 }
 
-static void range_chunk(const Space *space, const Chunk *chunk, double *result, void *context)
-{
-    const double *q = (const double *)context + chunk->offset;
-    result[0] = -space->streams->least(chunk->count, q);
-    result[1] = space->streams->largest(chunk->count, q, NULL);
-}
-
 typedef struct {
     const Accuracy *self;
     const Iterate *from;
     const double *vector;
     double *q;
 } Job;
+
+static void range_chunk(const Space *space, const Chunk *chunk, double *result, void *context)
+{
+    const Job *job = context;
+    const Model *model = job->self->system->model;
+    const double *q = job->from->q + chunk->offset;
+    double least = model->held ? INFINITY : space->streams->least(chunk->count, q);
+    for (ptrdiff_t k = 0; model->held && k < chunk->count; k++)
+        least = q[k] < least && !is_held(model, chunk->offset + k) ? q[k] : least;
+    result[0] = -least;
+    result[1] = space->streams->largest(chunk->count, q, NULL);
+}
+
+/* The state, but NaN for the zeros that stand for held values, which would make walls fronts. */
+static void blank_chunk(const Space *space, const Chunk *chunk, double *result, void *context)
+{
+    (void)space, (void)result;
+    const Job *job = context;
+    for (ptrdiff_t at = chunk->offset; at < chunk->offset + chunk->count; at++)
+        job->q[at] = is_held(job->self->system->model, at) ? NAN : job->vector[at];
+}
 
 static void weight_chunk(const Space *space, const Chunk *chunk, double *result, void *context)
 {
@@ -153,12 +168,19 @@ static void raise_floors(Accuracy *self, const double *q)
 {
     const Space *space = system_space(self->system);
     bool wanted[MAX_COMPONENTS], any = false;
-    double top[MAX_COMPONENTS];
+    double top[MAX_COMPONENTS], least[MAX_COMPONENTS];
     for (int c = 0; c < space->m; c++)
         any |= wanted[c] = self->of[c].local && !self->of[c].carried && self->of[c].offset == 0;
     if (!any)
         return;
-    fronts_find(space, q, wanted, self->seams, top);
+    const bool held = self->system->model->held;
+    for (int c = 0; c < space->m; c++)
+        least[c] = held ? 0 : self->of[c].least;
+    if (held)
+        space_visit(space, blank_chunk,
+                    &(Job){.self = self, .vector = q, .q = self->system->scratch[0]}, REDUCE_SUM, 0,
+                    NULL);
+    fronts_find(space, held ? self->system->scratch[0] : q, wanted, least, self->seams, top);
     for (int c = 0; c < space->m; c++) {
         Magnitude *own = &self->of[c];
         const double tail = own->least > VANISHING * own->largest ? 0 : TAIL * own->largest;
@@ -189,9 +211,10 @@ void accuracy_begin(Accuracy *self, const Iterate *now, bool follow_values)
     double range[2 * MAX_COMPONENTS];
     bool any_local = false;
     self->follows_values = follow_values;
-    space_visit(space, range_chunk, now->q, REDUCE_MAX, 2, range);
+    space_visit(space, range_chunk, &(Job){.self = self, .from = now}, REDUCE_MAX, 2, range);
     for (int c = 0; c < space->m; c++) {
-        self->of[c] = (Magnitude){.least = -range[2 * c], .largest = range[2 * c + 1]};
+        self->of[c] = (Magnitude){.least = fmin(-range[2 * c], range[2 * c + 1]),
+                                  .largest = range[2 * c + 1]};
         choose_magnitude(self->system, now, c, follow_values, &self->of[c]);
         any_local |= self->of[c].local;
     }

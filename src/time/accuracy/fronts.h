@@ -9,8 +9,9 @@
 ptrdiff_t fronts_work_size(const Space *space);
 
 /* top[c] = the largest value of `q` beside a front, for each component that is `wanted`; 0 if it
- * has none. Collective. */
-void fronts_find(const Space *space, const double *q, const bool *wanted, double *work,
-                 double *top);
+ * has none. No value of it is below least[c], which may be 0. A NaN forms no front, and needs that
+ * 0. Collective. */
+void fronts_find(const Space *space, const double *q, const bool *wanted, const double *least,
+                 double *work, double *top);
 
 #endif

@@ -3,6 +3,7 @@
 
 #include "base/message.h"
 #include "system/kept.h"
+#include "system/linear/lines.h"
 #include "system/mass.h"
 
 /* A mass has outgrown the factors at this many times theirs. More underrates the error as much;
@@ -145,8 +146,8 @@ void masses_select(const Step *step, unsigned kinds, const double *vector, doubl
 
 double constraint_time(const Step *step)
 {
-    const Grid *grid = step->space->grid;
-    const double across = pow(step->space->global_cells, 1.0 / grid->dimensions);
+    const int *n = cells_across(step->space->grid);
+    const double across = fmax(n[0], fmax(n[1], n[2]));
     return fmax(step->gamma_dt, across / step->system->fastest);
 }
 
