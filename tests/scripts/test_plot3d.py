@@ -82,7 +82,8 @@ class Plot3d(unittest.TestCase):
                        check=True)
 
     def read(self, paths: list[Path]) -> list[list[Block]]:
-        lines = run(self.files / "nodes", *paths, env={**os.environ, "LC_ALL": "de_DE.UTF-8"}).stdout
+        german = {**os.environ, "LC_ALL": "de_DE.UTF-8"}
+        lines = run(self.files / "nodes", *paths, env=german).stdout
         return [[(cells, list(struct.unpack(f">{len(bits) // 16}d", bytes.fromhex(bits))))
                  for cells, bits in json.loads(line)] for line in lines.splitlines()]
 

@@ -77,9 +77,10 @@ static const char *const SPELLINGS[] = {
     "1\n3 2 1\n-1.5 0 250 -1.5 0 250 3*0.1 3*2 6*7.5\n",
     "3 1 2\n-1.5 0 250 -1.5 0 250 5*0 1e-9 3*0.1 3*2 6*1\n",
     "1 3 2\n6*0.5 -1.5 0 250 -1.5 0 250 3*0.1 3*2\n",
-    "3 2\n-1.5 0 250 -1.5 0 250 3*0.1 2*2 "
-    "0.00000000000000000000000000000000000000000000000000000000"
-    "000000000200000000000000000000000000000000000000000000000000000000000000000000000000001e66\n"};
+    ("3 2\n-1.5 0 250 -1.5 0 250 3*0.1 2*2 "
+     "0.00000000000000000000000000000000000000000000000000000000"
+     "000000000200000000000000000000000000000000000000000000000000000000000000000000000000001e66"
+     "\n")};
 
 START_TEST(every_spelling_gives_the_same_nodes_in_any_locale)
 {
@@ -304,8 +305,10 @@ START_TEST(sizes_that_look_like_record_marks_are_sizes)
     const theta_box *box;
     for (int d = 0; d < 3; d++)
         put_integer(&file, d == 1 ? 2 : 4);
-    for (int k = 0; k < 3 * 32; k++)
-        put_real(&file, (const int[]){k % 4, k / 4 % 2, k / 8 % 4}[k / 32]);
+    for (int k = 0; k < 3 * 32; k++) {
+        const int at[3] = {k % 4, k / 4 % 2, k / 8 % 4};
+        put_real(&file, at[k / 32]);
+    }
     end_record(&file);
     EXPECT_OK(read_bytes(file.data, file.size));
     ck_assert(theta_mesh_boxes(mesh, &box) == 1 && box->cells[1] == 1 && box->nodes[2][31] == 3);
