@@ -1,6 +1,6 @@
-/* The lid-driven cavity at Reynolds number 1000, by artificial compressibility:
+/* The lid-driven cavity at Reynolds number 1000. The flow is incompressible:
  *
- *   dp/dt + c^2 div u = 0,   du/dt + div(u u + p I - nu grad u) = 0.
+ *   div u = 0,   du/dt + div(u u + p I - nu grad u) = 0.
  *
  * Usage: cavity [OPTION=VALUE]... */
 #include <math.h>
@@ -12,23 +12,23 @@ enum { CELLS = 128 };
 
 static const double lid_speed = 1;
 static const double viscosity = 1e-3;
-static const double sound_speed = 1; /* artificial: it only has to match the flow's speed */
 
-/* Pressure and normal velocity at the face solve the acoustic Riemann problem. The velocity that
- * is carried comes from upwind, with the switch rounded off for Newton's method. */
+/* Jumps of pressure and normal velocity at a face damp each other as in a wave of the lid's speed,
+ * which couples neighbouring pressures. The velocity that is carried comes from upwind, with the
+ * switch rounded off for Newton's method. */
 static int flux(const theta_faces *faces, double *const *out, void *context)
 {
     (void)context;
     const double *const *left = faces->left;
     const double *const *right = faces->right;
     const int n = U + faces->direction;
-    const double c = sound_speed;
+    const double c = lid_speed;
     const double rounding = 0.01 * lid_speed;
     for (int k = 0; k < faces->count; k++) {
         const double speed = (left[n][k] + right[n][k] - (right[P][k] - left[P][k]) / c) / 2;
         const double pressure = (left[P][k] + right[P][k] - c * (right[n][k] - left[n][k])) / 2;
         const double magnitude = sqrt(speed * speed + rounding * rounding);
-        out[P][k] = c * c * speed;
+        out[P][k] = speed;
         for (int v = U; v <= V; v++)
             out[v][k] = (speed + magnitude) / 2 * left[v][k] +
                         (speed - magnitude) / 2 * right[v][k] -
@@ -80,17 +80,18 @@ int main(int argc, char **argv)
     theta_state *state = NULL;
     theta_operator *op = NULL;
     theta_solver *solver = NULL;
+    const double mass[COMPONENTS] = {[P] = 0, [U] = 1, [V] = 1}; /* div u = 0 is a constraint */
 
-    int failed =
-        create_mesh(&mesh) || theta_state_create(&state, mesh, COMPONENTS) ||
-        theta_state_describe(state, P, "pressure", sound_speed * lid_speed, THETA_CONSERVED) ||
-        theta_state_describe(state, U, "u", lid_speed, 0) ||
-        theta_state_describe(state, V, "v", lid_speed, 0) ||
-        theta_operator_create(&op, mesh, COMPONENTS, NULL) || theta_operator_set_flux(op, flux) ||
-        theta_operator_set_boundary(op, THETA_ALL, U, THETA_REFLECT, 0) ||
-        theta_operator_set_boundary(op, THETA_ALL, V, THETA_REFLECT, 0) ||
-        theta_operator_set_boundary(op, THETA_Y_HIGH, U, THETA_REFLECT, lid_speed) ||
-        theta_solver_create(&solver, op, THETA_AUTO);
+    int failed = create_mesh(&mesh) || theta_state_create(&state, mesh, COMPONENTS) ||
+                 theta_state_describe(state, P, "pressure", lid_speed * lid_speed, 0) ||
+                 theta_state_describe(state, U, "u", lid_speed, 0) ||
+                 theta_state_describe(state, V, "v", lid_speed, 0) ||
+                 theta_operator_create(&op, mesh, COMPONENTS, NULL) ||
+                 theta_operator_set_flux(op, flux) || theta_operator_set_mass(op, mass, NULL) ||
+                 theta_operator_set_boundary(op, THETA_ALL, U, THETA_REFLECT, 0) ||
+                 theta_operator_set_boundary(op, THETA_ALL, V, THETA_REFLECT, 0) ||
+                 theta_operator_set_boundary(op, THETA_Y_HIGH, U, THETA_REFLECT, lid_speed) ||
+                 theta_solver_create(&solver, op, THETA_AUTO);
     for (int i = 1; i < argc && !failed; i++)
         failed = theta_solver_set_options(solver, argv[i]) != THETA_OK;
     failed = failed || theta_solver_steady(solver, state);

@@ -20,7 +20,8 @@ typedef struct {
     LinearProblem at;
     double condition;
     double stiffness; /* |dR| in GMRES's norm, for a rough change of the state by its size */
-    bool bare;        /* dR/dq x alone: no shift, and x stays as it is */
+    bool overflowed;
+    bool bare;                        /* dR/dq x alone: no shift, and x stays as it is */
     double mean_size[MAX_COMPONENTS]; /* of |q| in conserved components, else 0 */
     /* Of the product in hand: */
     double *x, *y, *out, step;
@@ -148,7 +149,8 @@ static int multiply(void *context, double *x, double *y)
                                  : 0;
         square += sums[2 * c + 1] / space->global_cells / size / size;
     }
-    if (!isfinite(square))
+    product->overflowed = !isfinite(square);
+    if (product->overflowed)
         return FAIL(THETA_NOT_FINITE, "the preconditioner's result is not finite");
     product->y = y;
     /* The preconditioner made x from a vector of norm 1, which is about what the product is. */
@@ -201,6 +203,11 @@ theta_status matrix_free_solve(System *system, const LinearProblem *problem, dou
     system->jacobian.iterations += result.iterations;
     *report = (LinearReport){result.iterations, result.residual,
                              !(result.residual <= sqrt(problem->tolerance)), product.condition};
+    if (result.failure && product.overflowed && system->constrained) {
+        space_blend(&space, x, 0, problem->b, 0, problem->b);
+        *report = (LinearReport){result.iterations, 1, true, 0};
+        return THETA_OK;
+    }
     if (result.failure)
         return (theta_status)result.failure;
     if (isnan(result.residual))

@@ -128,8 +128,12 @@ static theta_status try_remedy(System *system, const LinearProblem *problem, Esc
     const theta_status status = solve_changed(system, problem, spare, &trial);
     if (status != THETA_OK && !retryable(status) && status != THETA_NO_MEMORY)
         return status;
-    const bool pays = status == THETA_OK && trial.left <= problem->tolerance &&
-                      (report->fell_short || progress_of(system, &trial) > CLEAR_GAIN * to_beat);
+    const bool pays =
+        status == THETA_OK &&
+        (report->fell_short ? trial.left <= fmax(problem->tolerance,
+                                                 pow(report->left, 2) * sqrt(problem->tolerance))
+                            : trial.left <= problem->tolerance &&
+                                  progress_of(system, &trial) > CLEAR_GAIN * to_beat);
     if (status == THETA_OK && trial.left < report->left) {
         space_copy(system_space(system), x, spare);
         *report = trial;
