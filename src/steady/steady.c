@@ -8,6 +8,7 @@
 #include "steady/stability.h"
 #include "steady/step/pseudo_step.h"
 #include "steady/verdict/progress.h"
+#include "system/constraint/levels.h"
 
 #include <float.h>
 #include <math.h>
@@ -26,6 +27,27 @@ static void raise_start(theta_solver *solver)
         SteadyComponent *own = &steady_components(solver)[c];
         own->start_square = fmax(own->start_square, solver->last_square[c]);
     }
+}
+
+/* Interpolation knows nothing of the levels that the equations leave open. */
+static theta_status start_from_coarser(theta_solver *solver)
+{
+    const Space *space = space_of(solver);
+    Work *work = solver->work;
+    const Iterate *start = work->now;
+    double open = 0;
+    TRY(sequence_start(solver, theta_solver_steady));
+    for (int c = 0; c < space->m; c++)
+        open += levels_open(&solver->system, c);
+    if (work->now == start || open == 0)
+        return THETA_OK;
+    space_blend(space, work->change, 1, work->now->q, -1, start->q);
+    levels_remove(&solver->system, work->change);
+    space_blend(space, work->trial->q, 1, start->q, 1, work->change);
+    const theta_status status = solver_evaluate(solver, work->trial);
+    if (status == THETA_OK)
+        adopt_trial(solver);
+    return retryable(status) ? THETA_OK : status;
 }
 
 static theta_status begin(theta_solver *solver, Change change, void *context)
@@ -63,7 +85,7 @@ static theta_status begin(theta_solver *solver, Change change, void *context)
     if (verdict.converged)
         return THETA_OK;
     convergence_forget(solver);
-    return sequence_start(solver, theta_solver_steady);
+    return start_from_coarser(solver);
 }
 
 /* The solve goes on from another state, with a fresh control. */

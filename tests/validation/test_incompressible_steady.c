@@ -67,8 +67,9 @@ static int seep(const theta_faces *faces, double *const *out, void *context)
     (void)context;
     for (int k = 0; k < faces->count; k++) {
         const double lift = RAYLEIGH * faces->normal[1][k] * faces->mean[WARMTH][k];
-        const double u = faces->outward ? 0 : lift - faces->normal_gradient[PRESSURE][k];
-        const double pace = faces->outward ? 0 : hypot(u, 1);
+        const double u =
+            faces->side != THETA_NO_SIDE ? 0 : lift - faces->normal_gradient[PRESSURE][k];
+        const double pace = faces->side != THETA_NO_SIDE ? 0 : hypot(u, 1);
         out[PRESSURE][k] = u;
         out[WARMTH][k] =
             ((u + pace) * faces->left[WARMTH][k] + (u - pace) * faces->right[WARMTH][k]) / 2 -

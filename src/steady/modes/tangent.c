@@ -85,7 +85,8 @@ void tangent_weigh(Tangent *tangent)
 bool tangent_admits(const Tangent *tangent, double complex value)
 {
     const System *system = tangent->system;
-    return !system->constrained || cabs(value) < INFINITE_RATE * system->scales.stiffness;
+    return !system->constrained ||
+           cabs(value) < INFINITE_RATE * fmax(system->scales.stiffness, system->scales.reduced);
 }
 
 static double count_dimensions(const System *system)
@@ -138,6 +139,7 @@ static theta_status open_own_system(Tangent *tangent, bool exact)
                                                         .constraint = theirs->constraint,
                                                         .natural = theirs->natural};
     }
+    system->scales.reduced = solver->system.scales.reduced;
     system->guest = !exact;
     system->all_modes = exact;
     TRY(mass_install(system, solver->work->now->q, given->time));

@@ -20,8 +20,8 @@ typedef struct {
     LinearProblem at;
     double condition;
     double stiffness; /* |dR| in GMRES's norm, for a rough change of the state by its size */
-    bool overflowed;
-    bool bare;                        /* dR/dq x alone: no shift, and x stays as it is */
+    bool overflowed;  /* the last vector from the preconditioner has */
+    bool bare;        /* dR/dq x alone: no shift, and x stays as it is */
     double mean_size[MAX_COMPONENTS]; /* of |q| in conserved components, else 0 */
     /* Of the product in hand: */
     double *x, *y, *out, step;
@@ -203,6 +203,7 @@ theta_status matrix_free_solve(System *system, const LinearProblem *problem, dou
     system->jacobian.iterations += result.iterations;
     *report = (LinearReport){result.iterations, result.residual,
                              !(result.residual <= sqrt(problem->tolerance)), product.condition};
+    /* Unstable factors of a saddle point problem need a remedy, and no shorter step. */
     if (result.failure && product.overflowed && system->constrained) {
         space_blend(&space, x, 0, problem->b, 0, problem->b);
         *report = (LinearReport){result.iterations, 1, true, 0};

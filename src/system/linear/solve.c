@@ -119,8 +119,8 @@ static theta_status solve_changed(System *system, const LinearProblem *problem, 
 }
 
 /* Solves again under a remedy, into `spare`, and takes the better solution. The remedy stays if it
- * meets the tolerance, and the escalation `before` it fell short or made less progress, `to_beat`.
- */
+ * meets the tolerance with more progress than `to_beat`; or, where the escalation `before` it fell
+ * short, if it does far better and does not. */
 static theta_status try_remedy(System *system, const LinearProblem *problem, Escalation before,
                                double to_beat, double *spare, double *x, LinearReport *report)
 {
@@ -128,12 +128,12 @@ static theta_status try_remedy(System *system, const LinearProblem *problem, Esc
     const theta_status status = solve_changed(system, problem, spare, &trial);
     if (status != THETA_OK && !retryable(status) && status != THETA_NO_MEMORY)
         return status;
-    const bool pays =
-        status == THETA_OK &&
-        (report->fell_short ? trial.left <= fmax(problem->tolerance,
-                                                 pow(report->left, 2) * sqrt(problem->tolerance))
-                            : trial.left <= problem->tolerance &&
-                                  progress_of(system, &trial) > CLEAR_GAIN * to_beat);
+    const double enough =
+        report->fell_short
+            ? fmax(problem->tolerance, report->left * report->left * sqrt(problem->tolerance))
+            : problem->tolerance;
+    const bool pays = status == THETA_OK && trial.left <= enough &&
+                      (report->fell_short || progress_of(system, &trial) > CLEAR_GAIN * to_beat);
     if (status == THETA_OK && trial.left < report->left) {
         space_copy(system_space(system), x, spare);
         *report = trial;

@@ -19,6 +19,7 @@ Memory scales_memory(System *system)
 {
     static const Member whole[] = {REMEMBER("stiffness", Scales, stiffness, ANY_SIZE),
                                    REMEMBER("pace", Scales, pace, ANY_SIZE),
+                                   REMEMBER("reduced_pace", Scales, reduced, ANY_SIZE),
                                    REMEMBER("needs_exact", Scales, needs_exact, ANY_FLAG),
                                    {0}};
     static const Member each[] = {REMEMBER("size", ComponentScale, size, ANY_SIZE),

@@ -35,6 +35,7 @@ typedef struct ComponentScale {
 typedef struct Scales {
     double stiffness; /* |dR| / |dq| for a rough change; 0 until it is measured */
     double pace;      /* the rate of the components with a mass, by which constraints are weighed */
+    double reduced;   /* their rate by way of the constraints, if those answer directly; else 0 */
     bool needs_exact; /* the rates jump, so a steady solve ends with the exact preconditioner */
     ComponentScale *of;
 } Scales;

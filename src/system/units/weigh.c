@@ -112,7 +112,9 @@ typedef struct {
     Space space;                 /* in the components' sizes */
     double size[MAX_COMPONENTS]; /* the space's scales */
     double unit[MAX_COMPONENTS]; /* found so far, over the model's; 0 while unknown */
-    double rate;
+    double rate;                 /* of the components with a mass */
+    bool idle;                   /* they do not answer each other, so that is a guess */
+    double reduced;              /* their rate by way of the constraints that answer directly */
     double *x, *y, *first; /* a disturbance, its answer, and room for an earlier disturbance */
 } Weighing;
 
@@ -176,6 +178,7 @@ static theta_status measure_rate(Weighing *job, double *drive)
     for (int c = 0; c < space->m; c++)
         drive[c] = noise > 0 ? sqrt(drive[c] * count) / noise : 0;
     const double rate = fmax(noise > 0 ? sqrt(square) / noise : 0, pushed);
+    job->idle = square == 0;
     job->rate = rate > 0 && isfinite(rate) ? rate : 1;
     return THETA_OK;
 }
@@ -211,8 +214,23 @@ static theta_status measure_unit(Weighing *job, int c)
         TRY(answer(job));
         indirect = moved * damping(job, c);
     }
-    const double sign = fabs(direct) > DIRECT_SHARE * fabs(indirect) ? direct : indirect;
+    const bool decides = fabs(direct) > (job->idle ? 0 : DIRECT_SHARE * fabs(indirect));
+    const double sign = decides ? direct : indirect;
+    job->reduced = fmax(job->reduced, decides ? job->rate * fabs(indirect / direct) : 0);
     job->unit[c] = copysign(fabs(direct) + fabs(indirect), sign) / job->rate;
+    return THETA_OK;
+}
+
+/* A constraint may answer by way of another, as the pressure of Darcy's law does. */
+static theta_status measure_units(Weighing *job)
+{
+    int constraints = 0;
+    for (int c = 0; c < job->space.m; c++)
+        constraints += is_constraint(job->system, c);
+    for (int round = 0; round < (constraints > 1 ? 2 : 1); round++)
+        for (int c = 0; c < job->space.m; c++)
+            if (is_constraint(job->system, c))
+                TRY(measure_unit(job, c));
     return THETA_OK;
 }
 
@@ -222,22 +240,20 @@ static theta_status weigh(Weighing *job, const double *largest, bool *stale)
     System *system = job->system;
     const int m = job->space.m;
     double drive[MAX_COMPONENTS], forcing[MAX_COMPONENTS];
-    int constraints = 0;
     TRY(measure_rate(job, drive));
-    for (int c = 0; c < m; c++) {
-        constraints += is_constraint(system, c);
+    for (int c = 0; c < m; c++)
         system->scales.of[c].weighed = largest[c];
-    }
     const double pace = system->scales.pace;
     *stale |= job->rate > PACE_RATIO * pace || pace > PACE_RATIO * job->rate;
     if (!*stale)
         return THETA_OK;
     system->scales.pace = job->rate;
-    /* A constraint may answer by way of another, as the pressure of Darcy's law does. */
-    for (int round = 0; round < (constraints > 1 ? 2 : 1); round++)
-        for (int c = 0; c < m; c++)
-            if (is_constraint(system, c))
-                TRY(measure_unit(job, c));
+    TRY(measure_units(job));
+    if (job->idle && job->reduced > 0) {
+        job->rate = job->reduced;
+        TRY(measure_units(job));
+    }
+    system->scales.reduced = job->reduced;
     space_largest(&job->space, job->now->r, NULL, forcing);
     for (int c = 0; c < m; c++) {
         ComponentScale *own = &system->scales.of[c];
