@@ -136,6 +136,16 @@ void system_use_scheme(System *system, theta_scheme scheme)
     jacobian_invalidate(system);
 }
 
+void system_use_single(System *system, bool single)
+{
+    const bool before = system_choice(system).backend.single;
+    system->escalation.single_sweeps = single;
+    if (system_choice(system).backend.single == before)
+        return;
+    assembly_release(system);
+    jacobian_invalidate(system);
+}
+
 size_t system_publish(System *system)
 {
     const Grid *grid = &system->op->mesh->grid;

@@ -92,12 +92,18 @@ static inline LinearChoice system_choice(const System *system)
     const bool exact = system->scales.needs_exact && options.preconditioner == THETA_AUTO;
     options.scheme = (int)system_scheme(system);
     options.preconditioner = exact ? PRECONDITIONER_BANDED : options.preconditioner;
+    if (system->escalation.single_sweeps && options.precision == PRECISION_AUTO &&
+        !traits_for(&options).newton)
+        options.precision = PRECISION_SINGLE;
     return linear_choice_for(&options, &system->op->mesh->grid, system->op->m,
                              exact ? 0 : system->escalation.level, system->escalation.needs_double);
 }
 
 /* Lets `scheme` stand in for that of the options, which THETA_AUTO brings back. */
 void system_use_scheme(System *system, theta_scheme scheme);
+
+/* Says whether `precision=auto` is single in a relaxation scheme, until the system restarts. */
+void system_use_single(System *system, bool single);
 
 /* Allocates the remembered arrays from `pool`. The system keeps the other three pointers. */
 void system_init(System *system, const theta_operator *op, const Options *options,

@@ -34,6 +34,7 @@ Memory escalation_memory(System *system)
         REMEMBER("stand_in", Escalation, scheme, THETA_AUTO, THETA_ADI),
         REMEMBER("rung", Escalation, level, 0, SMOOTHER_ALONE),
         REMEMBER("wide", Escalation, needs_double, ANY_FLAG),
+        REMEMBER("single_sweeps", Escalation, single_sweeps, ANY_FLAG),
         REMEMBER("strikes", Escalation, failed_solves, ANY_SIZE),
         REMEMBER("order", Escalation, order, ORDER_UNTRIED, ORDER_REVERSED),
         REMEMBER("dissipative", Escalation, dissipative, ANY_FLAG),

@@ -11,6 +11,7 @@ typedef enum { ORDER_UNTRIED, ORDER_FORWARD, ORDER_REVERSED } SweepOrder;
 typedef struct Escalation {
     theta_scheme scheme; /* the simpler one that stands in for THETA_AUTO, or THETA_AUTO */
     int level;
+    bool single_sweeps;   /* a time step has no need of more in a relaxation scheme */
     bool needs_double;    /* single precision was seen not to suffice */
     double failed_solves; /* since the last trial, less a share for each good one */
     SweepOrder order;
