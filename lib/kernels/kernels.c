@@ -2,6 +2,7 @@
 #include "kernels/kernels.h"
 
 #include "base/boxes.h"
+#include "kernels/streaming.h"
 
 #define DECLARE(variant)                                                                           \
     extern const Arithmetic arithmetic_##variant;                                                  \
@@ -14,6 +15,9 @@ DECLARE(avx2_float);
 DECLARE(avx2_double);
 DECLARE(avx512_float);
 DECLARE(avx512_double);
+
+extern const Streaming streaming_scalar_double, streaming_portable_double, streaming_avx2_double,
+    streaming_avx512_double;
 
 /* Beyond this many slots a cell, as on a mesh of one row, a single lane is faster and smaller. A
  * lower limit gives up SIMD where it still gains despite the padding. */
@@ -48,4 +52,9 @@ Kernels kernels_select(Backend backend, const Grid *grid, int m, bool single_lan
     if (single_lane || (!backend.forced && mostly_padding(grid, simd.movement->lanes)))
         return (Kernels){"scalar", &arithmetic_scalar_double, &movement_scalar_double, true};
     return simd;
+}
+
+const Streaming *streaming_select(Isa isa, bool single_lane)
+{
+    return single_lane ? &streaming_scalar_double : ISA_TABLE(isa, streaming, _double);
 }

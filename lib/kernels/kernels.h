@@ -26,7 +26,8 @@ typedef struct Sweep {
     /* Bit b of pattern[axis][a] is clear if entry (a, b) is zero in all the axis's blocks. Only
      * blocks too large to unroll use it: many species are mostly carried each on its own. */
     const uint32_t *pattern[3];
-    double *scratch; /* m * (3 m + 2) doubles, for LAPACKE */
+    unsigned uncoupled; /* bit mask of the axes whose blocks are diagonal */
+    double *scratch;    /* m * (3 m + 2) doubles, for LAPACKE */
 } Sweep;
 
 /* A pass over the vectors begin <= t < end of one strip. Only `factor` has a result: -1, or
@@ -78,15 +79,6 @@ typedef struct Summation {
     int rows;
 } Summation;
 
-/* One row of cells in each lane, anywhere in an array of doubles. */
-typedef struct Bundle {
-    const double *first[MAX_LANES]; /* each lane's first cell */
-    ptrdiff_t step;                 /* to the next cell */
-    int entries;
-    const ptrdiff_t *place; /* of each entry, from its cell */
-    const int *entry_at;    /* the reverse, if the entries leave no gaps; else NULL */
-} Bundle;
-
 /* The blocks of one axis, for passes that change them. */
 typedef struct AxisBlocks {
     const Layout *layout;
@@ -106,7 +98,9 @@ typedef struct Editing {
     Edit diffuse; /* adds that diffusion */
     /* to = a / b over `vectors` vectors, and zero where b is. */
     void (*divide)(void *to, const void *a, const void *b, ptrdiff_t vectors);
-    /* Sets the bits of `pattern`, as in a Sweep, for the entries of `blocks` that are not zero. */
+    /* Sets more bits of `pattern`, as in a Sweep and with those of the diagonal set, for the
+     * entries of `blocks` that are not zero. For the unrolled sizes, one beside the diagonal sets
+     * all. */
     void (*survey)(const void *blocks, ptrdiff_t vectors, int m, uint32_t *pattern);
 } Editing;
 
@@ -125,8 +119,6 @@ typedef struct Movement {
                 ptrdiff_t pitch);
     /* The target vectors begin <= t < end of a sum. */
     void (*transfer)(const Summation *sum, ptrdiff_t begin, ptrdiff_t end);
-    /* to[t][e][lane] = entry e of cell t in the lane's row, for begin <= t < end. */
-    void (*gather)(const Bundle *bundle, ptrdiff_t begin, ptrdiff_t end, void *to);
     const Editing *editing;
 } Movement;
 

@@ -11,8 +11,9 @@ typedef struct Lines {
     int direction;
     /* With a seam only: */
     Band *reduced;      /* for each line, the system of the end cells of its pieces */
-    void *ghosts;       /* a vector that is zero but for its ghost slots */
-    void *zero, *reply; /* vectors */
+    void *replies;      /* a few vectors in a row */
+    bool *last;         /* of each SIMD vector: whether it holds a cell that is eliminated last */
+    double *beyond;     /* [end][entry][line]: the blocks that point beyond the ends */
     double *mine, *all; /* [end][component][line], of this piece and of each piece */
     double *unknowns;
 } Lines;

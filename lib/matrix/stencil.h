@@ -52,7 +52,7 @@ typedef struct Stencil {
     Ends ends[3];   /* of directions with a seam */
     double *send[2], *receive[2];
     double *scratch;
-    uint32_t *pattern; /* as in a Sweep, m rows for each axis; full until the stencil is factored */
+    uint32_t *pattern;       /* as in a Sweep, m rows for each axis; full until stencil_survey() */
     StripProgress *progress; /* of each strip */
     struct Stencil *parts;   /* on a mesh of blocks; else NULL */
     Seams seams;
@@ -125,6 +125,10 @@ void stencil_collect_ghost_blocks(Stencil *stencil);
 
 /* Ends assembly: moves the blocks across links from their cells' slots to the seams. */
 void stencil_close(Stencil *stencil);
+
+/* Notes which entries are zero in all blocks along an axis, for the passes to skip. It must be
+ * repeated if one beside the diagonal changes. */
+void stencil_survey(const Stencil *stencil);
 
 /* Copies the neighbours' entries of the array `blocks` into its ghost slots along direction d. They
  * must be cleared again before the next sweep. */

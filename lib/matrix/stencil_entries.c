@@ -105,6 +105,25 @@ void stencil_close(Stencil *stencil)
     }
 }
 
+static void survey_part(const void *context, int k)
+{
+    const Stencil *part = stencil_part(context, k);
+    const int m = part->m;
+    for (int row = 0; row < 3 * m; row++)
+        part->pattern[row] = 1U << row % m;
+    for (int side = 0; side < DIAGONAL; side++)
+        if (part->blocks[side])
+            part->kernels.movement->editing->survey(part->blocks[side], part->layout.vectors, m,
+                                                    part->pattern +
+                                                        layout_axis(&part->layout, side / 2) * m);
+}
+
+void stencil_survey(const Stencil *stencil)
+{
+    if (stencil->m > 1 && stencil->m <= MAX_SIMD_COMPONENTS)
+        stencil_each_part(stencil, survey_part, stencil);
+}
+
 void stencil_collect_ghost_blocks(Stencil *stencil)
 {
     const int entries = stencil->m * stencil->m;

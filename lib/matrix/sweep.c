@@ -4,7 +4,6 @@
 #include "base/team.h"
 
 #include <sched.h>
-#include <string.h>
 #ifdef __SSE__
 #include <xmmintrin.h>
 #endif
@@ -14,6 +13,10 @@ enum { ALL_DIRECTIONS = 7 };
 /* The vectors that a thread does between reports to the next. With fewer, the report's cache line
  * bounces between cores; with more, the pipeline takes long to fill. */
 enum { PIPELINE_STEP = 16 };
+
+/* Several right sides pass in turn through this many bytes of pivots. Fewer cost more calls; more
+ * overflow the first-level cache. */
+enum { SHARED_BYTES = 24 << 10 };
 
 /* Yielding sooner costs a system call for each short wait; later, a waiting thread keeps the core
  * from the one that it waits for. */
@@ -48,6 +51,7 @@ typedef struct {
     bool reverse;
     Pass then; /* a reverse pass that follows on each strip, if they are independent */
     const Sweep *then_with;
+    int several; /* unless 0, y is this many vectors in a row, each its own right side */
 } Job;
 
 static void wait_for(StripProgress *progress, ptrdiff_t vectors)
@@ -68,13 +72,33 @@ static ptrdiff_t filled_vectors(const Layout *layout, ptrdiff_t strip)
     return layout->length - 1 - (rows < layout->lanes ? layout->lanes - rows : 0);
 }
 
+static ptrdiff_t shared_step(const Stencil *stencil)
+{
+    const int bytes =
+        stencil->m * stencil->m * stencil->layout.lanes * stencil->kernels.movement->real_size;
+    return bytes < SHARED_BYTES ? SHARED_BYTES / bytes : 1;
+}
+
+/* Takes all right sides through a few vectors, while their blocks are in the cache. */
+static void pass_several(const Job *job, ptrdiff_t begin, ptrdiff_t end)
+{
+    Sweep sweep = *job->sweep;
+    for (int k = 0; k < job->several; k++) {
+        sweep.b = sweep.y =
+            (char *)job->sweep->y + (size_t)k * stencil_array_bytes(job->stencil, sweep.m);
+        job->pass(&sweep, begin, end);
+    }
+}
+
 /* The strip that comes `turn`-th in the pass, a few vectors at a time behind the one before. */
 static void follow(const Job *job, ptrdiff_t turn, bool pipelined)
 {
     const Layout *layout = &job->stencil->layout;
     const ptrdiff_t strip = job->reverse ? layout->strips - 1 - turn : turn;
     const ptrdiff_t count = layout->length - 1, first = strip * layout->length + 1;
-    const ptrdiff_t step = pipelined ? PIPELINE_STEP : count;
+    const ptrdiff_t step = job->several ? shared_step(job->stencil)
+                           : pipelined  ? PIPELINE_STEP
+                                        : count;
     const ptrdiff_t last = first + filled_vectors(layout, strip);
     StripProgress *progress = &job->stencil->progress[turn];
     progress->failure = -1;
@@ -83,8 +107,10 @@ static void follow(const Job *job, ptrdiff_t turn, bool pipelined)
         if (pipelined && turn > 0)
             wait_for(progress - 1, next + layout->lanes < count ? next + layout->lanes : count);
         const ptrdiff_t begin = first + (job->reverse ? count - next : done);
-        const ptrdiff_t end = begin + next - done;
-        const ptrdiff_t failure = job->pass(job->sweep, begin, end < last ? end : last);
+        const ptrdiff_t end = begin + next - done < last ? begin + next - done : last;
+        const ptrdiff_t failure = job->several ? -1 : job->pass(job->sweep, begin, end);
+        if (job->several)
+            pass_several(job, begin, end);
         progress->failure = progress->failure < 0 ? failure : progress->failure;
         atomic_store_explicit(&progress->vectors, next, memory_order_release);
     }
@@ -123,6 +149,15 @@ static void run(Job job)
     team_run(stencil->threads, run_share, &job);
 }
 
+static unsigned uncoupled_axes(const Stencil *part)
+{
+    unsigned axes = part->pattern && part->m <= MAX_SIMD_COMPONENTS ? ALL_DIRECTIONS : 0;
+    for (int row = 0; axes && row < 3 * part->m; row++)
+        if (part->pattern[row] != 1U << row % part->m)
+            axes &= ~(1U << row / part->m);
+    return axes;
+}
+
 static Sweep matrix_operands(const Stencil *stencil, int diagonal)
 {
     Sweep sweep = {.layout = &stencil->layout,
@@ -131,6 +166,7 @@ static Sweep matrix_operands(const Stencil *stencil, int diagonal)
                    .diagonal = stencil->blocks[diagonal],
                    .shift = stencil->shift,
                    .padding = stencil->padding,
+                   .uncoupled = uncoupled_axes(stencil),
                    .scratch = stencil->scratch};
     for (int axis = 0; axis < 3; axis++) {
         const int before = 2 * stencil->layout.direction[axis] + stencil->layout.reversed;
@@ -160,23 +196,11 @@ void factors_init(Factors *factors, const Stencil *stencil, unsigned axes, int d
     }
 }
 
-static void find_pattern(const Stencil *stencil)
-{
-    const int m = stencil->m;
-    memset(stencil->pattern, 0, 3 * (size_t)m * sizeof *stencil->pattern);
-    for (int side = 0; side < DIAGONAL; side++)
-        if (stencil->blocks[side])
-            stencil->kernels.movement->editing->survey(
-                stencil->blocks[side], stencil->layout.vectors, m,
-                stencil->pattern + layout_axis(&stencil->layout, side / 2) * m);
-}
-
 static void factor_part(const void *context, int k)
 {
     const Factors *factors = context;
     const Stencil *part = stencil_part(factors->stencil, k);
-    if (part->m > MAX_UNROLLED_COMPONENTS && part->m <= MAX_SIMD_COMPONENTS)
-        find_pattern(part);
+    factors->sweeps[k].uncoupled = uncoupled_axes(part);
     run((Job){
         .stencil = part, .sweep = &factors->sweeps[k], .pass = part->kernels.arithmetic->factor});
 }
@@ -203,8 +227,8 @@ typedef struct {
     const Sweep *sweeps; /* NULL for a product */
     const void *b;
     void *x, *y;
-    bool alone;    /* x is multiplied only along the factored axes, if any, and is not updated */
-    bool no_block; /* the product leaves out the diagonal block too */
+    bool alone;    /* the product leaves out the neighbours */
+    bool no_block; /* and the diagonal block too */
     bool reverse;
     const unsigned *sides; /* as in factors_correct() */
     int side;
@@ -217,7 +241,7 @@ static Sweep operands_of(const Task *task, int k)
     sweep.b = stencil_slice(part, task->b, part->m);
     sweep.x = stencil_slice(part, task->x, part->m);
     sweep.y = stencil_slice(part, task->y, part->m);
-    sweep.coupled = task->alone ? sweep.factored : sweep.coupled;
+    sweep.coupled = task->alone ? 0 : sweep.coupled;
     sweep.diagonal = task->no_block ? NULL : sweep.diagonal;
     return sweep;
 }
@@ -243,7 +267,7 @@ static void solve_part(const void *context, int k)
 {
     const Task *task = context;
     const Sweep down = operands_of(task, k);
-    solve(stencil_part(task->stencil, k), &down, task->alone ? NULL : down.x);
+    solve(stencil_part(task->stencil, k), &down, down.x);
 }
 
 static void correct_part(const void *context, int k)
@@ -281,13 +305,33 @@ void factors_solve_lines(const Factors *factors, const unsigned *sides, int side
 
 void factors_solve(const Factors *factors, const void *b, void *y)
 {
-    factors_solve_beside(factors, b, NULL, y);
+    stencil_each_part(factors->stencil, solve_part,
+                      &(Task){factors->stencil, factors->sweeps, b, .y = y});
 }
 
-void factors_solve_beside(const Factors *factors, const void *b, void *x, void *y)
+void factors_forward_several(const Factors *factors, int several, void *y)
 {
-    stencil_each_part(factors->stencil, solve_part,
-                      &(Task){factors->stencil, factors->sweeps, b, x, y, .alone = true});
+    const Sweep sweep = operands_of(&(Task){factors->stencil, factors->sweeps, .y = y}, 0);
+    run((Job){factors->stencil, &sweep, factors->stencil->kernels.arithmetic->forward,
+              .several = several});
+}
+
+void factors_forward_at(const Factors *factors, int several, const bool *marked, void *y)
+{
+    const Stencil *stencil = factors->stencil;
+    Sweep sweep = operands_of(&(Task){stencil, factors->sweeps, .y = y}, 0);
+    const Job job = {stencil, &sweep, stencil->kernels.arithmetic->forward, .several = several};
+    sweep.factored = 0;
+    for (ptrdiff_t t = 0; t < stencil->layout.vectors; t++)
+        if (marked[t])
+            pass_several(&job, t, t + 1);
+}
+
+void factors_backward_several(const Factors *factors, int several, void *y)
+{
+    const Sweep sweep = operands_of(&(Task){factors->stencil, factors->sweeps, .y = y}, 0);
+    run((Job){factors->stencil, &sweep, factors->stencil->kernels.arithmetic->backward,
+              .reverse = true, .several = several});
 }
 
 /* Runs `each` part of `task`, with what lies beyond its links on the right side. */

@@ -21,11 +21,17 @@ void factors_init(Factors *factors, const Stencil *stencil, unsigned axes, int d
 /* Factors the stencil's present blocks and shift. Reports this rank's first singular pivot. */
 Singularity factors_update(Factors *factors);
 
-/* y = F^-1 b. Here and below, b, x and y are packed vectors. */
+/* y = F^-1 b; y may be b. Here and below, b, x and y are packed vectors. */
 void factors_solve(const Factors *factors, const void *b, void *y);
 
-/* y = F^-1 (b - M x), with M cut down to the factored axes; x is left alone. */
-void factors_solve_beside(const Factors *factors, const void *b, void *x, void *y);
+/* Its two halves in place, on a single block, for `several` packed vectors that follow each other
+ * in y. The factors are read once. */
+void factors_forward_several(const Factors *factors, int several, void *y);
+void factors_backward_several(const Factors *factors, int several, void *y);
+
+/* The first half where y is zero but in cells that are eliminated last, in the SIMD vectors that
+ * are `marked`. */
+void factors_forward_at(const Factors *factors, int several, const bool *marked, void *y);
 
 /* x += F^-1 b, with y as work space, in the boxes k whose `sides`[k] is not 0. */
 void factors_correct(const Factors *factors, const unsigned *sides, const void *b, void *x,

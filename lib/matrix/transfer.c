@@ -250,6 +250,9 @@ void transfer_blocks(const Transfer *transfer)
         transfer_units(transfer);
     sum_down(transfer, transfer->fine->m * transfer->fine->m, NULL, NULL, true);
     sum_links(transfer);
+    for (int k = 0; k < grid_boxes(&transfer->fine->grid); k++) /* sums of zeros are zero */
+        memcpy(stencil_part(transfer->coarse, k)->pattern, stencil_part(transfer->fine, k)->pattern,
+               3 * (size_t)transfer->fine->m * sizeof(uint32_t));
 }
 
 void transfer_shift(const Transfer *transfer)

@@ -77,6 +77,7 @@ void preconditioner_finish(Preconditioner *self)
         return;
     self->finished = true;
     stencil_close(stencil);
+    stencil_survey(stencil);
     if (self->settings.dissipation > 0)
         stencil_dissipate(stencil, self->settings.dissipation, self->x);
     self->local = space->local;

@@ -98,11 +98,19 @@ static void divide(void *to, const void *a, const void *b, ptrdiff_t vectors)
 static void survey(const void *blocks, ptrdiff_t vectors, int m, uint32_t *pattern)
 {
     const Vector *row = blocks;
-    for (ptrdiff_t t = 0; t < vectors; t++)
-        for (int a = 0; a < m; a++, row += m)
-            for (uint32_t open = ~pattern[a] & UINT32_MAX >> (32 - m); open; open &= open - 1)
+    const uint32_t all = UINT32_MAX >> (32 - m);
+    for (ptrdiff_t t = 0; t < vectors; t++) {
+        for (int a = 0; a < m; a++, row += m) {
+            for (uint32_t open = ~pattern[a] & all; open; open &= open - 1)
                 if (any_lane(row[__builtin_ctz(open)] != 0))
                     pattern[a] |= open & -open;
+            if (m <= MAX_UNROLLED_COMPONENTS && pattern[a] != 1U << a) {
+                for (int b = 0; b < m; b++)
+                    pattern[b] = all;
+                return;
+            }
+        }
+    }
 }
 
 const Editing PASTE(editing, VARIANT) = {convert, measure, diffuse, divide, survey};

@@ -91,6 +91,55 @@ ALWAYS_INLINE Vector fetch(const Vector *array, int entries, int e, Neighbour at
     return sign < 0 ? from_lane_below(near, wrap) : from_lane_above(near, wrap);
 }
 
+#define ZIP_1(s) (s), (s) + LANES
+#define ZIP_2(s) ZIP_1(s), ZIP_1((s) + 1)
+#define ZIP_4(s) ZIP_2(s), ZIP_2((s) + 2)
+#define ZIP_8(s) ZIP_4(s), ZIP_4((s) + 4)
+#if LANES == 16
+#define ZIP_FROM ZIP_8
+#elif LANES == 8
+#define ZIP_FROM ZIP_4
+#elif LANES == 4
+#define ZIP_FROM ZIP_2
+#elif LANES == 2
+#define ZIP_FROM ZIP_1
+#else
+#define ZIP_FROM(s) ((s) / LANES)
+#endif
+
+#if LANES == 8 && REAL_BYTES == 8
+/* Transposes a square of vectors by shuffles that need no table of indices, which are cheaper. */
+ALWAYS_INLINE void transpose(Vector tile[LANES])
+{
+    UNROLLED (stage, 3) {
+        const int gap = 1 << stage;
+        UNROLLED (k, LANES / 2) {
+            const int l = k % gap + k / gap * 2 * gap;
+            const Vector a = tile[l], b = tile[l + gap];
+            tile[l] = stage ? __builtin_shufflevector(a, b, 0, 1, 4, 5, 8, 9, 12, 13)
+                            : __builtin_shufflevector(a, b, 0, 8, 2, 10, 4, 12, 6, 14);
+            tile[l + gap] = stage ? __builtin_shufflevector(a, b, 2, 3, 6, 7, 10, 11, 14, 15)
+                                  : __builtin_shufflevector(a, b, 1, 9, 3, 11, 5, 13, 7, 15);
+        }
+    }
+}
+#else
+/* Transposes a square of vectors by perfect shuffles. */
+ALWAYS_INLINE void transpose(Vector tile[LANES])
+{
+    UNROLLED (stage, __builtin_ctz(LANES)) {
+        Vector old[LANES];
+        UNROLLED (l, LANES)
+            old[l] = tile[l];
+        UNROLLED (l, LANES) {
+            const Vector a = old[l / 2], b = old[l / 2 + LANES / 2];
+            tile[l] = l % 2 ? __builtin_shufflevector(a, b, ZIP_FROM(LANES / 2))
+                            : __builtin_shufflevector(a, b, ZIP_FROM(0));
+        }
+    }
+}
+#endif
+
 ALWAYS_INLINE Vector choose(Mask mask, Vector yes, Vector no)
 {
     return (Vector)((mask & (Mask)yes) | (~mask & (Mask)no));

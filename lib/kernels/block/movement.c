@@ -4,37 +4,6 @@
 /* Rows are walked in stretches whose packed vectors stay in the first-level cache. */
 enum { STRETCH = 64, TILES = STRETCH / LANES };
 
-#define ZIP_1(s) (s), (s) + LANES
-#define ZIP_2(s) ZIP_1(s), ZIP_1((s) + 1)
-#define ZIP_4(s) ZIP_2(s), ZIP_2((s) + 2)
-#define ZIP_8(s) ZIP_4(s), ZIP_4((s) + 4)
-#if LANES == 16
-#define ZIP_FROM ZIP_8
-#elif LANES == 8
-#define ZIP_FROM ZIP_4
-#elif LANES == 4
-#define ZIP_FROM ZIP_2
-#elif LANES == 2
-#define ZIP_FROM ZIP_1
-#else
-#define ZIP_FROM(s) ((s) / LANES)
-#endif
-
-/* Transposes a square of vectors by perfect shuffles. */
-ALWAYS_INLINE void transpose(Vector tile[LANES])
-{
-    UNROLLED (stage, __builtin_ctz(LANES)) {
-        Vector old[LANES];
-        UNROLLED (l, LANES)
-            old[l] = tile[l];
-        UNROLLED (l, LANES) {
-            const Vector a = old[l / 2], b = old[l / 2 + LANES / 2];
-            tile[l] = l % 2 ? __builtin_shufflevector(a, b, ZIP_FROM(LANES / 2))
-                            : __builtin_shufflevector(a, b, ZIP_FROM(0));
-        }
-    }
-}
-
 /* One entry of a stretch of a strip, with each lane's row on a line of its own. */
 typedef union {
     Real value[LANES][STRETCH];
@@ -278,31 +247,5 @@ static void transfer(const Summation *sum, ptrdiff_t begin, ptrdiff_t end)
     }
 }
 
-static void gather(const Bundle *bundle, ptrdiff_t begin, ptrdiff_t end, void *to)
-{
-    const Bundle b = *bundle;
-    const bool by_tiles = REAL_BYTES == sizeof(double) && b.entry_at && b.entries >= LANES;
-    for (ptrdiff_t t = begin; t < end; t++) {
-        Vector *target = (Vector *)to + t * b.entries;
-        int done = 0;
-        for (; by_tiles && done + LANES / 4 < b.entries; done += LANES) {
-            const int first = done + LANES <= b.entries ? done : b.entries - LANES;
-            Vector tile[LANES];
-            UNROLLED (l, LANES)
-                __builtin_memcpy(&tile[l], b.first[l] + t * b.step + first, sizeof(Vector));
-            transpose(tile);
-            UNROLLED (l, LANES)
-                target[b.entry_at[first + l]] = tile[l];
-        }
-        for (; done < b.entries; done++) {
-            const int e = by_tiles ? b.entry_at[done] : done;
-            Vector value = {0};
-            UNROLLED (l, LANES)
-                value[l] = (Real)b.first[l][t * b.step + b.place[e]];
-            target[e] = value;
-        }
-    }
-}
-
-const Movement PASTE(movement, VARIANT) = {
-    LANES, sizeof(Real), pack, unpack, put, get, transfer, gather, &PASTE(editing, VARIANT)};
+const Movement PASTE(movement, VARIANT) = {LANES, sizeof(Real), pack,     unpack,
+                                           put,   get,          transfer, &PASTE(editing, VARIANT)};

@@ -4,34 +4,52 @@
 
 #include "invert.h"
 
-/* sum += up to 4 `rows` of a block times x, in registers. */
-ALWAYS_INLINE void accumulate_rows(const int rows, int m, Vector *sum, const Vector *block,
-                                   const Vector *x)
+#ifdef BLOCK_GENERIC
+/* Rows whose sums stay in registers together. Fewer wait for each other's latency. */
+enum { ROWS = 5 };
+#else
+enum { ROWS = MAX_M };
+#endif
+
+typedef enum { ADD, SUBTRACT, NEGATE } Use; /* of a product: to += it, to -= it, or to = -it */
+
+ALWAYS_INLINE void multiply_rows(const int rows, int m, Use use, Vector *to, const Vector *block,
+                                 const Vector *x)
 {
-    Vector kept[4];
+    Vector sum[ROWS];
+#pragma GCC unroll 8
     for (int i = 0; i < rows; i++)
-        kept[i] = sum[i];
-    for (int j = 0; j < m; j++)
+        sum[i] = use == ADD ? to[i] : (Vector){0};
+    UNROLLED (j, m)
+#pragma GCC unroll 8
         for (int i = 0; i < rows; i++)
-            kept[i] += block[i * m + j] * x[j];
+            sum[i] += block[i * m + j] * x[j];
+#pragma GCC unroll 8
     for (int i = 0; i < rows; i++)
-        sum[i] = kept[i];
+        to[i] = use == ADD ? sum[i] : use == SUBTRACT ? to[i] - sum[i] : -sum[i];
+}
+
+/* Makes this `use` of block x. */
+ALWAYS_INLINE void multiply_block(const int m, Use use, Vector *to, const Vector *block,
+                                  const Vector *x)
+{
+#ifdef BLOCK_GENERIC
+    int i = 0;
+    for (; i + ROWS <= m; i += ROWS)
+        multiply_rows(ROWS, m, use, to + i, block + i * m, x);
+#pragma GCC unroll 8
+    for (int rows = 1; rows < ROWS; rows++)
+        if (rows == m - i)
+            multiply_rows(rows, m, use, to + i, block + i * m, x);
+#else
+    multiply_rows(m, m, use, to, block, x);
+#endif
 }
 
 /* sum += block x */
 ALWAYS_INLINE void accumulate(const int m, Vector *sum, const Vector *block, const Vector *x)
 {
-#ifdef BLOCK_GENERIC
-    int i = 0;
-    for (; i + 4 <= m; i += 4)
-        accumulate_rows(4, m, sum + i, block + i * m, x);
-    for (; i < m; i++)
-        accumulate_rows(1, m, sum + i, block + i * m, x);
-#else
-    UNROLLED (i, m)
-        UNROLLED (j, m)
-            sum[i] += block[i * m + j] * x[j];
-#endif
+    multiply_block(m, ADD, sum, block, x);
 }
 
 /* sum += block x, for a block toward a neighbour along `axis`. */
@@ -53,19 +71,38 @@ ALWAYS_INLINE void accumulate_sparse(const int m, Vector *sum, const Sweep *s, i
 #endif
 }
 
+/* Component j of the neighbour's a + b; b may be NULL. */
+ALWAYS_INLINE Vector fetch_sum(const int m, const Vector *a, const Vector *b, int j, Neighbour at,
+                               int axis, int sign)
+{
+    const Vector first = fetch(a, m, j, at, axis, sign);
+    return b ? first + fetch(b, m, j, at, axis, sign) : first;
+}
+
 /* sum += the block toward a neighbour times the neighbour's a + b; b may be NULL. */
 ALWAYS_INLINE void accumulate_side(const int m, Vector *sum, const Sweep *s, ptrdiff_t t, int axis,
                                    int sign, const Vector *a, const Vector *b)
 {
     const Neighbour at = neighbour_of(s->layout, t, axis, sign);
-    const Vector *blocks = sign < 0 ? s->lower[axis] : s->upper[axis];
+    const Vector *block = (const Vector *)(sign < 0 ? s->lower[axis] : s->upper[axis]) + t * m * m;
     Vector x[MAX_M];
+#ifdef BLOCK_GENERIC
+    if (s->uncoupled >> axis & 1) {
+        for (int i = 0; i < m; i++)
+            sum[i] += block[i * m + i] * fetch_sum(m, a, b, i, at, axis, sign);
+        return;
+    }
+#endif
     UNROLLED (j, m)
         x[j] = fetch(a, m, j, at, axis, sign);
     if (b)
         UNROLLED (j, m)
             x[j] += fetch(b, m, j, at, axis, sign);
-    accumulate_sparse(m, sum, s, axis, blocks + t * m * m, x);
+    if (m > 1 && s->uncoupled >> axis & 1)
+        UNROLLED (i, m)
+            sum[i] += block[i * m + i] * x[i];
+    else
+        accumulate_sparse(m, sum, s, axis, block, x);
 }
 
 /* sum += M x + the lower blocks of the axes in `solved` times y. */
@@ -93,15 +130,12 @@ ALWAYS_INLINE void accumulate_row(const int m, Vector *sum, const Sweep *s, ptrd
 ALWAYS_INLINE ptrdiff_t forward(const int m, const Sweep *s, ptrdiff_t begin, ptrdiff_t end)
 {
     for (ptrdiff_t t = begin; t < end; t++) {
-        Vector excess[MAX_M], y[MAX_M];
-        UNROLLED (i, m) {
-            excess[i] = -((const Vector *)s->b)[t * m + i];
-            y[i] = (Vector){0};
-        }
-        accumulate_row(m, excess, s, t, s->factored);
-        accumulate(m, y, (const Vector *)s->inverse + t * m * m, excess);
+        Vector excess[MAX_M];
         UNROLLED (i, m)
-            ((Vector *)s->y)[t * m + i] = -y[i];
+            excess[i] = -((const Vector *)s->b)[t * m + i];
+        accumulate_row(m, excess, s, t, s->factored);
+        multiply_block(m, NEGATE, (Vector *)s->y + t * m, (const Vector *)s->inverse + t * m * m,
+                       excess);
     }
     return -1;
 }
@@ -110,16 +144,14 @@ ALWAYS_INLINE ptrdiff_t backward(const int m, const Sweep *s, ptrdiff_t begin, p
 {
     Vector *x = s->x, *y = s->y;
     for (ptrdiff_t t = end - 1; t >= begin; t--) {
-        Vector sum[MAX_M], change[MAX_M];
+        Vector sum[MAX_M];
         UNROLLED (i, m)
-            sum[i] = change[i] = (Vector){0};
+            sum[i] = (Vector){0};
         UNROLLED (back, 3)
             if (s->factored >> (2 - back) & 1)
                 accumulate_side(m, sum, s, t, 2 - back, 1, y, NULL);
         if (s->factored)
-            accumulate(m, change, (const Vector *)s->inverse + t * m * m, sum);
-        UNROLLED (i, m)
-            y[t * m + i] -= change[i];
+            multiply_block(m, SUBTRACT, y + t * m, (const Vector *)s->inverse + t * m * m, sum);
         if (x)
             UNROLLED (i, m)
                 x[t * m + i] += y[t * m + i];
@@ -176,6 +208,18 @@ ALWAYS_INLINE void prefetch_next(const int m, const Sweep *s, ptrdiff_t t, int a
     }
 }
 
+/* The same where `lower` and the upper block are diagonal. */
+ALWAYS_INLINE void subtract_scaled(const int m, Vector *pivot, const Sweep *s, Neighbour at,
+                                   int axis, const Vector *lower)
+{
+    ROLLED (j, m) {
+        const Vector upper = fetch(s->upper[axis], m * m, j * m + j, at, axis, -1);
+        UNROLLED (i, m)
+            pivot[i * m + j] -=
+                lower[i * m + i] * (fetch(s->inverse, m * m, i * m + j, at, axis, -1) * upper);
+    }
+}
+
 ALWAYS_INLINE void subtract_schur(const int m, Vector *pivot, const Sweep *s, ptrdiff_t t, int axis)
 {
     const Neighbour at = neighbour_of(s->layout, t, axis, -1);
@@ -183,6 +227,10 @@ ALWAYS_INLINE void subtract_schur(const int m, Vector *pivot, const Sweep *s, pt
     const Vector *upper = (const Vector *)s->upper[axis] + at.near * m * m;
     const Vector *lower = (const Vector *)s->lower[axis] + t * m * m;
     Vector shifted[2][MAX_ENTRIES];
+    if (m > 1 && s->uncoupled >> axis & 1) {
+        subtract_scaled(m, pivot, s, at, axis, lower);
+        return;
+    }
     if (axis == 1) {
         UNROLLED (e, m * m) {
             shifted[0][e] = fetch(s->inverse, m * m, e, at, 1, -1);

@@ -338,25 +338,32 @@ static double unit_of(const Space *space, const double *b)
     return ldexp(1, ilogb(fmin(fmax(size, 0x1p-1000), 0x1p1000)));
 }
 
+static HostVector vector_of(const theta_state *state)
+{
+    HostVector vector;
+    for (int c = 0; c < state->m; c++)
+        vector.first[c] = state_value(state, c, ORIGIN);
+    memcpy(vector.stride, state->stride, sizeof vector.stride);
+    return vector;
+}
+
 /* The short way for new blocks. Whatever it cannot solve takes the long one, which names the cause.
  */
-static bool stream_lines(theta_linear *self)
+static bool stream_lines(theta_linear *self, const theta_state *b, theta_state *x)
 {
     const Grid *grid = &self->mesh->grid;
-    bool fits = self->stream.work && !self->streamed;
+    if (!self->stream.work)
+        return false;
+    bool fits = !self->streamed;
     for (int side = 0; side < 2 * grid->dimensions; side++) /* these belong to the diagonal */
         fits &= !(self->given[side].first && grid_collapsed(grid, side / 2));
     self->streamed = true;
-    return self->stream.work &&
-           !grid_any(grid, !fits || !line_stream_solve(&self->stream, self->given, self->b, self->x,
-                                                       self->space.pitch));
-}
-
-static theta_status deliver(const theta_linear *self, theta_state *x)
-{
-    state_write(x, &self->space, self->x);
+    const HostVector right_side = vector_of(b), solution = vector_of(x);
+    if (grid_any(grid, !fits || !line_stream_solve(&self->stream, self->given, &right_side)))
+        return false;
+    line_stream_deliver(&self->stream, &solution);
     state_stamp(x, NAN);
-    return THETA_OK;
+    return true;
 }
 
 static theta_status solve(theta_linear *self, const theta_state *b, theta_state *x, int *iterations)
@@ -367,9 +374,9 @@ static theta_status solve(theta_linear *self, const theta_state *b, theta_state 
     TRY(state_require_alike(x, "theta_linear_solve"));
     for (int c = 0; c < space->m; c++)
         space->scale[c] = x->components[c].typical > 0 ? x->components[c].typical : 1;
+    if (stream_lines(self, b, x))
+        return THETA_OK;
     state_read(b, space, self->b);
-    if (stream_lines(self))
-        return deliver(self, x);
     TRY(require_finite(space, b->components, self->b, "theta_linear_solve: b"));
     if (grid_any(space->grid, !self->factored))
         TRY(factor(self, x));
@@ -381,7 +388,9 @@ static theta_status solve(theta_linear *self, const theta_state *b, theta_state 
         TRY(iterate(self, x, iterations));
     space_blend(space, self->x, unit, self->x, 0, self->x);
     TRY(require_finite(space, x->components, self->x, "theta_linear_solve: the solution"));
-    return deliver(self, x);
+    state_write(x, space, self->x);
+    state_stamp(x, NAN);
+    return THETA_OK;
 }
 
 theta_status theta_linear_solve(theta_linear *linear, const theta_state *b, theta_state *x,

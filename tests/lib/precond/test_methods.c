@@ -166,9 +166,16 @@ static const struct {
                {"afm", &method_afm, afm},
                {"banded", &method_banded, exact}};
 
-static void compare(int which, int shape, int m, MethodSettings settings)
+/* The blocks toward neighbours are diagonal in the bit mask `uncoupled` of directions, but for one
+ * entry of the last cell if `spoilt`. */
+static void compare(int which, int shape, int m, MethodSettings settings, unsigned uncoupled,
+                    bool spoilt)
 {
     Star star = star_random(SHAPES[shape], m, (uint64_t)shape);
+    for (int side = 0; side < DIAGONAL; side++)
+        for (ptrdiff_t e = 0; uncoupled >> side / 2 & 1 && e < star.size * m; e++)
+            if (e % ((ptrdiff_t)m * m) % (m + 1) && !(spoilt && e == star.size * m - 2))
+                star.blocks[side][e] = 0;
     const double *b = star_random_vector(&star, 7);
     const double *expected = METHODS[which].oracle(&star, settings, b);
     for (int number = 0; number < BACKENDS; number++) {
@@ -194,8 +201,21 @@ START_TEST(a_method_inverts_the_matrix_that_it_claims_to)
         for (int d = 0; d < SHAPES[shape].dimensions; d++) {
             const int m = shape < 12 ? 1 + (shape + 5 * d + _i) % 9 : 1 + (shape + d) % 3;
             compare(_i, shape, m,
-                    (MethodSettings){.sweeps = 1 + (shape + d) % 2, .line_direction = d});
+                    (MethodSettings){.sweeps = 1 + (shape + d) % 2, .line_direction = d}, 0, false);
         }
+    }
+}
+END_TEST
+
+START_TEST(blocks_that_carry_each_component_on_its_own_lose_no_entry)
+{
+    enum { ILU = 2, ADI = 6 };
+    static const int shapes[] = {10, 14, 18};
+    for (int k = 0; k < 6; k++) {
+        const int m = k % 2 && _i % 2 ? 12 : 2 + k;
+        compare(ILU, shapes[k / 2], m, (MethodSettings){.sweeps = 2}, 1 + (unsigned)(k + _i) % 7,
+                _i / 2);
+        compare(ADI, shapes[k / 2], m, (MethodSettings){.reversed = _i % 2}, 7, _i / 2);
     }
 }
 END_TEST
@@ -233,6 +253,7 @@ Suite *test_suite(void)
     tcase_add_loop_test(tests, a_method_inverts_the_matrix_that_it_claims_to, 0, LENGTH(METHODS));
     tcase_add_loop_test(tests, results_are_the_same_bits_on_any_number_of_threads, 0,
                         LENGTH(METHODS));
+    tcase_add_loop_test(tests, blocks_that_carry_each_component_on_its_own_lose_no_entry, 0, 4);
     suite_add_tcase(suite, tests);
     return suite;
 }
