@@ -43,6 +43,11 @@ enum { HALVINGS = 2 };
  * LATE. Tighter solves are wasted on an inexact step; looser ones cost steps. */
 static const double EARLY_FORCING = 0.1, LATE_FORCING = 0.05, LATE = 1e-4;
 
+/* Early solves may leave this much where a total is declared conserved: such a domain is closed, so
+ * its steps stay short and their defect as large. An open one soon takes local steps and leaps,
+ * which a loose start sends astray. More costs steps; less costs iterations. */
+static const double CLOSED_FORCING = 0.2;
+
 /* Under a constraint, whose steps may leave a larger defect, GMRES may leave this many times more,
  * and the first step is this many times longer, as the rates include that of the constraint. More
  * of either is rejected or costs steps; less costs iterations. */
@@ -180,14 +185,27 @@ static double error_of_change(const theta_solver *solver, const Stride *stride,
            space_norm(space_of(solver), solver->work->change);
 }
 
+static double usual_forcing(const theta_solver *solver)
+{
+    const Control *control = control_of(solver);
+    const bool late = solver->stats.residual < LATE;
+    const double forcing = late ? LATE_FORCING : EARLY_FORCING;
+    bool closed = false;
+    if (control->constrained)
+        return CONSTRAINED_FORCING * forcing;
+    for (int c = 0; c < solver->op->m; c++)
+        closed |= is_conserved(&solver->system, c);
+    return closed && !late && !control->cautious && !control_hurries(control) ? CLOSED_FORCING
+                                                                              : forcing;
+}
+
 /* Loose while the step is far from the solution anyway, and no tighter than the last step needs. */
 static double linear_tolerance(const theta_solver *solver)
 {
     const double needed = solver->options.tolerance / solver->stats.residual;
     const Control *control = control_of(solver);
     const double apt = control_hurries(control) ? fmin(control->nonlinear, HURRIED_FORCING) : 0;
-    const double usual = solver->stats.residual < LATE ? LATE_FORCING : EARLY_FORCING;
-    const double forcing = fmax(apt, usual * (control->constrained ? CONSTRAINED_FORCING : 1));
+    const double forcing = fmax(apt, usual_forcing(solver));
     return needed < 1 ? fmin(LOOSEST_FORCING, fmax(forcing, FINAL_MARGIN * needed)) : forcing;
 }
 

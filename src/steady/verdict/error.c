@@ -73,6 +73,24 @@ static double relative_at(const Space *space, const Search *search, double magni
            (value > unit ? value : unit);
 }
 
+/* The same as the largest relative_at(), where all values have one `unit`. NaN counts as infinite.
+ */
+static double largest_in_one_unit(ptrdiff_t count, const double *q, const double *vector,
+                                  double unit, bool positive)
+{
+    const double deepest = positive ? 0 : INFINITY;
+    double largest = 0, sum = 0;
+#pragma omp simd reduction(max : largest) reduction(+ : sum)
+    for (ptrdiff_t k = 0; k < count; k++) {
+        const double value = fabs(q[k]), least = -value - deepest;
+        const double entry =
+            fabs(vector[k] < least ? least : vector[k]) / (value > unit ? value : unit);
+        largest = entry > largest ? entry : largest;
+        sum += entry;
+    }
+    return isnan(sum) ? INFINITY : largest;
+}
+
 static void largest_chunk(const Space *space, const Chunk *chunk, double *result, void *context)
 {
     const Search *search = context;
@@ -80,11 +98,12 @@ static void largest_chunk(const Space *space, const Chunk *chunk, double *result
     const bool positive =
         search->solver->system.model->components[chunk->component].flags & THETA_POSITIVE;
     double largest = 0, sum = 0;
-    const double least_unit = space->local || search->rate ? 0 : magnitude;
-    const double *vector = search->vector + chunk->offset;
+    if (!space->local && !search->rate) {
+        *result = largest_in_one_unit(chunk->count, search->solver->work->now->q + chunk->offset,
+                                      search->vector + chunk->offset, magnitude, positive);
+        return;
+    }
     for (ptrdiff_t k = 0; k < chunk->count; k++) {
-        if (fabs(vector[k]) < largest * least_unit) /* spares most entries their division */
-            continue;
         double entry = relative_at(space, search, magnitude, positive, chunk->offset + k);
         if (search->rate)
             entry = search->rate[chunk->cell + k] > 0 ? entry / search->rate[chunk->cell + k] : 0;
@@ -117,8 +136,10 @@ static void locate_chunk(const Space *space, const Chunk *chunk, double *result,
     const double magnitude = magnitude_of(&search->solver->system, chunk->component);
     const bool positive =
         search->solver->system.model->components[chunk->component].flags & THETA_POSITIVE;
+    largest_chunk(space, chunk, result, context);
+    const bool holds = *result >= search->sought;
     *result = 0;
-    for (ptrdiff_t k = chunk->count - 1; k >= 0 && *result == 0; k--) {
+    for (ptrdiff_t k = chunk->count - 1; holds && k >= 0 && *result == 0; k--) {
         if (relative_at(space, search, magnitude, positive, chunk->offset + k) < search->sought)
             continue;
         *result = 1 + (double)grid_number(grid, grid_spot(grid, chunk->cell + k));
@@ -146,6 +167,14 @@ theta_status error_is_plain(theta_solver *solver, double bound, bool *plain)
 {
     System *system = &solver->system;
     const Iterate *now = solver->work->now;
+    double square = 0;
+    for (int c = 0; c < solver->op->m; c++)
+        square += now->moments.square[c] / pow(system->scales.of[c].size, 2);
+    /* The stiffness stands for the cells' rates, and needs no Jacobian. */
+    *plain = sqrt(square) > PLAIN_MARGIN * bound * system->scales.stiffness &&
+             system->scales.stiffness > DBL_MIN;
+    if (*plain)
+        return THETA_OK;
     TRY(jacobian_begin_step(system, now->q, solver->options.time));
     *plain = search_largest((Search){solver, now->r, system->rate, 0}) > PLAIN_MARGIN * bound;
     return THETA_OK;

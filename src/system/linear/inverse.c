@@ -44,19 +44,31 @@ static double least_shift_per_rate(const System *system)
     return system->time_accurate ? LEAST_SHIFT_TIME : LEAST_SHIFT_STEADY;
 }
 
+/* Gives the factors the present shift, but at least `least` times each cell's rate. Returns whether
+ * they had that already, as they do under all steps that are long enough. */
+static bool adopt_shift(System *system, double least)
+{
+    const Space *space = system_space(system);
+    bool changed = system->mass && system->jacobian.artificial_mass != system->artificial_mass;
+    for (ptrdiff_t k = 0; k < space->cells; k++) {
+        const double floor = least * system->rate[k];
+        const double shift = system->shift[k] > floor ? system->shift[k] : floor;
+        changed |= shift != system->factored_shift[k];
+        system->factored_shift[k] = shift;
+    }
+    system->jacobian.artificial_mass = system->artificial_mass;
+    return least > 0 && !system->time_accurate && !grid_any(space->grid, changed);
+}
+
 theta_status inverse_update(System *system, double step)
 {
     LinearSolver *linear = &system->linear;
     const double least = linear->choice.basis ? least_shift_per_rate(system) : 0, *shift = NULL;
     if (!factors_serve(system, step)) {
-        for (ptrdiff_t k = 0; k < system_space(system)->cells; k++) {
-            const double floor = least * system->rate[k];
-            system->factored_shift[k] = system->shift[k] > floor ? system->shift[k] : floor;
-        }
+        const bool same = adopt_shift(system, least) && linear->holds_factors;
         system->jacobian.factored_step = step;
-        system->jacobian.artificial_mass = system->artificial_mass;
-        linear->holds_factors = false;
-        system->stats->factorisations++;
+        linear->holds_factors = same;
+        system->stats->factorisations += !same;
     }
     if (linear->holds_factors)
         return THETA_OK;
