@@ -6,13 +6,11 @@
 
 #include <string.h>
 
-#define mesh_part(mesh, k) (mesh)
-
 static bool has_field(const theta_mesh *mesh, const Points *points, int field)
 {
     const int dimensions = mesh->grid.dimensions;
     const bool cells = points->direction < 0, curved = mesh->geometry != THETA_CARTESIAN;
-    const bool curvilinear = mesh->nodes[0] || mesh->grid.boxes;
+    const bool curvilinear = mesh_is_body_fitted(mesh);
     if (field < AXIS_DISTANCE)
         return field - POSITION < dimensions;
     if (field == AXIS_DISTANCE || field == CURVATURE)
@@ -272,6 +270,7 @@ void faces_with_geometry(const Points *points, const Geometry *geometry, int cou
     faces->count = count;
     faces->direction = points->direction;
     faces->side = points->side;
+    faces->outward = points->side == THETA_NO_SIDE ? 0 : 2 * (points->side % 2) - 1;
     faces->linearising = 0;
     faces->time = 0;
     faces->axis_distance = geometry->field[AXIS_DISTANCE];

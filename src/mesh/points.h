@@ -16,6 +16,12 @@ enum { OVERRUN = 8 };
  * then stays in the cache. */
 typedef enum { SAME_EVERYWHERE, SAME_IN_EACH_ROW, NO_REPEAT, REPEATS } Repeat;
 
+/* Whether the grid lines of `mesh` may run any way, so that gradients mix all differences. */
+static inline bool mesh_is_body_fitted(const theta_mesh *mesh)
+{
+    return mesh->nodes[0] || mesh->grid.boxes;
+}
+
 typedef struct Points {
     int direction; /* of faces; -1 for cells */
     int side;      /* of faces on a boundary, else THETA_NO_SIDE */

@@ -24,6 +24,7 @@ void note_unfit_condition(Worker *worker, const theta_faces *faces, int variable
     if (worker->fault.code)
         return;
     note_fault(worker, "boundary values", THETA_STOP, faces->index, k + 1);
+    worker->fault.block = faces->block;
     worker->fault.unfit_condition = true;
     worker->fault.output = variable;
 }
@@ -62,6 +63,7 @@ void call_on_cells(const Model *model, Worker *worker, theta_cell_fn callback, c
     mark_unwritten(out, required, cells->count);
     note_fault(worker, name, callback(cells, out, model->op->context), cells->index, cells->count);
     find_unwritten(worker, name, out, required, cells->index, cells->count);
+    worker->fault.block = cells->block;
 }
 
 void call_on_faces(const Model *model, Worker *worker, theta_face_fn callback, const char *name,
@@ -75,7 +77,36 @@ void call_on_faces(const Model *model, Worker *worker, theta_face_fn callback, c
     mark_unwritten(out, required, faces->count);
     note_fault(worker, name, callback(faces, out, model->op->context), faces->index, faces->count);
     find_unwritten(worker, name, out, required, faces->index, faces->count);
+    worker->fault.block = faces->block;
     worker->fault.on_faces = true;
+}
+
+static const Fault *first_fault(const Model *model)
+{
+    for (int thread = 0; thread < model->space.threads; thread++)
+        if (model->workers[thread].fault.code)
+            return &model->workers[thread].fault;
+    return NULL;
+}
+
+bool calls_failed(const Model *model)
+{
+    return first_fault(model) != NULL;
+}
+
+void calls_spread_fault(const Model *model, bool beside)
+{
+    static const Fault NEIGHBOURS = {.code = THETA_RETRY};
+    const Fault *found = first_fault(model);
+    found = !found && beside ? &NEIGHBOURS : found;
+    for (int thread = 0; found && thread < model->space.threads; thread++)
+        if (!model->workers[thread].fault.code)
+            model->workers[thread].fault = *found;
+}
+
+static CellName fault_place(const Model *model, const Fault *fault, const int at[3])
+{
+    return spot_name(&model->grid, (Spot){fault->block, {at[0], at[1], at[2]}});
 }
 
 static theta_status describe(const Model *model, const Fault *fault)
@@ -85,16 +116,16 @@ static theta_status describe(const Model *model, const Fault *fault)
         return FAIL(THETA_CALLBACK_FAILED,
                     "the %s callback gave variable %d at face %s a condition that is unknown, or "
                     "whose vector runs past the last variable",
-                    fault->callback, fault->output, cell_name(&model->grid, fault->last).text);
+                    fault->callback, fault->output, fault_place(model, fault, fault->last).text);
     if (fault->unwritten)
         return FAIL(THETA_CHECK_FAILED, "the %s callback never wrote out[%d] at %s %s",
                     fault->callback, fault->output, kind,
-                    cell_name(&model->grid, fault->last).text);
+                    fault_place(model, fault, fault->last).text);
     return FAIL(fault->code > 0 ? STATUS_REFUSED : THETA_CALLBACK_FAILED,
                 "the %s callback returned %d at time %g, for the batch from %s %s to %s",
                 fault->callback, fault->code, model->time, kind,
-                cell_name(&model->grid, fault->first).text,
-                cell_name(&model->grid, fault->last).text);
+                fault_place(model, fault, fault->first).text,
+                fault_place(model, fault, fault->last).text);
 }
 
 theta_status calls_verdict(Model *model)

@@ -22,6 +22,13 @@ void note_fault(Worker *worker, const char *name, int code, const int *const ind
  * a fault already. */
 void note_unfit_condition(Worker *worker, const theta_faces *faces, int variable, int k);
 
+/* Whether any worker has a fault. */
+bool calls_failed(const Model *model);
+
+/* Once one thread has failed, or a neighbour that has sent values (`beside`), the arrays are unfit
+ * for any callback. This gives all workers a fault then. */
+void calls_spread_fault(const Model *model, bool beside);
+
 /* Turns the workers' gravest fault into a status and a message, and clears them. Collective. */
 theta_status calls_verdict(Model *model);
 

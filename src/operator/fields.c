@@ -7,10 +7,6 @@
 #include <math.h>
 #include <stdlib.h>
 
-#define mesh_part(mesh, k) (mesh)
-#define state_part(state, k) (state)
-#define spot_name(grid, spot) cell_name(grid, (spot).at)
-
 void fields_to_cells(const theta_state *fields, const Points *cells)
 {
     for (int f = 0; f < fields->m; f++) {

@@ -16,6 +16,7 @@ typedef struct Fault {
     int code;              /* what the callback returned, or 0 */
     const char *callback;  /* NULL if it was another rank's */
     int first[3], last[3]; /* the ends of the batch; the place of an unwritten output */
+    int block;
     bool on_faces, unwritten;
     bool unfit_condition; /* the callback chose a kind of boundary condition that cannot be */
     int output;           /* the row that was not written, or the variable of that condition */
@@ -85,6 +86,8 @@ typedef struct OperatorKind {
 
     /* The rest may be NULL. */
 
+    /* Completes the work space with what it must learn from other ranks. */
+    theta_status (*connect)(Model *model);
     /* Save and restore the host's arrays that evaluations overwrite. */
     void (*save_input)(Model *model);
     void (*restore_input)(Model *model);

@@ -65,6 +65,8 @@ theta_status model_init_batched(Model *model, const theta_operator *op, Isa isa,
     if (!pool->failed)
         model->kind->init(model, isa);
     TRY(agree_on_memory(&model->grid, pool, "the operator's work space"));
+    if (model->kind->connect)
+        TRY(model->kind->connect(model));
     weigh_cells(model);
     return THETA_OK;
 }

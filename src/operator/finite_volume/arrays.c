@@ -1,14 +1,12 @@
 /* The work space of the finite-volume method, and how batches see it. */
 #include "operator/finite_volume/arrays.h"
 
+#include "base/message.h"
+#include "operator/face_lists/weights.h"
 #include "operator/fields.h"
+#include "operator/finite_volume/gather.h"
 
 #include <math.h>
-
-static bool has_faces(const Grid *grid, int d)
-{
-    return d < grid->dimensions && !grid_collapsed(grid, d);
-}
 
 static Padded create_padded(Model *model, bool with_memory)
 {
@@ -69,20 +67,117 @@ static void init_faces(Model *model, FiniteVolume *volumes, int d)
     volumes->spacing[d] = create_spacing(model, d);
 }
 
+static void add_batches(const Model *model, const Points *points, FaceBatches *batches)
+{
+    const int side = points->side;
+    face_batches_add(batches,
+                     (FaceBatch){.points = points,
+                                 .count = points->count,
+                                 .side = side,
+                                 .outward = side == THETA_NO_SIDE ? 0 : 2 * (side % 2) - 1,
+                                 .has_area = points->has_area},
+                     model->batch);
+}
+
+static void cut_batches(const Model *model, const FiniteVolume *volumes, FaceSets *sets)
+{
+    for (int side = 0; side < 6; side++)
+        add_batches(model, &volumes->boundary[side], &sets->closed);
+    for (int d = 0; d < 3; d++) {
+        const Points *points = &volumes->interior[d];
+        FaceBatches *regular = &sets->regular[d];
+        add_batches(model, points, regular);
+        for (ptrdiff_t k = 0; regular->batch && k < regular->count; k++) {
+            int at[3];
+            box_index(points->n, regular->batch[k].first, at);
+            regular->batch[k].place =
+                padded_offset(&volumes->w, at) + padded_offset(&volumes->w, points->low);
+        }
+    }
+}
+
+static void create_boxes_of_faces(Model *model, FiniteVolume *volumes)
+{
+    volumes->w = create_padded(model, true);
+    for (int d = 0; d < 3; d++) {
+        volumes->flux[d] = create_padded(model, model->op->flux && has_faces(&model->grid, d));
+        if (has_faces(&model->grid, d))
+            init_faces(model, volumes, d);
+    }
+    FaceSets *sets = POOL_NEW(&model->pool, 1, FaceSets);
+    if (!sets)
+        return;
+    cut_batches(model, volumes, sets);
+    face_sets_reserve(sets, &model->pool);
+    cut_batches(model, volumes, sets);
+    volumes->sets = sets;
+}
+
+/* An extended array of m components, which has no memory if m is 0. */
+static Padded create_extended(Model *model, int m)
+{
+    const ptrdiff_t pitch = row_pitch(model->volumes->lists->size + 2 * (ptrdiff_t)OVERRUN);
+    Padded padded = {.pitch = pitch, .m = m, .dimensions = model->grid.dimensions};
+    padded.origin = m ? POOL_NEW(&model->pool, pitch * m, double) : NULL;
+    for (int d = 0; d < 3; d++)
+        padded.stride[d] = has_faces(&model->grid, d);
+    return padded;
+}
+
+/* A body-fitted mesh reconstructs in the space of its indices. */
+static Spacing listed_spacing(Model *model, int d)
+{
+    static const double ONE = 1, HALF = 0.5;
+    double *const *rows = model->volumes->lists->list[d].spacing;
+    if (rows)
+        return (Spacing){rows[INVERSE],   rows[INVERSE_BEFORE], rows[INVERSE_AFTER],
+                         rows[LEFT_HALF], rows[RIGHT_HALF],     true};
+    return model->volumes->body_fitted ? (Spacing){&ONE, &ONE, &ONE, &HALF, &HALF, false}
+                                       : create_spacing(model, d);
+}
+
+theta_status volumes_list_faces(Model *model)
+{
+    FiniteVolume *volumes = model->volumes;
+    if (!volumes->lists)
+        return THETA_OK;
+    TRY(lists_init(volumes->lists, model));
+    TRY(lists_weigh(volumes->lists, model));
+    volumes->sets = &volumes->lists->sets;
+    volumes->w = create_extended(model, model->space.m);
+    volumes->fields = create_extended(model, operator_fields(model->op));
+    for (int d = 0; d < 3; d++) {
+        volumes->flux[d] = create_extended(
+            model, model->op->flux && has_faces(&model->grid, d) ? model->space.m : 0);
+        volumes->flux[d].m = model->space.m;
+        if (has_faces(&model->grid, d))
+            volumes->spacing[d] = listed_spacing(model, d);
+    }
+    gather_init(model);
+    return agree_on_memory(&model->grid, &model->pool, "the operator's work space");
+}
+
 static FaceRows *create_face_rows(const Model *model, Pool *pool)
 {
     const int m = model->space.m;
     FaceRows *rows = POOL_NEW(pool, 1, FaceRows);
-    double **all = pool_rows(pool, 10 * m, model->pitch);
+    double **all = pool_rows(pool, 10 * m + 1, model->pitch);
     int **kinds = POOL_NEW(pool, m, int *);
-    for (int c = 0; c < m && kinds; c++)
-        kinds[c] = POOL_NEW(pool, model->batch, int);
+    int *all_kinds = POOL_NEW(pool, (ptrdiff_t)m * model->batch, int);
     if (pool->failed)
         return NULL;
-    *rows =
-        (FaceRows){all,         all + m,     all + 2 * m, {all + 3 * m, all + 4 * m, all + 5 * m},
-                   all + 6 * m, all + 7 * m, kinds,       all + 8 * m,
-                   all + 9 * m, false};
+    for (int c = 0; c < m; c++)
+        kinds[c] = all_kinds + (ptrdiff_t)c * model->batch;
+    *rows = (FaceRows){.left = all,
+                       .right = all + m,
+                       .mean = all + 2 * m,
+                       .gradient = {all + 3 * m, all + 4 * m, all + 5 * m},
+                       .normal_gradient = all + 6 * m,
+                       .values = all + 7 * m,
+                       .kinds = kinds,
+                       .ghost = all + 8 * m,
+                       .second = all + 9 * m,
+                       .onward = all[10 * m]};
     return rows;
 }
 
@@ -113,12 +208,11 @@ FiniteVolume *volumes_create(Model *model, Isa isa)
         return NULL;
     volumes->rows = ISA_TABLE(isa, rows, );
     volumes->unformed = create_unformed(model, &model->pool);
-    volumes->w = create_padded(model, true);
-    for (int d = 0; d < 3; d++) {
-        volumes->flux[d] = create_padded(model, model->op->flux && has_faces(&model->grid, d));
-        if (has_faces(&model->grid, d))
-            init_faces(model, volumes, d);
-    }
+    volumes->body_fitted = mesh_is_body_fitted(model->op->mesh);
+    if (model->solid || model->grid.boxes)
+        volumes->lists = POOL_NEW(&model->pool, 1, FaceLists);
+    else
+        create_boxes_of_faces(model, volumes);
     for (int thread = 0; thread < model->space.threads; thread++) {
         model->workers[thread].runs = create_runs(model, &model->pool);
         model->workers[thread].faces = create_face_rows(model, &model->pool);
@@ -130,6 +224,10 @@ void volumes_read_fields(Model *model)
 {
     const FiniteVolume *volumes = model->volumes;
     const theta_state *fields = model->op->fields;
+    if (volumes->lists) {
+        gather_fields(model);
+        return;
+    }
     for (int d = 0; d < model->grid.dimensions; d++) {
         if (grid_has_seam(&model->grid, d))
             fields_exchange(fields, &model->grid, d, volumes->send, volumes->receive);
@@ -139,21 +237,47 @@ void volumes_read_fields(Model *model)
     }
 }
 
-void volumes_runs(const Model *model, const Points *points, ptrdiff_t first, int count, Runs *runs)
+/* The runs in a box of n points from `low` on, in `frame`. `direction` is as in Points. */
+ALWAYS_INLINE void box_runs(const Frame *frame, const int n[3], const int low[3], int direction,
+                            ptrdiff_t first, int count, Runs *runs)
 {
-    const int *n = points->n;
     int at[3];
     box_index(n, first, at);
-    runs->count = 0;
+    Run *run = runs->run;
     for (int done = 0; done < count;) {
         const int length = n[0] - at[0] < count - done ? n[0] - at[0] : count - done;
-        const int cell[3] = {at[0] + points->low[0], at[1] + points->low[1],
-                             at[2] + points->low[2]};
-        runs->run[runs->count++] = (Run){padded_offset(&model->volumes->w, cell), done, length,
-                                         points->direction < 0 ? 0 : cell[points->direction]};
+        const int cell[3] = {at[0] + low[0], at[1] + low[1], at[2] + low[2]};
+        *run++ = (Run){frame_place(frame, cell), done, length, direction < 0 ? 0 : cell[direction]};
         done += length;
         at[0] += length - 1;
         box_next(at, ORIGIN, n);
+    }
+    runs->count = (int)(run - runs->run);
+}
+
+static void listed_runs(const FaceList *list, ptrdiff_t first, int count, Runs *runs)
+{
+    runs->count = 0;
+    for (int done = 0, length; done < count; done += length) {
+        const ptrdiff_t k = first + done;
+        length = list->in_run[k] < count - done ? list->in_run[k] : count - done;
+        runs->run[runs->count++] = (Run){list->place[k], done, length, list->spacing ? k : 0};
+    }
+}
+
+void volumes_runs(const Model *model, const Points *points, int box, ptrdiff_t first, int count,
+                  Runs *runs)
+{
+    const FaceLists *lists = model->volumes->lists;
+    if (!lists) {
+        const ptrdiff_t *stride = model->volumes->w.stride;
+        box_runs(&(Frame){.stride = {stride[0], stride[1], stride[2]}}, points->n, points->low,
+                 points->direction, first, count, runs);
+    } else if (points->direction < 0) {
+        const Frame *frame = &lists->frames[box];
+        box_runs(frame, frame->box.n, ORIGIN, -1, first - frame->box.offset, count, runs);
+    } else {
+        listed_runs(&lists->list[points->direction], first, count, runs);
     }
 }
 
@@ -169,7 +293,7 @@ static double *connect(const Model *model, double *const *rows, bool wanted,
 FaceStates volumes_connect(const Model *model, const Worker *worker, theta_faces *faces)
 {
     const FaceRows *rows = worker->faces;
-    const bool curvilinear = model->op->mesh->nodes[0] != NULL;
+    const bool curvilinear = model->volumes->body_fitted;
     const int reads = faces->side == THETA_NO_SIDE ? ~model->volumes->unread : ~0;
     const bool whole = reads & THETA_READS_FACE_GRADIENT;
     const bool normal = whole || reads & THETA_READS_NORMAL_GRADIENT;
@@ -198,6 +322,6 @@ void volumes_cell_states(const Model *model, const Worker *worker, const Padded 
     for (int d = 0; d < 3; d++)
         gradient[d] = connect(model, worker->faces->gradient[d], gradients, &cells->gradient[d]);
     if (state || gradients)
-        model->volumes->rows->cells(w, worker->runs, geometry, model->op->mesh->nodes[0] != NULL,
-                                    state, gradient);
+        model->volumes->rows->cells(w, worker->runs, geometry, model->volumes->body_fitted, state,
+                                    gradient);
 }

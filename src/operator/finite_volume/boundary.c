@@ -73,8 +73,8 @@ static double normal_part(const Model *model, const theta_faces *faces, double *
 static void reflect_normal(const Model *model, const theta_faces *faces, double outward,
                            double *const *inner, double *const *outer, int k)
 {
-    const double change = (faces->side % 2 ? 2 : -2) * outward -
-                          normal_part(model, faces, inner, k) - normal_part(model, faces, outer, k);
+    const double change = 2 * faces->outward * outward - normal_part(model, faces, inner, k) -
+                          normal_part(model, faces, outer, k);
     for (int d = 0; d < model->grid.dimensions; d++)
         outer[d][k] += change * faces->normal[d][k];
 }
@@ -83,10 +83,7 @@ void boundary_ghosts(const Model *model, const Worker *worker, const theta_faces
                      const Geometry *geometry, double *const *inside, double *const *second,
                      double *const *ghost)
 {
-    const int d = faces->direction, high = faces->side % 2;
-    const double *inverse = model->volumes->spacing[d].inverse + (high ? model->grid.n[d] : 0);
-    const double onward = inverse[high ? -1 : 1] / inverse[0],
-                 *distance = geometry->field[DISTANCE];
+    const double *onward = worker->faces->onward, *distance = geometry->field[DISTANCE];
     const FaceRows *rows = worker->faces;
     const int m = model->space.m, count = faces->count;
     for (int c = 0; c < m; c++) {
@@ -97,7 +94,7 @@ void boundary_ghosts(const Model *model, const Worker *worker, const theta_faces
             to[k] = kind[k] == THETA_GRADIENT     ? w[k] + value[k] * distance[k]
                     : kind[k] < THETA_EXTRAPOLATE ? 2 * value[k] - w[k]
                     : kind[k] == THETA_SYMMETRY   ? w[k]
-                                                  : w[k] + onward * (w[k] - behind[k]);
+                                                  : w[k] + onward[k] * (w[k] - behind[k]);
     }
     for (int k = 0; k < count && rows->any_vector; k++)
         for (int c = 0; c < m; c += condition_span(rows->kinds[c][k], model->grid.dimensions))
@@ -109,7 +106,7 @@ void boundary_ghosts(const Model *model, const Worker *worker, const theta_faces
 static void impose_gradient(const Model *model, const FaceRows *rows, const theta_faces *faces,
                             int c, int k, double wanted)
 {
-    if (!model->op->mesh->nodes[0]) {
+    if (!model->volumes->body_fitted) {
         rows->gradient[faces->direction][c][k] = wanted;
         return;
     }
@@ -131,7 +128,7 @@ static void remove_shear(const Model *model, const FaceRows *rows, const theta_f
 void boundary_close(const Model *model, const Worker *worker, const theta_faces *faces)
 {
     const FaceRows *rows = worker->faces;
-    const bool high = faces->side % 2;
+    const bool high = faces->outward > 0;
     double *const *inner = high ? rows->left : rows->right;
     double *const *outer = high ? rows->right : rows->left;
     const int m = model->space.m, count = faces->count;
@@ -144,7 +141,7 @@ void boundary_close(const Model *model, const Worker *worker, const theta_faces 
                     : kind[k] == THETA_VALUE ? value[k]
                                              : w[k];
         /* Where grid lines meet a boundary at an angle, the ghost alone does not fix this. */
-        for (int k = 0; model->op->mesh->nodes[0] && k < count; k++)
+        for (int k = 0; model->volumes->body_fitted && k < count; k++)
             if (kind[k] == THETA_GRADIENT)
                 impose_gradient(model, rows, faces, c, k, high ? value[k] : -value[k]);
     }

@@ -1,8 +1,12 @@
-/* Fills the ghost cells: beyond boundaries, across seams, and where two boundaries meet. */
+/* Fills the ghost cells: beyond boundaries and walls, across seams, and where two boundaries meet.
+ */
 #include "operator/finite_volume/ghosts.h"
 
 #include "base/team.h"
+#include "operator/calls.h"
+#include "operator/face_lists/share.h"
 #include "operator/finite_volume/boundary.h"
+#include "operator/finite_volume/gather.h"
 
 /* Between a batch's rows and the cells at `shift` from its runs. */
 ALWAYS_INLINE void copy_layer(const Padded *w, const Runs *runs, ptrdiff_t shift,
@@ -39,9 +43,14 @@ static void ghost_batch(void *context, ptrdiff_t batch, int thread)
     const Geometry geometry = points_view(points, points_first(points, batch), worker->rows);
     theta_faces faces = {0};
     faces_with_geometry(points, &geometry, points_in_batch(points, batch), &faces);
-    volumes_runs(model, points, points_first(points, batch), faces.count, worker->runs);
+    volumes_runs(model, points, 0, points_first(points, batch), faces.count, worker->runs);
     copy_layer(w, worker->runs, inside, worker->state, true);
     copy_layer(w, worker->runs, inside + inward, rows->second, true);
+    const double *inverse =
+        model->volumes->spacing[points->direction].inverse + points->low[points->direction];
+    const double onward = inverse[-faces.outward] / inverse[0];
+    for (int k = 0; k < faces.count; k++)
+        rows->onward[k] = onward;
     boundary_values(model, worker, &faces, worker->state);
     boundary_ghosts(model, worker, &faces, &geometry, worker->state,
                     two_layers ? rows->second : NULL, rows->ghost);
@@ -74,14 +83,6 @@ static ptrdiff_t copy_seam(const Model *model, int d, int first, double *buffer,
     return k;
 }
 
-static bool has_fault(const Model *model)
-{
-    for (int thread = 0; thread < model->space.threads; thread++)
-        if (model->workers[thread].fault.code)
-            return true;
-    return false;
-}
-
 /* A last value says whether a callback has failed, which leaves the layers unfit for any other. */
 static void exchange_seam(const Model *model, int d)
 {
@@ -89,14 +90,13 @@ static void exchange_seam(const Model *model, int d)
     const int n = model->grid.n[d];
     copy_seam(model, d, 0, volumes->send[0], true);
     const ptrdiff_t count = copy_seam(model, d, n - GHOSTS, volumes->send[1], true);
-    volumes->send[0][count] = volumes->send[1][count] = has_fault(model);
+    volumes->send[0][count] = volumes->send[1][count] = calls_failed(model);
     grid_exchange(&model->grid, d, volumes->send, volumes->receive, count + 1);
     for (int end = 0; end < 2; end++) {
         if (grid_ends_at(&model->grid, 2 * d + end))
             continue;
         copy_seam(model, d, end ? n : -GHOSTS, volumes->receive[end], false);
-        if (volumes->receive[end][count] != 0 && !has_fault(model))
-            model->workers[0].fault = (Fault){.code = THETA_RETRY};
+        calls_spread_fault(model, volumes->receive[end][count] != 0);
     }
 }
 
@@ -121,6 +121,64 @@ static void fill_edge(const Model *model, int side, int other)
     }
 }
 
+/* Copies the cells inside the closed faces of `batch` to the worker's state, and the ones behind
+ * them to its `second`. Where the fluid is one cell wide, they are the same. */
+static void gather_layers(const Model *model, const Worker *worker, const FaceBatch *batch)
+{
+    const FaceLists *lists = model->volumes->lists;
+    const int d = batch->points->direction, high = batch->outward > 0, inward = 2 * d + !high;
+    const FaceList *list = &lists->list[d];
+    const FaceRows *rows = worker->faces;
+    const int count = (int)batch->count;
+    for (int k = 0; k < count; k++)
+        rows->places[k] = lists->star[list->hands[batch->first + k][!high]].place[CENTRE];
+    gather_places(model, worker, count, worker->state[0], model->pitch);
+    for (int k = 0; k < count; k++) {
+        const ptrdiff_t face = batch->first + k, cell = list->hands[face][!high];
+        if (!face_closed(lists->kind[cell][inward]))
+            rows->places[k] = lists->star[cell].place[inward];
+        rows->onward[k] = !list->spacing
+                              ? 1
+                              : list->spacing[high ? INVERSE_BEFORE : INVERSE_AFTER][face] /
+                                    list->spacing[INVERSE][face];
+    }
+    gather_places(model, worker, count, rows->second[0], model->pitch);
+}
+
+static void listed_ghost_batch(void *context, ptrdiff_t task, int thread)
+{
+    const Model *model = context;
+    const FaceLists *lists = model->volumes->lists;
+    const FaceBatch *batch = &lists->sets.closed.batch[task];
+    const FaceList *list = &lists->list[batch->points->direction];
+    const Padded *w = &model->volumes->w;
+    Worker *worker = &model->workers[thread];
+    const FaceRows *rows = worker->faces;
+    Geometry geometry;
+    theta_faces faces = {0};
+    volumes_look(worker, batch, &geometry, &faces);
+    gather_layers(model, worker, batch);
+    boundary_values(model, worker, &faces, worker->state);
+    boundary_ghosts(model, worker, &faces, &geometry, worker->state,
+                    model->linearising ? NULL : rows->second, rows->ghost);
+    for (int k = 0; k < faces.count; k++) {
+        const Star *ghost = &lists->star[list->hands[batch->first + k][batch->outward > 0]];
+        for (int c = 0; c < w->m; c++)
+            w->origin[c * w->pitch + ghost->place[CENTRE]] = rows->ghost[c][k];
+    }
+}
+
+static void fill_listed(Model *model)
+{
+    const FaceLists *lists = model->volumes->lists;
+    const Padded *w = &model->volumes->w;
+    const Extended array = {w->origin, w->pitch, w->m, model->components, NULL};
+    calls_spread_fault(model, share_cells(lists, &array, calls_failed(model)));
+    team_for(team_size(model->space.threads, lists->sets.closed.faces), lists->sets.closed.count,
+             listed_ghost_batch, model);
+    calls_spread_fault(model, share_stars(lists, &array, calls_failed(model)));
+}
+
 void ghosts_init(Model *model)
 {
     FiniteVolume *volumes = model->volumes;
@@ -141,6 +199,10 @@ void ghosts_init(Model *model)
 void ghosts_fill(Model *model)
 {
     const Points *boundary = model->volumes->boundary;
+    if (model->volumes->lists) {
+        fill_listed(model);
+        return;
+    }
     for (int side = 0; side < 6; side++)
         team_for(team_size(model->space.threads, boundary[side].count),
                  points_batches(&boundary[side]), ghost_batch, &(Side){model, &boundary[side]});

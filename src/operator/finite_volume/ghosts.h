@@ -4,7 +4,7 @@
 
 #include "operator/finite_volume/arrays.h"
 
-/* Takes the buffers for the seams from the model's pool. */
+/* Takes the buffers for the seams of a single block without solid cells from the model's pool. */
 void ghosts_init(Model *model);
 
 /* Fills the ghosts of the model's padded array w from its cells. Collective. */

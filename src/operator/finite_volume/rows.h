@@ -16,7 +16,7 @@ typedef struct Run {
     ptrdiff_t at; /* in the padded array */
     int offset;   /* in the batch */
     int count;
-    int along; /* the first index into the spacing */
+    ptrdiff_t along; /* the first index into the spacing */
 } Run;
 
 typedef struct Runs {
@@ -62,7 +62,8 @@ typedef struct Rows {
     /* to = from, times factor unless that is NULL. */
     void (*scatter)(const Padded *to, const Runs *runs, const double *from, ptrdiff_t pitch,
                     const double *factor);
-    /* r = source - inverse_volume (sum of flux differences); flux[d].origin may be NULL. */
+    /* r = source - inverse_volume (sum of flux differences); flux[d].origin may be NULL, and
+     * flux[0] has the strides of all. */
     void (*balance)(const Padded flux[3], const Runs *runs, const double *source,
                     const double *inverse_volume, double *r, ptrdiff_t pitch);
     /* Column b of a block: slope = a * c * (changed - base) for each of m rows. Adds it to

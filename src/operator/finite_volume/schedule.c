@@ -1,38 +1,61 @@
-/* Sorts cells into batches by the boundaries that they touch. */
+/* Sorts cells into batches by the boundaries and walls that they touch. */
 #include "operator/finite_volume/schedule.h"
 
 #include <string.h>
 
-/* For each direction: inside, at the low boundary, at the high one, or at both. */
-enum { KINDS = 64 };
-
-void schedule_init(Schedule *schedule, const Grid *grid, int batch, Pool *pool)
+/* A side is open or a boundary; among listed faces, also a wall or without area. */
+static int kinds_of(bool listed)
 {
-    const ptrdiff_t cells = box_size(grid->n);
-    schedule->batch = batch;
-    schedule->cells = POOL_NEW(pool, cells, ptrdiff_t);
-    schedule->start = POOL_NEW(pool, cells / batch + KINDS + 1, ptrdiff_t);
-    for (int d = 0; d < 3; d++) {
-        ptrdiff_t *table = POOL_NEW(pool, (ptrdiff_t)grid->n[d] + 2, ptrdiff_t);
-        schedule->slot[d] = table ? table + 1 : NULL;
-    }
+    return listed ? 4096 : 64;
 }
 
-static void tabulate_slots(const Schedule *schedule, const Grid *grid, const Layout *layout)
+void schedule_init(Schedule *schedule, Model *model, bool listed)
 {
+    const Grid *grid = &model->grid;
+    Pool *pool = &model->pool;
+    ptrdiff_t batches = model->space.cells / model->batch;
+    schedule->boxes = POOL_NEW(pool, grid_boxes(grid), BoxOrder);
+    for (int k = 0; k < grid_boxes(grid) && !pool->failed; k++) {
+        const Box box = grid_box(grid, k);
+        batches += box_size(box.n) < kinds_of(listed) ? box_size(box.n) : kinds_of(listed);
+        for (int d = 0; d < 3; d++) {
+            ptrdiff_t *table = POOL_NEW(pool, (ptrdiff_t)box.n[d] + 2, ptrdiff_t);
+            schedule->boxes[k].slot[d] = table ? table + 1 : NULL;
+        }
+    }
+    schedule->cells = POOL_NEW(pool, model->space.cells, ptrdiff_t);
+    schedule->start = POOL_NEW(pool, batches + 1, ptrdiff_t);
+    schedule->next = POOL_NEW(pool, kinds_of(listed), ptrdiff_t);
+}
+
+static void tabulate_slots(const BoxOrder *order, const Grid *grid, int k, const Stencil *stencil)
+{
+    const Box box = grid_box(grid, k);
+    const ptrdiff_t corner = stencil_slot(stencil, k, ORIGIN);
     for (int d = 0; d < 3; d++) {
-        const int ghost = grid_has_seam(grid, d);
+        const int ghost = grid->boxes ? d < grid->dimensions : grid_has_seam(grid, d);
         int at[3] = {0, 0, 0};
-        for (at[d] = -ghost; at[d] < grid->n[d] + ghost; at[d]++)
-            schedule->slot[d][at[d]] =
-                layout_slot(layout, at) - (d ? layout_slot(layout, ORIGIN) : 0);
+        for (at[d] = -ghost; at[d] < box.n[d] + ghost; at[d]++)
+            order->slot[d][at[d]] = stencil_slot(stencil, k, at) - (d ? corner : 0);
     }
 }
 
-/* Counts the cells of each kind into `next`, or files them in the schedule from there on. */
-static void sort_cells(const Grid *grid, const Layout *layout, ptrdiff_t next[KINDS],
-                       ptrdiff_t *cells)
+static int listed_kind(const unsigned char sides[6])
 {
+    int kind = 0;
+    for (int side = 0; side < 6; side++)
+        kind = 4 * kind + (sides[side] & FACE_NO_AREA ? 3
+                           : face_closed(sides[side]) ? 1 + (sides[side] == FACE_WALL)
+                                                      : 0);
+    return kind;
+}
+
+/* Counts the cells of each kind in box k into `next`, or files them in `cells` from there on. */
+static void sort_cells(const Model *model, const FaceLists *lists, int k, const Layout *layout,
+                       ptrdiff_t *next, ptrdiff_t *cells)
+{
+    const Grid *grid = &model->grid;
+    const Box box = grid_box(grid, k);
     int boundary[6];
     for (int side = 0; side < 6; side++)
         boundary[side] = side / 2 < grid->dimensions && grid_ends_at(grid, side)
@@ -41,33 +64,66 @@ static void sort_cells(const Grid *grid, const Layout *layout, ptrdiff_t next[KI
     for (ptrdiff_t t = 0; t < layout->vectors; t++) {
         const Diagonal diagonal = layout_diagonal(layout, t / layout->length, t % layout->length);
         for (int lane = diagonal.first; lane < diagonal.end; lane++) {
-            int at[3], kind = 0;
+            int at[3];
             diagonal_cell(layout, &diagonal, lane, at);
-            for (int side = 0; side < 6; side++)
+            const ptrdiff_t cell = box.offset + box_offset(box.n, at);
+            if (model->solid && model->solid[cell])
+                continue;
+            int kind = lists ? listed_kind(lists->kind[cell]) : 0;
+            for (int side = 0; side < 6 && !lists; side++)
                 kind |= (at[side / 2] == boundary[side]) << side;
             if (cells)
-                cells[next[kind]] = box_offset(grid->n, at);
+                cells[next[kind]] = cell;
             next[kind]++;
         }
     }
 }
 
-void schedule_update(Schedule *schedule, const Grid *grid, const Layout *layout)
+/* Appends the batches of box k. */
+static void schedule_box(Schedule *schedule, const Model *model, const FaceLists *lists, int k)
 {
-    if (schedule->layout.lanes == layout->lanes && schedule->layout.reversed == layout->reversed &&
-        memcmp(schedule->layout.direction, layout->direction, sizeof layout->direction) == 0)
-        return;
-    ptrdiff_t count[KINDS] = {0}, next[KINDS], filed = 0;
-    sort_cells(grid, layout, count, NULL);
-    schedule->layout = *layout;
-    tabulate_slots(schedule, grid, layout);
-    schedule->batches = 0;
-    for (int kind = 0; kind < KINDS; kind++) {
+    const Layout *layout = &schedule->boxes[k].layout;
+    const int kinds = kinds_of(lists != NULL);
+    ptrdiff_t *next = schedule->next, filed = schedule->start[schedule->batches];
+    memset(next, 0, (size_t)kinds * sizeof *next);
+    sort_cells(model, lists, k, layout, next, NULL);
+    for (int kind = 0; kind < kinds; kind++) {
+        const ptrdiff_t count = next[kind];
         next[kind] = filed;
-        for (ptrdiff_t k = 0; k < count[kind]; k += schedule->batch)
-            schedule->start[schedule->batches++] = filed + k;
-        filed += count[kind];
+        for (ptrdiff_t done = 0; done < count; done += model->batch)
+            schedule->start[schedule->batches++] = filed + done;
+        filed += count;
     }
     schedule->start[schedule->batches] = filed;
-    sort_cells(grid, layout, next, schedule->cells);
+    sort_cells(model, lists, k, layout, next, schedule->cells);
+}
+
+static Layout layout_of(const Grid *grid, int k, const Stencil *stencil)
+{
+    if (stencil)
+        return stencil_part(stencil, k)->layout;
+    const Grid alone = grid_whole(grid->dimensions, grid_box(grid, k).n, NULL);
+    return layout_best(&alone, 1, 0);
+}
+
+void schedule_update(Schedule *schedule, const Model *model, const FaceLists *lists,
+                     const Stencil *stencil)
+{
+    const Grid *grid = &model->grid;
+    bool same = true;
+    for (int k = 0; k < grid_boxes(grid); k++) {
+        const Layout layout = layout_of(grid, k, stencil);
+        BoxOrder *order = &schedule->boxes[k];
+        same = same && order->layout.lanes == layout.lanes &&
+               order->layout.reversed == layout.reversed &&
+               memcmp(order->layout.direction, layout.direction, sizeof layout.direction) == 0;
+        order->layout = layout;
+        if (stencil)
+            tabulate_slots(order, grid, k, stencil);
+    }
+    if (same)
+        return;
+    schedule->batches = 0;
+    for (int k = 0; k < grid_boxes(grid); k++)
+        schedule_box(schedule, model, lists, k);
 }

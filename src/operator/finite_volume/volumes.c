@@ -18,7 +18,8 @@ static void init(Model *model, Isa isa)
     model->volumes = volumes_create(model, isa);
     if (!model->volumes)
         return;
-    ghosts_init(model);
+    if (!model->volumes->lists)
+        ghosts_init(model);
     volumes_jacobian_init(model);
 }
 
@@ -79,6 +80,7 @@ const OperatorKind kind_finite_volume = {
     .init = init,
     .residual = residual,
     .linearise = linearise,
+    .connect = volumes_list_faces,
     .read_fields = volumes_read_fields,
     .side_flux = volumes_side_flux,
     .side_faces = volumes_side_faces,

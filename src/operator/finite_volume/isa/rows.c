@@ -38,7 +38,7 @@ typedef struct {
 } Weights;
 
 /* kappa = 1/3 takes two thirds of the slope across the face, and one of that behind. */
-ALWAYS_INLINE Weights weights_at(const Spacing *spacing, int at, bool varying)
+ALWAYS_INLINE Weights weights_at(const Spacing *spacing, ptrdiff_t at, bool varying)
 {
     const Vector here = load_spacing(spacing->inverse + at, varying);
     const Vector before = load_spacing(spacing->before + at, varying);
