@@ -23,13 +23,9 @@
  * in proportion; a smaller one magnifies rounding in it. */
 static const double SHORT_STEP = 1e-4;
 
-/* An unknown is stabilised if a smooth change of it has this share of the feedback time of a rough
- * one. More projects a charge that ought to relax; less misses coarse meshes. */
-static const double STABILISED = 0.25;
-
-/* The steps then take this share of the latter, and the projection is repeated this often. Less
- * leaves a fast transient on which the preconditioner is poor; more moves what the projection takes
- * out by many cells. */
+/* With a stabilised pressure they take this share of its feedback time, and the projection is
+ * repeated this often. Less leaves a fast transient on which the preconditioner is poor; more moves
+ * what the projection takes out by many cells. */
 static const double STABILISED_STEP = 0.25;
 enum { PROJECTIONS = 3 };
 
@@ -234,18 +230,19 @@ static theta_status classify(Step *step, bool *stabilised)
     System *system = step->system;
     const double shortest = step->gamma_dt;
     for (int c = 0; c < step->space->m; c++) {
-        double rough = INFINITY, smooth = INFINITY;
+        double rough = INFINITY;
+        bool pressure = false;
         if (is_constraint(system, c))
-            TRY(feedback_time(step, step->from, c, false, &rough));
+            TRY(feedback_time(step, step->from, c, &rough));
         step->followed[c] = shortest < MOST_FEEDBACK * rough;
         if (!step->followed[c] || isinf(rough) || !cells_are_coupled(system))
             continue;
-        equation_set_step(system, STABILISED_STEP * rough);
-        TRY(inverse_update(system, STABILISED_STEP * rough));
-        TRY(feedback_time(step, step->from, c, true, &smooth));
-        step->followed[c] = smooth >= STABILISED * rough;
-        *stabilised |= !step->followed[c];
-        step->gamma_dt = fmax(step->gamma_dt, step->followed[c] ? 0 : STABILISED_STEP * rough);
+        equation_set_step(system, shortest);
+        TRY(inverse_update(system, shortest));
+        TRY(find_stabilised_pressure(step, c, &pressure));
+        step->followed[c] = !pressure;
+        *stabilised |= pressure;
+        step->gamma_dt = fmax(step->gamma_dt, pressure ? STABILISED_STEP * rough : 0);
     }
     return THETA_OK;
 }
@@ -286,7 +283,7 @@ theta_status make_consistent(theta_solver *solver, const Transient *run)
     for (int c = 0; c < system->op->m; c++) {
         feedback_times(solver)[c] = 0;
         if (is_constraint(system, c) && step.followed[c])
-            TRY(feedback_time(&step, work->now, c, false, &feedback_times(solver)[c]));
+            TRY(feedback_time(&step, work->now, c, &feedback_times(solver)[c]));
     }
     return THETA_OK;
 }

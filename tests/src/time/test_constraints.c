@@ -190,6 +190,102 @@ START_TEST(a_constraint_without_a_solution_is_named_and_the_state_stays)
 }
 END_TEST
 
+enum { CELLS = 100 };
+
+/* How a potential with phi'' = u acts on u. Its smooth modes feed back fastest, as a stabilised
+ * pressure's do, but they are the physics. */
+typedef enum { AS_A_SOURCE, WITH_DIFFUSION, AS_A_CURRENT, ACTIONS } Action;
+
+static int field_flux(const theta_faces *faces, double *const *out, void *context)
+{
+    const Action *action = context;
+    for (int k = 0; k < faces->count; k++) {
+        out[1][k] = -faces->normal_gradient[1][k];
+        out[0][k] = *action == WITH_DIFFUSION ? -0.1 * faces->normal_gradient[0][k]
+                    : *action == AS_A_CURRENT ? -out[1][k]
+                                              : 0;
+    }
+    return THETA_CONTINUE;
+}
+
+static int field_source(const theta_cells *cells, double *const *out, void *context)
+{
+    const Action *action = context;
+    for (int k = 0; k < cells->count; k++) {
+        out[0][k] = *action == AS_A_CURRENT ? 0 : cells->state[1][k];
+        out[1][k] = -cells->state[0][k];
+    }
+    return THETA_CONTINUE;
+}
+
+START_TEST(a_potential_is_solved_for_and_its_charge_stays)
+{
+    const double square = TURN * TURN / 4, rates[] = {1 / square, 1 / square + 0.1 * square, 1};
+    Action action = _i % ACTIONS;
+    Problem problem = problem_create((Shape){.dimensions = 1, .cells = {CELLS}}, 2, &action);
+    for (int cell = 0; cell < CELLS; cell++) {
+        *problem_at(&problem, 0, cell) = sin(TURN / 2 * (cell + 0.5) / CELLS);
+        *problem_at(&problem, 1, cell) =
+            _i < ACTIONS ? 0 : -*problem_at(&problem, 0, cell) / square;
+    }
+    const double start = *problem_at(&problem, 0, CELLS / 2);
+    SUCCEEDS(theta_operator_set_flux(problem.op, field_flux));
+    SUCCEEDS(theta_operator_set_source(problem.op, field_source));
+    SUCCEEDS(theta_operator_set_boundary(problem.op, THETA_ALL, THETA_ALL, THETA_VALUE, 0));
+    SUCCEEDS(theta_operator_set_mass(problem.op, (double[]){1, 0}, NULL));
+    problem_use(&problem, THETA_AUTO, "");
+    SUCCEEDS(theta_solver_advance(problem.solver, problem.state, 0));
+    ck_assert_double_eq(*problem_at(&problem, 0, CELLS / 2), start);
+    WITHIN_SHARE(*problem_at(&problem, 1, CELLS / 2), -start / square, 2e-4);
+    SUCCEEDS(theta_solver_advance(problem.solver, problem.state, 2));
+    WITHIN_SHARE(*problem_at(&problem, 0, CELLS / 2), start * exp(-2 * rates[action]), 1e-3);
+    problem_destroy(&problem);
+}
+END_TEST
+
+/* A vorticity, and its stream function. */
+static int swirl(const theta_faces *faces, double *const *out, void *context)
+{
+    (void)context;
+    const int across = 1 - faces->direction;
+    for (int k = 0; k < faces->count; k++) {
+        out[0][k] = (across ? 1 : -1) * faces->gradient[across][1][k] * faces->mean[0][k];
+        out[1][k] = faces->normal_gradient[1][k];
+    }
+    return THETA_CONTINUE;
+}
+
+static int vorticity(const theta_cells *cells, double *const *out, void *context)
+{
+    (void)context;
+    for (int k = 0; k < cells->count; k++)
+        out[1][k] = -cells->state[0][k];
+    return THETA_CONTINUE;
+}
+
+/* One Fourier mode is a steady flow. */
+START_TEST(a_stream_function_is_solved_for_and_its_vorticity_stays)
+{
+    Problem problem =
+        problem_create((Shape){.dimensions = 2, .cells = {32, 32}, .periodic = 3}, 2, NULL);
+    for (int cell = 0; cell < problem.cells; cell++) {
+        double x[3];
+        problem_cell(&problem, cell, x);
+        *problem_at(&problem, 0, cell) = cos(TURN * x[0]) * cos(TURN * x[1]);
+    }
+    const double start = value(&problem, 0);
+    SUCCEEDS(theta_operator_set_flux(problem.op, swirl));
+    SUCCEEDS(theta_operator_set_source(problem.op, vorticity));
+    SUCCEEDS(theta_operator_set_mass(problem.op, (double[]){1, 0}, NULL));
+    problem_use(&problem, THETA_AUTO, "");
+    SUCCEEDS(theta_solver_advance(problem.solver, problem.state, 0));
+    ck_assert_double_eq(value(&problem, 0), start);
+    SUCCEEDS(theta_solver_advance(problem.solver, problem.state, 3));
+    WITHIN_SHARE(value(&problem, 1), start / (2 * TURN * TURN), 1e-2);
+    problem_destroy(&problem);
+}
+END_TEST
+
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("constraints in time");
@@ -203,6 +299,8 @@ Suite *test_suite(void)
     tcase_add_test(tests, an_algebraic_value_that_drives_nothing_is_followed_for_its_own_sake);
     tcase_add_loop_test(tests, what_cannot_solve_a_constraint_refuses_by_name, 0, 6);
     tcase_add_test(tests, a_constraint_without_a_solution_is_named_and_the_state_stays);
+    tcase_add_loop_test(tests, a_potential_is_solved_for_and_its_charge_stays, 0, 2 * ACTIONS);
+    tcase_add_test(tests, a_stream_function_is_solved_for_and_its_vorticity_stays);
     suite_add_tcase(suite, tests);
     return suite;
 }
