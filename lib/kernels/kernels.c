@@ -23,6 +23,10 @@ extern const Streaming streaming_scalar_double, streaming_portable_double, strea
  * lower limit gives up SIMD where it still gains despite the padding. */
 enum { MOST_SLOTS_PER_CELL = 6 };
 
+/* Small boxes take the next narrower instruction set beyond this many. A lower limit halves the lanes
+ * to save little; a higher one fills the cache with padding. */
+enum { NARROWER_FROM = 3 };
+
 static Kernels simd_kernels(Isa isa, bool single)
 {
     if (single)
@@ -33,7 +37,7 @@ static Kernels simd_kernels(Isa isa, bool single)
 }
 
 /* Judged on the boxes of all ranks, or on the global grid, so that all ranks choose alike. */
-static bool mostly_padding(const Grid *grid, int lanes)
+static bool mostly_padding(const Grid *grid, int lanes, int slots_per_cell)
 {
     ptrdiff_t slots = 0;
     for (int k = 0; k < (grid->boxes ? grid->boxes->count : 1); k++) {
@@ -41,15 +45,17 @@ static bool mostly_padding(const Grid *grid, int lanes)
             grid_whole(grid->dimensions, grid->boxes ? grid->boxes->box[k].n : grid->global, NULL);
         slots += layout_best(&box, lanes, -1).vectors * lanes;
     }
-    return slots > MOST_SLOTS_PER_CELL * box_size(grid->global);
+    return slots > slots_per_cell * box_size(grid->global);
 }
 
 Kernels kernels_select(Backend backend, const Grid *grid, int m, bool single_lane)
 {
     if (backend.lapacke || m > MAX_SIMD_COMPONENTS)
         return (Kernels){"lapacke", &arithmetic_lapacke, &movement_scalar_double, false};
-    const Kernels simd = simd_kernels(backend.isa, backend.single);
-    if (single_lane || (!backend.forced && mostly_padding(grid, simd.movement->lanes)))
+    Kernels simd = simd_kernels(backend.isa, backend.single);
+    while (grid->boxes && !backend.forced && backend.isa != ISA_PORTABLE && mostly_padding(grid, simd.movement->lanes, NARROWER_FROM))
+        simd = simd_kernels(--backend.isa, backend.single);
+    if (single_lane || (!backend.forced && mostly_padding(grid, simd.movement->lanes, MOST_SLOTS_PER_CELL)))
         return (Kernels){"scalar", &arithmetic_scalar_double, &movement_scalar_double, true};
     return simd;
 }

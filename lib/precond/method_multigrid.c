@@ -21,6 +21,11 @@ enum { FINE_SWEEPS = 2 };
  * visits it often; a smaller one adds levels that are all overhead. */
 enum { BOTTOM_CELLS = 12 };
 
+/* So is one with as few cells in each box, if its banded_work() is at most this for each visit that
+ * a rank pays to a box above it. Less adds levels of tiny boxes, which are all overhead; more makes
+ * the factors dear. */
+static const double WORK_PER_BOX = 1000;
+
 /* A distributed level this small is solved on every rank. Below it, messages cost more than the
  * repeated work; above it, the repeated work spoils the scaling. */
 enum { GATHERED_CELLS = 512 };
@@ -80,9 +85,14 @@ static unsigned directions_to_coarsen(const Grid *grid, const double strength[3]
 
 static bool is_bottom(const Stencil *stencil, const MethodSettings *settings)
 {
-    return box_size(stencil->grid.global) <= BOTTOM_CELLS ||
-           (banded_work(&stencil->grid) <= settings->exact_work &&
-            banded_bytes(&stencil->grid, stencil->m) <= settings->exact_bytes);
+    const Grid *grid = &stencil->grid;
+    const ptrdiff_t cells = box_size(grid->global);
+    if (grid->boxes && cells <= (ptrdiff_t)BOTTOM_CELLS * grid->boxes->count &&
+        banded_work(grid) * (grid->peers ? grid->peers->ranks : 1) <= WORK_PER_BOX * grid->boxes->count * settings->visits)
+        return true;
+    return cells <= BOTTOM_CELLS ||
+           (banded_work(grid) <= settings->exact_work &&
+            banded_bytes(grid, stencil->m) <= settings->exact_bytes);
 }
 
 static void init_coarsening(Level *level, Pool *pool)
