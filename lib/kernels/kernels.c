@@ -23,8 +23,8 @@ extern const Streaming streaming_scalar_double, streaming_portable_double, strea
  * lower limit gives up SIMD where it still gains despite the padding. */
 enum { MOST_SLOTS_PER_CELL = 6 };
 
-/* Small boxes take the next narrower instruction set beyond this many. A lower limit halves the lanes
- * to save little; a higher one fills the cache with padding. */
+/* Small boxes take the next narrower instruction set beyond this many. A lower limit halves the
+ * lanes to save little; a higher one fills the cache with padding. */
 enum { NARROWER_FROM = 3 };
 
 static Kernels simd_kernels(Isa isa, bool single)
@@ -53,9 +53,11 @@ Kernels kernels_select(Backend backend, const Grid *grid, int m, bool single_lan
     if (backend.lapacke || m > MAX_SIMD_COMPONENTS)
         return (Kernels){"lapacke", &arithmetic_lapacke, &movement_scalar_double, false};
     Kernels simd = simd_kernels(backend.isa, backend.single);
-    while (grid->boxes && !backend.forced && backend.isa != ISA_PORTABLE && mostly_padding(grid, simd.movement->lanes, NARROWER_FROM))
+    while (grid->boxes && !backend.forced && backend.isa != ISA_PORTABLE &&
+           mostly_padding(grid, simd.movement->lanes, NARROWER_FROM))
         simd = simd_kernels(--backend.isa, backend.single);
-    if (single_lane || (!backend.forced && mostly_padding(grid, simd.movement->lanes, MOST_SLOTS_PER_CELL)))
+    if (single_lane ||
+        (!backend.forced && mostly_padding(grid, simd.movement->lanes, MOST_SLOTS_PER_CELL)))
         return (Kernels){"scalar", &arithmetic_scalar_double, &movement_scalar_double, true};
     return simd;
 }

@@ -88,11 +88,11 @@ static bool is_bottom(const Stencil *stencil, const MethodSettings *settings)
     const Grid *grid = &stencil->grid;
     const ptrdiff_t cells = box_size(grid->global);
     if (grid->boxes && cells <= (ptrdiff_t)BOTTOM_CELLS * grid->boxes->count &&
-        banded_work(grid) * (grid->peers ? grid->peers->ranks : 1) <= WORK_PER_BOX * grid->boxes->count * settings->visits)
+        banded_work(grid) * (grid->peers ? grid->peers->ranks : 1) <=
+            WORK_PER_BOX * grid->boxes->count * settings->visits)
         return true;
-    return cells <= BOTTOM_CELLS ||
-           (banded_work(grid) <= settings->exact_work &&
-            banded_bytes(grid, stencil->m) <= settings->exact_bytes);
+    return cells <= BOTTOM_CELLS || (banded_work(grid) <= settings->exact_work &&
+                                     banded_bytes(grid, stencil->m) <= settings->exact_bytes);
 }
 
 static void init_coarsening(Level *level, Pool *pool)
