@@ -1,5 +1,5 @@
-# The binary interface: a record of each library, and the check that a build still honours it.
-# The records are for x86-64 and gcc.
+# The binary interface: a record of each library in a folder for each release, and the check that a
+# build still honours them all. The records are for x86-64 and gcc.
 
 ABI_DUMPS := $(LIBRARIES:%=$(BUILD)/abi/lib%.abi)
 
@@ -12,7 +12,11 @@ $(BUILD)/abi/%.abi: $(BUILD)/lib/%.so tests/abi/private.supp | need-abi-check
 
 .PHONY: abi-check abi-record
 abi-check: $(ABI_DUMPS)
-	@$(foreach dump,$^,$(PYTHON) tests/abi/compare.py tests/abi/$(notdir $(dump)) $(dump) &&) :
+	@$(foreach dump,$^,$(foreach record,$(wildcard tests/abi/*/$(notdir $(dump))), \
+		$(PYTHON) tests/abi/compare.py $(record) $(dump) &&)) :
 
+# A release's records never change, so this refuses to replace any.
+RELEASE := tests/abi/$(basename $(VERSION))
 abi-record: $(ABI_DUMPS)
-	cp $^ tests/abi/
+	@test ! -e $(RELEASE) || { echo '$(RELEASE) exists: raise the version first' >&2; exit 1; }
+	mkdir $(RELEASE) && cp $^ $(RELEASE)

@@ -1,17 +1,20 @@
 """Fails if an abidw dump breaks a recorded one: compare.py RECORD DUMP.
 
-New functions and enumerators are compatible. So are members at the end of a struct, because the
-library allocates those that it hands out. abidiff's own rule for such growth also hides members
-that change type or place, so the new members are cut off here instead.
+New functions and enumerators are compatible. So are members at the end of a struct that the
+library alone allocates. abidiff's own rule for such growth also hides members that change type or
+place, so the new members are cut off here instead.
 """
 import subprocess
 import sys
 import tempfile
 from xml.etree import ElementTree
 
+MAY_GROW = ("theta_faces", "theta_cells", "theta_stats")
+
 
 def structs(tree: ElementTree.ElementTree) -> list[ElementTree.Element]:
-    return tree.findall(".//class-decl[data-member]")
+    return [struct for struct in tree.findall(".//class-decl[data-member]")
+            if struct.attrib["name"] in MAY_GROW]
 
 
 def cut_new_members(record: ElementTree.ElementTree, dump: ElementTree.ElementTree) -> None:
