@@ -77,7 +77,7 @@ record = @mkdir -p $(@D) && $(call listing,$1) | cmp -s - $@ || $(call listing,$
 
 $(OBJ)/settings: FORCE | need-build
 	$(call record,CC TARGET WARNINGS CPPFLAGS CFLAGS INSTRUMENT LIB_FLAGS KERNEL_FLAGS \
-		EXAMPLE_CFLAGS CHECK_CFLAGS)
+		UNROLLED_ISAS EXAMPLE_CFLAGS CHECK_CFLAGS)
 	$(if $(call given,OPENMP)$(OPENMP_LIBS),,@echo '$(CC) has no OpenMP: building without threads')
 
 # With the objects, since a source that is removed must leave the libraries too.
@@ -120,6 +120,15 @@ ISA_avx512 := -DISA=avx512 -DVECTOR_BYTES=64 -mavx512f -mavx512dq -mavx512vl -ma
 ISA_scalar := -DISA=portable -DVECTOR_BYTES=8
 VARIANTS := $(ISAS:=_float) $(ISAS:=_double) scalar_double
 
+# Unrolling the block kernels takes most of a build's time. The instruction sets that FAST_ISAS
+# leaves out get plain loops, which are slower. `native` is the set that this processor would pick.
+FAST_ISAS ?= $(ISAS)
+native_has = $(shell $(CC) -march=native -dM -E -x c /dev/null 2>/dev/null | \
+	grep -cE '__($1)__' | grep -x $2)
+NATIVE_ISA = $(if $(CROSS),$(ISAS),$(if $(call native_has,AVX512(F|DQ|VL|BW),4),avx512,$(if \
+	$(call native_has,AVX2|FMA,2),avx2,portable)))
+UNROLLED_ISAS := scalar $(if $(filter native,$(FAST_ISAS)),$(NATIVE_ISA)) $(FAST_ISAS)
+
 # Kernels unrolled for each block size are slow to compile with full debug data or inline checks.
 # ASan sees them with its checks as calls; the other instruments see the loops for any size.
 ifeq ($(ASAN),1)
@@ -130,8 +139,9 @@ KERNEL_BUILD := $(if $(INSTRUMENT),-O1 -DBLOCK_GENERIC,-O3 $(if $(filter -g,$(CF
 endif
 KERNEL_FLAGS := -ffp-contract=fast $(KERNEL_BUILD)
 isa_flags = $(KERNEL_FLAGS) $(ISA_$1)
-variant_flags = $(call isa_flags,$(firstword $(subst _, ,$1))) \
-	-DREAL=$(lastword $(subst _, ,$1)) -DVARIANT=$1
+variant_isa = $(firstword $(subst _, ,$1))
+variant_flags = $(call isa_flags,$(call variant_isa,$1)) -DREAL=$(lastword $(subst _, ,$1)) \
+	-DVARIANT=$1 $(if $(filter $(UNROLLED_ISAS),$(call variant_isa,$1)),,-O1 -DBLOCK_GENERIC)
 
 LIBRARY_OBJECTS := $(call objects,$(filter-out src/mpi/%,$(wildcard lib/*/*.c src/*/*.c src/*/*/*.c)))
 MPI_OBJECTS := $(call objects,$(wildcard src/mpi/*.c))
@@ -159,6 +169,8 @@ SHARED := $(BUILD)/lib/libthetacfd.$(SO)
 SHARED_MPI := $(BUILD)/lib/libthetacfd_mpi.$(SO)
 versioned = $(call shared_name,$(BUILD)/lib/$1,$(VERSION))
 
+.PHONY: shared
+shared: $(SHARED)
 library: $(foreach name,$(LIBRARIES),$(BUILD)/lib/lib$(name).$(SO) $(BUILD)/lib/lib$(name).a)
 
 # Naming OpenBLAS puts it ahead of any other LAPACK on the system. The MPI that CC=mpicc adds to
@@ -209,13 +221,14 @@ make run             solve the sphere flow and draw it
 make figures         compute and draw the paper's figures
 make check           the tests; TESTS='mesh line' picks those whose path holds a word
 make validate        the longer runs against exact and published results; takes TESTS too
+make check-python    the tests of the Python package, with those for numba
 make check-mpi       the tests on several MPI ranks
-make check-install   the libraries' symbols, and programs built against installed copies
+make check-install   the libraries' symbols, installed copies, pip, and earlier releases' examples
 make check-ports     other builds: MPICH, CC=mpicc, no OpenMP, no pkg-config, aarch64 under qemu
 make fuzz            short seeded runs of the fuzzers; FUZZ_RUNS sets their length
 make coverage        line coverage of lib/ and src/, which must reach 90%
-make bench           the benchmarks, beside PETSc, SUNDIALS and LAPACKE; SECTIONS picks some
-make abi-check       compare the libraries with the recorded ABI; abi-record renews the record
+make bench           the benchmarks, beside PETSc, SUNDIALS, SciPy and LAPACKE; SECTIONS picks some
+make abi-check       compare the libraries with each release's ABI; abi-record records this one
 make lint            formatting, clang-tidy, compiler warnings, layers, flake8, mypy and shellcheck
 make format          reformat the C and C++ sources
 make install         under PREFIX (/usr/local), staged in DESTDIR; uninstall removes it
@@ -224,7 +237,7 @@ make info            the settings in force
 make clean           remove what was built
 
 Settings: BUILD=dir CC CFLAGS LDFLAGS EXAMPLE_CFLAGS LAPACK_CFLAGS LAPACK_LIBS MPICC MPI_CFLAGS
-MPI_LIBS OPENMP=0 PYTHON
+MPI_LIBS OPENMP=0 FAST_ISAS PYTHON
 Switches: V=1 shows commands, WERROR=1 stops at a warning; ASAN=1 (with UBSan), TSAN=1 and
 COVERAGE=1 instrument the code, each in its own directory under build/
 endef

@@ -16,7 +16,7 @@ from pathlib import Path
 ORDER = (
     "lib/base", "lib/kernels", "lib/krylov", "lib/matrix", "lib/precond",
     "src/base", "src/options", "src/mesh", "src/state", "src/operator", "src/system",
-    "src/solver", "src/steady", "src/time", "src/io", "src/mpi",
+    "src/solver", "src/steady", "src/time", "src/io", "src/mpi", "src/python",
 )
 MOST_FILES = 20
 
@@ -99,7 +99,7 @@ def folder_faults(files: list[Path]) -> list[str]:
 
 def find_faults(root: Path, objects: Path) -> list[str]:
     files = sorted(path.relative_to(root) for top in ("lib", "src")
-                   for path in (root / top).rglob("*") if path.is_file())
+                   for path in (root / top).rglob("*") if path.is_file() and path.suffix != ".pyc")
     compiled = {file: sorted((objects / file.parent).glob(f"{file.stem}.*o"))
                 for file in files if file.suffix == ".c"}
     faults = folder_faults(files)

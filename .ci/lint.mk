@@ -20,11 +20,14 @@ lint-layers: $(LIBRARY_OBJECTS) $(MPI_OBJECTS) | need-lint
 lint-shell:
 	@shellcheck .ci/run $(call sources,sh)
 
-# Each directory is a set of scripts of its own. Tests need no annotations.
+# Each directory is a set of scripts of its own. Tests need no annotations. The package is held to
+# --strict, but for numba's decorators, which have no types.
+MYPY = MYPYPATH=tests/support:src/python $(PYTHON) -m mypy --cache-dir $(BUILD)/mypy \
+	--ignore-missing-imports --no-error-summary
 lint-python:
-	@$(PYTHON) -m flake8 $(call sources,py)
-	@$(foreach d,$(sort $(dir $(call sources,py))),MYPYPATH=tests/support $(PYTHON) -m mypy \
-		--cache-dir $(BUILD)/mypy --ignore-missing-imports --no-error-summary \
+	@$(PYTHON) -m flake8 setup.py $(call sources,py)
+	@$(MYPY) --strict --allow-untyped-decorators src/python/thetacfd
+	@$(foreach d,$(filter-out src/python/thetacfd/,$(sort $(dir $(call sources,py)))),$(MYPY) \
 		$(if $(filter-out tests/bench/%,$(filter tests/%,$d)),,--disallow-untyped-defs) $d*.py &&) :
 
 # The C++ and the Fortran.

@@ -9,7 +9,7 @@
 set -eu
 : "${CC:=cc}" "${PKG_CONFIG:=pkg-config}" "${PYTHON:=/usr/bin/python3}"
 
-TESTS=check,validate,check-mpi,check-install,check-ports,coverage
+TESTS=check,validate,check-python,check-mpi,check-install,check-ports,coverage
 
 # Debian package, the goals that need it, and its probe.
 table() {
@@ -23,9 +23,13 @@ libopenblas-dev     build                        has_lapack openblas
 pkg-config          $TESTS,fuzz,lint,tidy,bench  has_program $PKG_CONFIG
 check               $TESTS,fuzz,lint,tidy        has_library check
 locales             $TESTS                       test -e /usr/share/i18n/locales/de_DE
-python3-numpy       $TESTS,run,figures,bench     has_module numpy
+python3-numpy       $TESTS,run,figures,bench,lint  has_module numpy
 python3-matplotlib  $TESTS,run,figures           has_module matplotlib
-python3-scipy       $TESTS                       has_module scipy
+python3-scipy       $TESTS,bench                 has_module scipy
+python3-numba       check-python,bench           has_module numba
+python3-pip         check-install                has_module pip
+python3-setuptools  check-install                has_module setuptools
+python3-wheel       check-install                has_module wheel
 python3-vtk9        $TESTS                       has_module vtkmodules
 gfortran            $TESTS,lint                  has_program gfortran
 g++                 check-install,check-ports,lint  has_program g++
@@ -49,7 +53,7 @@ libomp-dev          fuzz,lint,tidy               has_clang_file omp.h
 clang-format        format,lint                  has_program clang-format
 clang-tidy          tidy,lint                    has_program clang-tidy
 flake8              lint                         has_module flake8
-mypy                lint                         has_module mypy
+mypy                lint,check-install           has_module mypy
 shellcheck          lint                         has_program shellcheck
 END
 }

@@ -28,7 +28,7 @@ UNIT_PROGRAMS := $(call test_programs,lib/* src/*)
 VALIDATION_PROGRAMS := $(call test_programs,validation)
 MPI_PROGRAMS := $(call test_programs,mpi)
 SUITES := $(UNIT_PROGRAMS) $(VALIDATION_PROGRAMS)
-SCRIPTS := $(call test_scripts,scripts reference validation mpi install ports)
+SCRIPTS := $(call test_scripts,scripts reference python validation mpi install ports)
 
 $(SUPPORT_OBJECTS) $(SUITES:$(BUILD)/%=$(OBJ)/%.o): | need-check
 
@@ -60,7 +60,8 @@ endif
 
 TEST_ENV = BUILD='$(BUILD)' CC='$(CC)' INSTRUMENT='$(INSTRUMENT)' MPIRUN='$(MPIRUN)' \
 	LOCPATH='$(abspath $(BUILD)/locale):/usr/lib/locale' \
-	OMP_WAIT_POLICY=passive PYTHONPATH=tests/support PYTHONDONTWRITEBYTECODE=1 \
+	OMP_WAIT_POLICY=passive PYTHONPATH=tests/support:src/python PYTHONDONTWRITEBYTECODE=1 \
+	THETACFD_LIBRARY='$(abspath $(SHARED))' \
 	ASAN_OPTIONS="allocator_may_return_null=1:$$ASAN_OPTIONS" \
 	UBSAN_OPTIONS="print_stacktrace=1:$$UBSAN_OPTIONS"
 
@@ -85,13 +86,20 @@ runs = $(foreach t,$1,$(if $(strip $(foreach w,$(or $(TESTS),/),$(findstring $w,
 verdict = @$(if $(filter %.run,$^),echo '$@: all $(words $(filter %.run,$^)) test files passed', \
 	echo '$@: no test file$(if $(TESTS), matches "$(TESTS)")' >&2; test -z '$(TESTS)')
 
-.PHONY: check validate check-mpi check-install check-ports coverage
-check: need-check $(call runs,$(UNIT_PROGRAMS) $(call test_scripts,scripts reference))
+# Python cannot load a library that needs a sanitizer's run time.
+PYTHON_TESTS := $(if $(findstring sanitize,$(INSTRUMENT)),,$(call test_scripts,python))
+NUMBA_TESTS := $(filter %numba.py,$(PYTHON_TESTS))
+$(NUMBA_TESTS:=.run): need-check-python
+
+.PHONY: check validate check-python check-mpi check-install check-ports coverage
+check: need-check $(call runs,$(UNIT_PROGRAMS) $(call test_scripts,scripts reference) \
+	$(filter-out $(NUMBA_TESTS),$(PYTHON_TESTS)))
+check-python: need-check-python $(call runs,$(PYTHON_TESTS))
 validate: need-validate $(call runs,$(VALIDATION_PROGRAMS) $(call test_scripts,validation))
 check-mpi: need-check-mpi $(call runs,$(call test_scripts,mpi))
 check-install: need-check-install $(call runs,$(call test_scripts,install))
 check-ports: need-check-ports $(call runs,$(call test_scripts,ports))
-check validate check-mpi check-install check-ports:
+check validate check-python check-mpi check-install check-ports:
 	$(verdict)
 
 # The MPI sources count where they are built, so their tests run there too.

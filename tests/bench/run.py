@@ -8,6 +8,7 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
+from against_scipy import against_scipy, python_callbacks
 from in_time import against_cvode, kinetics, radiation, thermal, waves
 from measure import Command, Result, heading, race, require, row, run
 
@@ -139,8 +140,9 @@ def cube(build: Path) -> None:
 
 
 SECTIONS: list[Callable[[Path], None]] = [
-    against_petsc, against_cvode, radiation, kinetics, waves, thermal, kernels, components,
-    line_solves, against_ourselves, in_parallel, memory, cube]
+    against_petsc, against_cvode, radiation, kinetics, waves, thermal, against_scipy,
+    python_callbacks, kernels, components, line_solves, against_ourselves, in_parallel, memory,
+    cube]
 
 
 def main() -> None:
