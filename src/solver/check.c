@@ -2,10 +2,10 @@
  * many functions have a kink. */
 #include "base/guest.h"
 #include "base/message.h"
-#include "operator/host_routine/footprint.h"
 #include "operator/host_routine/probe.h"
 #include "solver/check_history.h"
 #include "state/locate.h"
+#include "system/kept.h"
 
 #include <math.h>
 #include <string.h>
@@ -24,14 +24,15 @@ typedef struct {
     Model *model;
     const Space *space;
     double size[MAX_COMPONENTS];
+    Pool pool;
+    Prober prober;
     Preconditioner given, measured;
 } Checker;
 
 static theta_status residual(const Checker *checker, const double *q, bool linearising, double *r)
 {
     const double time = checker->solver->options.time;
-    return linearising ? model_linearising_residual(checker->model, q, time, r)
-                       : model_residual(checker->model, q, time, r);
+    return checked_residual(checker->model, q, time, linearising, r);
 }
 
 /* The host's routine must overwrite whatever its output array holds. */
@@ -58,15 +59,15 @@ static theta_status check_output_is_written(const Checker *checker, bool lineari
 static theta_status check_fields(const Checker *checker)
 {
     const theta_state *fields = checker->solver->op->fields;
-    const Grid *grid = checker->space->grid;
+    const Points *cells = &checker->model->cells;
     for (int f = 0; f < fields->m; f++)
-        FOR_BOX (own, ORIGIN, grid->n)
-            if (!isfinite(*state_value(fields, f, own)))
-                return FAIL(
-                    THETA_CHECK_FAILED,
-                    "the residual is not finite, and the operator's fields hold %g at %s",
-                    *state_value(fields, f, own),
-                    place_in_box(grid, fields->components, box_offset(grid->n, own), f).text);
+        for (ptrdiff_t k = 0; k < cells->count; k++)
+            if (!isfinite(cells->host[f][k]) &&
+                !(checker->model->solid && checker->model->solid[k]))
+                return FAIL(THETA_CHECK_FAILED,
+                            "the residual is not finite, and the operator's fields hold %g at %s",
+                            cells->host[f][k],
+                            place_in_box(checker->space->grid, fields->components, k, f).text);
     return THETA_OK;
 }
 
@@ -83,8 +84,10 @@ static theta_status check_outputs(const Checker *checker)
         status = solver_evaluate(checker->solver, work->now);
     if (status == THETA_NOT_FINITE && checker->solver->op->fields)
         TRY(agree(checker->space->grid, check_fields(checker)));
+    kept_reveal(checker->model, work->now->q);
     if (status == THETA_OK && checker->solver->op->wave_speed)
         status = model_wave_rates(checker->model, work->now->q, time, work->change);
+    kept_hide(checker->model, work->now->q);
     return status;
 }
 
@@ -104,51 +107,52 @@ static theta_status displace(Checker *checker)
     return retryable(status) ? THETA_OK : status;
 }
 
-static theta_status find_far_reply(const Checker *checker, const Footprint *stencil,
-                                   const int changed[3], int b)
+static theta_status find_far_reply(const Checker *checker, Spot changed, int b)
 {
+    const theta_operator *op = checker->solver->op;
     const Work *work = checker->solver->work;
-    const Grid *grid = checker->space->grid;
-    for (int a = 0; a < checker->space->m; a++) {
+    const Space *space = checker->space;
+    const bool star = op->stencil == THETA_STAR;
+    for (int a = 0; a < space->m; a++) {
         const double noise =
             FAR_NOISE * checker->solver->system.scales.stiffness * checker->size[a];
-        FOR_BOX (own, ORIGIN, grid->n) {
-            const ptrdiff_t k = a * checker->space->pitch + box_offset(grid->n, own);
-            const int at[3] = {own[0] + grid->first[0], own[1] + grid->first[1],
-                               own[2] + grid->first[2]};
-            int distance[3];
-            cell_distance(grid, at, changed, distance);
-            if (fabs(work->trial->r[k] - work->now->r[k]) > local_size(checker->space, noise, k) &&
-                !footprint_reaches(stencil, distance))
-                return FAIL(THETA_CHECK_FAILED,
-                            "the stencil is wider than the stated %s of reach %d: the residual at "
-                            "%s depends on %s",
-                            stencil->star ? "star" : "box", stencil->reach,
-                            place_of(grid, checker->model->components, at, a).text,
-                            place_of(grid, checker->model->components, changed, b).text);
+        for (ptrdiff_t cell = 0; cell < space->cells; cell++) {
+            const ptrdiff_t k = a * space->pitch + cell;
+            const Distance *distance = &checker->prober.distance[cell];
+            if (fabs(work->trial->r[k] - work->now->r[k]) > local_size(space, noise, k) &&
+                (star ? distance->star : distance->box) > op->reach)
+                return FAIL(
+                    THETA_CHECK_FAILED,
+                    "the stencil is wider than the stated %s of reach %d: the residual at "
+                    "%s depends on %s",
+                    star ? "star" : "box", op->reach,
+                    place_in_box(space->grid, checker->model->components, cell, a).text,
+                    place_of_spot(space->grid, checker->model->components, changed, b).text);
         }
     }
     return THETA_OK;
 }
 
-static theta_status check_stencil(const Checker *checker)
+static theta_status check_stencil(Checker *checker)
 {
-    const theta_operator *op = checker->solver->op;
     const Work *work = checker->solver->work;
     const Space *space = checker->space;
     const Grid *grid = space->grid;
-    const Footprint stencil = footprint_create(grid, op->stencil == THETA_STAR, op->reach);
+    const unsigned char *held = checker->model->held;
+    prober_init(&checker->prober, checker->solver->op->mesh, &checker->pool);
+    TRY(agree_on_memory(grid, &checker->pool, "the checker"));
     TRY(residual(checker, work->now->q, true, work->now->r));
     for (int k = 0; k < PROBED_CELLS * space->m; k++) {
         const int b = k % space->m;
-        int changed[3];
-        probed_cell(grid, k / space->m, changed);
-        const ptrdiff_t cell = own_cell(grid, changed), value = b * space->pitch + cell;
+        const Spot changed = probed_cell(grid, k / space->m);
+        const ptrdiff_t cell = grid_cell(grid, changed), value = b * space->pitch + cell;
+        if (b == 0)
+            prober_measure(&checker->prober, changed, checker->solver->op->reach);
         space_copy(space, work->trial->q, work->now->q);
-        if (cell >= 0)
+        if (cell >= 0 && !(held && held[value]))
             work->trial->q[value] += STENCIL_STEP * local_size(space, checker->size[b], value);
         TRY(residual(checker, work->trial->q, true, work->trial->r));
-        TRY(agree(grid, find_far_reply(checker, &stencil, changed, b)));
+        TRY(agree(grid, find_far_reply(checker, changed, b)));
     }
     return THETA_OK;
 }
@@ -181,8 +185,8 @@ static void read_block(const Stencil *stencil, int which, ptrdiff_t slot, double
         block[e] += block[entries + e];
 }
 
-static theta_status compare_block(const Checker *checker, const char *what, const int at[3],
-                                  int block)
+static theta_status compare_block(const Checker *checker, const char *what, int box,
+                                  const int at[3], int block)
 {
     static const char *const names[] = {"low x neighbour",  "high x neighbour", "low y neighbour",
                                         "high y neighbour", "low z neighbour",  "high z neighbour",
@@ -190,7 +194,9 @@ static theta_status compare_block(const Checker *checker, const char *what, cons
     const Stencil *given = &checker->given.stencil, *measured = &checker->measured.stencil;
     const Component *components = checker->model->components;
     const int m = given->m;
-    const ptrdiff_t slot = layout_slot(&given->layout, at), cell = box_offset(given->grid.n, at);
+    const ptrdiff_t slot = stencil_slot(given, box, at),
+                    cell = grid_box(&given->grid, box).offset +
+                           box_offset(grid_box(&given->grid, box).n, at);
     double *a = given->scratch, *b = given->scratch + m * m;
     read_block(given, block, slot, a);
     read_block(measured, block, slot, b);
@@ -212,10 +218,13 @@ static theta_status compare_block(const Checker *checker, const char *what, cons
 
 static theta_status compare_matrices(const Checker *checker, const char *what)
 {
-    FOR_BOX (at, ORIGIN, checker->space->grid->n)
-        for (int block = DIAGONAL; block >= 0; block--)
-            if (checker->given.stencil.blocks[block])
-                TRY(compare_block(checker, what, at, block));
+    for (int k = 0; k < grid_boxes(checker->space->grid); k++) {
+        const Box box = grid_box(checker->space->grid, k);
+        FOR_BOX (at, ORIGIN, box.n)
+            for (int block = DIAGONAL; block >= 0; block--)
+                if (checker->given.stencil.blocks[block])
+                    TRY(compare_block(checker, what, k, at, block));
+    }
     return THETA_OK;
 }
 
@@ -225,8 +234,12 @@ static theta_status assemble(Checker *checker, Preconditioner *matrix, JacobianT
     target.step = 1;
     target.scale = checker->size;
     preconditioner_begin(matrix, checker->size, 1);
-    return model_linearise(checker->model, checker->solver->work->now->q,
-                           checker->solver->options.time, &target);
+    const double *q = checker->solver->work->now->q;
+    kept_reveal(checker->model, q);
+    const theta_status status =
+        model_linearise(checker->model, q, checker->solver->options.time, &target);
+    kept_hide(checker->model, q);
+    return status;
 }
 
 static theta_status check_derivatives(Checker *checker)
@@ -285,6 +298,7 @@ static theta_status check(theta_solver *solver, const theta_state *state)
     system->time_accurate = false;
     const theta_status status = run_checks(&checker);
     checker.model->checking = false;
+    pool_release(&checker.pool);
     preconditioner_release(&checker.given);
     preconditioner_release(&checker.measured);
     memcpy(system->scales.of, components, bytes);

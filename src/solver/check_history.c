@@ -4,6 +4,7 @@
 
 #include "operator/host_routine/probe.h"
 #include "state/locate.h"
+#include "system/kept.h"
 
 #include <math.h>
 
@@ -39,6 +40,16 @@ static theta_status compare_results(const Model *model, double *const *vectors)
     return THETA_OK;
 }
 
+theta_status checked_residual(Model *model, const double *q, double time, bool linearising,
+                              double *r)
+{
+    kept_reveal(model, q);
+    const theta_status status =
+        (linearising ? model_linearising_residual : model_residual)(model, q, time, r);
+    kept_hide(model, q);
+    return status;
+}
+
 static theta_status evaluate_thrice(theta_solver *solver, bool linearising, double *const *vectors)
 {
     Model *model = solver->system.model;
@@ -48,8 +59,8 @@ static theta_status evaluate_thrice(theta_solver *solver, bool linearising, doub
         size[c] = solver->system.scales.of[c].size;
     probe_displace(model, q, size, vectors[NEARBY_STATE]);
     for (int k = NEARBY; k <= SECOND; k++) {
-        const theta_status status = (linearising ? model_linearising_residual : model_residual)(
-            model, k == NEARBY ? vectors[NEARBY_STATE] : q, solver->options.time, vectors[k]);
+        const theta_status status = checked_residual(model, k == NEARBY ? vectors[NEARBY_STATE] : q,
+                                                     solver->options.time, linearising, vectors[k]);
         if (status != THETA_OK) /* a refused state shows nothing */
             return retryable(status) ? THETA_OK : status;
     }

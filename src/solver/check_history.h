@@ -5,6 +5,10 @@
 
 #include "solver/solver.h"
 
+/* r = the host's own R(q, time), or the form that it uses while `linearising`. */
+theta_status checked_residual(Model *model, const double *q, double time, bool linearising,
+                              double *r);
+
 /* THETA_CHECK_FAILED, with a message that names the place, if the routine gives two results for the
  * solver's present state. `linearising` is what the routine is told. Takes three evaluations. */
 theta_status check_history(theta_solver *solver, bool linearising);

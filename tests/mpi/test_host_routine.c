@@ -1,6 +1,6 @@
 /* A host with its own Cartesian communicator, ghost cells and halo exchange. */
 #include "mesh/mesh.h"
-#include "operator/host_routine/halo.h"
+#include "operator/colours/halo.h"
 #include "plume.h"
 
 enum { NX = 13, NY = 10, ROW = NX + 2 };

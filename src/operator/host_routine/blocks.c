@@ -19,9 +19,11 @@ void blocks_init(Blocks *self, Model *model)
         Gatherer *gatherer = &self->gatherers[thread];
         for (int block = 0; block <= DIAGONAL; block++)
             if (block == DIAGONAL || block < 2 * model->grid.dimensions)
-                gatherer->block[block] = pool_rows(pool, m * m, PITCH);
-        gatherer->work = pool_rows(pool, 2 * m, PITCH);
+                gatherer->block[block] = pool_rows(pool, m * m, model->pitch);
+        gatherer->work = pool_rows(pool, 2 * m, model->pitch);
         gatherer->sizes = POOL_NEW(pool, m * m, double *);
+        gatherer->slots = POOL_NEW(pool, model->batch, ptrdiff_t);
+        gatherer->own = pool_alloc(pool, (size_t)model->batch, sizeof *gatherer->own);
     }
 }
 
@@ -41,23 +43,47 @@ static Gatherer *point_at_sizes(const Blocks *self, ptrdiff_t batch, int thread)
     const int m = self->model->space.m;
     Gatherer *gatherer = &self->gatherers[thread];
     for (int e = 0; self->target->rate && e < m * m; e++)
-        gatherer->sizes[e] = self->sizes[e] + batch * BATCH;
+        gatherer->sizes[e] = self->sizes[e] + points_first(&self->model->cells, batch);
     return gatherer;
 }
 
 Gatherer *blocks_locate(const Blocks *self, ptrdiff_t batch, int thread)
 {
-    const int *n = self->model->grid.n, count = points_in_batch(&self->model->cells, batch);
+    const Model *model = self->model;
+    const int count = points_in_batch(&model->cells, batch);
+    const ptrdiff_t first = points_first(&model->cells, batch);
     const Preconditioner *matrix = self->target->matrix;
     Gatherer *gatherer = point_at_sizes(self, batch, thread);
+    gatherer->box = grid_box_of(&model->grid, first);
+    const Box box = grid_box(&model->grid, gatherer->box);
     int own[3];
-    box_index(n, batch * BATCH, own);
-    for (int k = 0; k < count; k++, box_next(own, ORIGIN, n)) {
+    box_index(box.n, first - box.offset, own);
+    for (int k = 0; k < count; k++, box_next(own, ORIGIN, box.n)) {
         for (int d = 0; d < 3; d++)
             gatherer->own[k][d] = own[d];
-        gatherer->slots[k] = matrix ? layout_slot(&matrix->stencil.layout, own) : 0;
+        gatherer->slots[k] = matrix ? stencil_slot(&matrix->stencil, gatherer->box, own) : 0;
     }
     return gatherer;
+}
+
+/* Zeroes the rows of held values, and their columns within the box. Beyond it they only meet
+ * changes that are zero. */
+static void drop_held(const Model *model, const Gatherer *gatherer, int side, ptrdiff_t batch)
+{
+    const int m = model->space.m;
+    const Box box = grid_box(&model->grid, gatherer->box);
+    for (int k = 0; k < points_in_batch(&model->cells, batch); k++) {
+        int at[3] = {gatherer->own[k][0], gatherer->own[k][1], gatherer->own[k][2]};
+        const unsigned char *row = model->held + box.offset + box_offset(box.n, at);
+        const int d = side == THETA_NO_SIDE ? 0 : side / 2;
+        at[d] += side == THETA_NO_SIDE ? 0 : side % 2 ? 1 : -1;
+        const unsigned char *column = at[d] < 0 || at[d] == box.n[d]
+                                          ? NULL
+                                          : model->held + box.offset + box_offset(box.n, at);
+        for (int e = 0; e < m * m; e++)
+            if (row[e / m * model->space.pitch] || (column && column[e % m * model->space.pitch]))
+                gatherer->block[DIAGONAL][e][k] = 0;
+    }
 }
 
 /* Weights blocks of dR/dq toward `side` as rows of A, and zeroes those that point nowhere. */
@@ -65,16 +91,18 @@ static void weigh_blocks(const Model *model, const Gatherer *gatherer, int side,
 {
     const int entries = model->space.m * model->space.m;
     const int count = points_in_batch(&model->cells, batch);
-    const double *weight = model->space.weight + batch * BATCH;
+    const double *weight = model->space.weight + points_first(&model->cells, batch);
     double *const *block = gatherer->block[DIAGONAL];
     for (int e = 0; e < entries; e++)
 #pragma omp simd
         for (int k = 0; k < count; k++)
             block[e][k] *= -weight[k];
     for (int k = 0; side != THETA_NO_SIDE && k < count; k++)
-        if (grid_touches(&model->grid, gatherer->own[k], side))
+        if (box_touches(&model->grid, gatherer->box, gatherer->own[k], side))
             for (int e = 0; e < entries; e++)
                 block[e][k] = 0;
+    if (model->held)
+        drop_held(model, gatherer, side, batch);
 }
 
 static void callback_batch(void *context, ptrdiff_t batch, int thread)
@@ -98,7 +126,7 @@ static void callback_batch(void *context, ptrdiff_t batch, int thread)
             add_sizes(m, cells.count, block, gatherer->sizes);
         if (self->target->matrix)
             preconditioner_put(self->target->matrix, side == THETA_NO_SIDE ? DIAGONAL : side,
-                               gatherer->slots, cells.count, block[0], PITCH, true);
+                               gatherer->slots, cells.count, block[0], model->pitch, true);
     }
 }
 
@@ -116,11 +144,12 @@ static void rate_batch(void *context, ptrdiff_t batch, int thread)
     const Space *space = &self->model->space;
     const int count = points_in_batch(&self->model->cells, batch);
     const Gatherer *gatherer = point_at_sizes(self, batch, thread);
-    double *rate = self->target->rate + batch * BATCH;
-    rates_from_jacobian(space->m, count, gatherer->sizes, self->target->scale, gatherer->work,
-                        rate);
+    const ptrdiff_t first = points_first(&self->model->cells, batch);
+    double *rate = self->target->rate + first;
+    rates_from_sizes(space->m, count, gatherer->sizes, self->target->scale, self->model->mass_unit,
+                     gatherer->work, rate);
     for (int k = 0; k < count; k++)
-        rate[k] /= space->weight[batch * BATCH + k];
+        rate[k] /= space->weight[first + k];
 }
 
 void blocks_finish(Blocks *self)

@@ -4,13 +4,14 @@
 
 #include "operator/kind.h"
 
-/* One thread's arrays for a batch. Rows are PITCH apart. */
+/* One thread's arrays for a batch. Rows are the model's pitch apart. */
 typedef struct Gatherer {
     double **block[DIAGONAL + 1]; /* m * m rows each; NULL for a side that the mesh lacks */
     double **work;                /* 2 m rows */
     double **sizes;               /* m * m pointers into Blocks.sizes */
-    ptrdiff_t slots[BATCH];
-    int own[BATCH][3]; /* this rank's own indices */
+    ptrdiff_t *slots;
+    int box;       /* of this rank */
+    int (*own)[3]; /* the indices within it */
 } Gatherer;
 
 typedef struct Blocks {

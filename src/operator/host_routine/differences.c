@@ -8,8 +8,9 @@
 #include "base/message.h"
 #include "base/team.h"
 #include "operator/batch.h"
+#include "operator/colours/halo.h"
+#include "operator/colours/rim.h"
 #include "operator/difference.h"
-#include "operator/host_routine/halo.h"
 #include "operator/host_routine/probe.h"
 #include "operator/host_routine/routine.h"
 
@@ -39,7 +40,9 @@ struct Differences {
     double *missed, *bound; /* of a check: the change not yet explained, and the rows' sizes */
     double **largest;       /* each thread's survey */
     double **buffers;
-    /* Over the halo: */
+    ptrdiff_t **places; /* each thread's rows for Columns, */
+    double **factors;   /* two of each kind */
+    /* Over the halo, or the entries of the colouring's rim: */
     int *colour;   /* -1 beyond a boundary */
     double **step; /* of each component */
     double *noise; /* of a check */
@@ -52,6 +55,7 @@ struct Differences {
     int first, count;            /* the round's evaluations */
     int changed[MAX_COMPONENTS]; /* the colour that each component changes in this evaluation */
     bool changes_all;
+    int box; /* that is being written */
 };
 
 Differences *differences_create(Model *model, const Footprint *widest, int evaluations)
@@ -71,6 +75,12 @@ Differences *differences_create(Model *model, const Footprint *widest, int evalu
     self->missed = space_vector(space, pool);
     self->bound = space_vector(space, pool);
     self->largest = pool_rows(pool, space->threads, self->survey_size);
+    self->factors = pool_rows(pool, 2 * space->threads, model->batch);
+    self->places = POOL_NEW(pool, 2 * space->threads, ptrdiff_t *);
+    for (int k = 0; self->places && k < 2 * space->threads; k++)
+        self->places[k] = POOL_NEW(pool, model->batch, ptrdiff_t);
+    if (model->grid.boxes)
+        return self;
     self->buffers = pool_rows(pool, 4, halo_layer_size(&halo));
     self->colour = POOL_NEW(pool, box_size(halo.n), int);
     self->step = pool_rows(pool, m, box_size(halo.n));
@@ -82,11 +92,33 @@ static void colour_halo(Differences *self)
 {
     ptrdiff_t k = 0;
     FOR_BOX (place, ORIGIN, self->halo.n) {
-        int at[3];
-        const bool exists = halo_global(&self->halo, place, at);
-        self->noise[k] = self->extra == EXTRA_CHECK ? probe_noise(at, 0) : 0;
-        self->colour[k++] = exists ? colouring_of(self->colouring, at) : -1;
+        Spot spot = {0};
+        const bool exists = halo_global(&self->halo, place, spot.at);
+        self->noise[k] = self->extra == EXTRA_CHECK ? probe_noise(spot, 0) : 0;
+        self->colour[k++] = exists ? colouring_of(self->colouring, spot.at) : -1;
     }
+}
+
+static void colour_rim(Differences *self, const Rim *rim)
+{
+    self->colour = rim->colour;
+    self->step = rim->step;
+    self->noise = rim->noise;
+    self->colour[rim->cells] = -1;
+    for (ptrdiff_t k = 0; k < rim->entries; k++) {
+        if (k == rim->cells)
+            continue;
+        const Spot spot = rim_spot(rim, k);
+        self->noise[k] = self->extra == EXTRA_CHECK ? probe_noise(spot, 0) : 0;
+        self->colour[k] = palette_colour(&rim->palette, self->colouring, spot);
+    }
+}
+
+/* The place in those arrays of the cell `own` of `box`. */
+static ptrdiff_t place_of_cell(const Differences *self, const Box *box, const int own[3])
+{
+    return self->colouring->rim ? box->offset + box_offset(box->n, own)
+                                : halo_offset(&self->halo, own);
 }
 
 /* Without local scales a component has one step, so a cell knows that of its neighbours. */
@@ -95,21 +127,26 @@ static void choose_steps(Differences *self)
     const Space *space = &self->model->space;
     const JacobianTarget *target = self->blocks->target;
     const double *q = self->blocks->q;
+    const Rim *rim = self->colouring->rim;
     double largest[MAX_COMPONENTS];
     space_largest(space, q, NULL, largest);
     for (int b = 0; b < space->m; b++) {
         const double common = target->step * nudged(0, fmax(largest[b], target->scale[b]));
-        for (ptrdiff_t k = 0, end = box_size(self->halo.n); k < end; k++)
+        for (ptrdiff_t k = 0, end = rim ? rim->entries : box_size(self->halo.n); k < end; k++)
             self->step[b][k] = common;
         if (!space->local)
             continue;
         ptrdiff_t k = b * space->pitch;
         FOR_BOX (own, ORIGIN, space->grid->n) {
             const double size = fmax(fabs(q[k]), local_size(space, target->scale[b], k));
-            self->step[b][halo_offset(&self->halo, own)] = target->step * nudged(0, size);
+            self->step[b][rim ? own[0] : halo_offset(&self->halo, own)] =
+                target->step * nudged(0, size);
             k++;
         }
-        halo_exchange(&self->halo, self->step[b], self->buffers);
+        if (rim)
+            rim_exchange(rim, self->step[b]);
+        else
+            halo_exchange(&self->halo, self->step[b], self->buffers);
     }
 }
 
@@ -127,15 +164,17 @@ static void write_row(void *context, ptrdiff_t row, int thread)
     (void)thread;
     const Differences *self = context;
     const Model *model = self->model;
-    const int n = model->grid.n[0];
-    const int own[3] = {0, (int)(row % model->grid.n[1]), (int)(row / model->grid.n[1])};
-    const ptrdiff_t start = halo_offset(&self->halo, own), stride = model->op->input->stride[0];
+    const Box box = grid_box(&model->grid, self->box);
+    const theta_state *part = state_part(model->op->input, self->box);
+    const int n = box.n[0], own[3] = {0, (int)(row % box.n[1]), (int)(row / box.n[1])};
+    const ptrdiff_t start = place_of_cell(self, &box, own), stride = part->stride[0];
     const int *colour = self->colour + start;
     for (int b = 0; b < model->space.m; b++) {
-        const double *q = self->blocks->q + b * model->space.pitch + row * n;
+        const ptrdiff_t offset = b * model->space.pitch + box.offset + row * n;
+        const double *q = self->blocks->q + offset;
         const double *step = self->step[b] + start;
         const int changed = self->changed[b];
-        double *input = state_value(model->op->input, b, own);
+        double *input = state_value(part, b, own);
         if (stride == 1)
             memcpy(input, q, (size_t)n * sizeof *q);
         for (int i = 0; stride != 1 && i < n; i++)
@@ -147,6 +186,9 @@ static void write_row(void *context, ptrdiff_t row, int thread)
             for (int i = 0; i < n; i++)
                 if (colour[i] == changed)
                     input[i * stride] += step[i];
+        for (int i = 0; model->held && i < n; i++)
+            if (model->held[offset + i])
+                input[i * stride] = q[i];
     }
 }
 
@@ -157,7 +199,11 @@ static theta_status evaluate(Differences *self, int evaluation, double *r)
     self->changes_all = evaluation < 0;
     for (int b = 0; b < model->space.m && !self->changes_all; b++)
         self->changed[b] = colouring_changed(self->colouring, b, evaluation);
-    team_for(model->space.threads, model->space.cells / model->grid.n[0], write_row, self);
+    for (self->box = 0; self->box < grid_boxes(&model->grid); self->box++) {
+        const Box box = grid_box(&model->grid, self->box);
+        team_for(team_size(model->space.threads, box_size(box.n)), box_size(box.n) / box.n[0],
+                 write_row, self);
+    }
     return routine_call(model, r);
 }
 
@@ -167,22 +213,28 @@ typedef struct {
     double *largest;
     ptrdiff_t first;
     int count;
-    ptrdiff_t place[BATCH]; /* of each cell in the halo */
+    ptrdiff_t *place; /* of each cell in the halo; on a rim, of the cell that it reads */
     int point, component;
     int times[DIAGONAL + 1]; /* how often the point folds into each block */
     ptrdiff_t shift;         /* from a cell's place to the point's */
-    ptrdiff_t reply[BATCH];  /* from the residual at q to the one that changed the value, or 0 */
-    double factor[BATCH];    /* from a residual's change to an entry of A */
-    double multiple[BATCH];  /* of a check */
+    ptrdiff_t *reply;        /* from the residual at q to the one that changed the value, or 0 */
+    double *factor;          /* from a residual's change to an entry of A */
+    double *multiple;        /* of a check */
 } Columns;
 
 /* Returns whether the point is wanted: the checker compares the star's blocks without folding. */
 static bool choose_point(const Differences *self, Columns *columns, int point)
 {
     int offset[3];
-    footprint_offset(&self->colouring->footprint, point, offset);
+    const Grid *grid = &self->model->grid;
+    const Rim *rim = self->colouring->rim;
+    block_offset(grid, grid_box(grid, columns->gatherer->box).block, &self->colouring->footprint,
+                 point, offset);
     columns->point = point;
-    columns->shift = box_offset(self->halo.n, offset);
+    columns->shift = rim ? 0 : box_offset(self->halo.n, offset);
+    if (rim)
+        rim_look(rim, point, columns->first, columns->count, columns->gatherer->own,
+                 columns->place);
     columns->times[DIAGONAL] = 1;
     for (int side = 0; side < DIAGONAL; side++) {
         columns->times[side] = offset[side / 2] == (side % 2 ? 1 : -1);
@@ -292,9 +344,13 @@ static void gather_batch(void *context, ptrdiff_t batch, int thread)
     Gatherer *gatherer = blocks_locate(self->blocks, batch, thread);
     Columns columns = {.gatherer = gatherer,
                        .largest = self->largest[thread],
-                       .first = batch * BATCH,
-                       .count = count};
-    for (int k = 0; k < count; k++)
+                       .first = points_first(&self->model->cells, batch),
+                       .count = count,
+                       .place = self->places[2 * thread],
+                       .reply = self->places[2 * thread + 1],
+                       .factor = self->factors[2 * thread],
+                       .multiple = self->factors[2 * thread + 1]};
+    for (int k = 0; !self->colouring->rim && k < count; k++)
         columns.place[k] = halo_offset(&self->halo, gatherer->own[k]);
     for (int block = 0; matrix && block <= DIAGONAL; block++)
         if (gatherer->block[block])
@@ -311,7 +367,7 @@ static void gather_batch(void *context, ptrdiff_t batch, int thread)
     for (int block = 0; matrix && block <= DIAGONAL; block++)
         if (gatherer->block[block])
             preconditioner_put(matrix, block, gatherer->slots, count, gatherer->block[block][0],
-                               PITCH, true);
+                               self->model->pitch, true);
 }
 
 static theta_status run_rounds(Differences *self)
@@ -374,7 +430,10 @@ theta_status differences_run(Differences *self, Blocks *blocks, const Colouring 
     self->colouring = colouring;
     self->extra = extra == EXTRA_SURVEY && entries > self->survey_size ? EXTRA_NONE : extra;
     self->halo = halo_create(space->grid, colouring->footprint.reach);
-    colour_halo(self);
+    if (colouring->rim)
+        colour_rim(self, colouring->rim);
+    else
+        colour_halo(self);
     choose_steps(self);
     TRY(routine_residual(self->model, blocks->q, self->replies[0]));
     if (self->extra == EXTRA_CHECK) {

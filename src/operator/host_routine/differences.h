@@ -2,8 +2,8 @@
 #ifndef THETA_DIFFERENCES_H
 #define THETA_DIFFERENCES_H
 
+#include "operator/colours/colouring.h"
 #include "operator/host_routine/blocks.h"
-#include "operator/host_routine/colouring.h"
 
 typedef struct Differences Differences;
 

@@ -22,65 +22,54 @@ static const double OVER_BACKGROUND = 4;
 
 enum { STATE, BASE, ANSWER, VECTORS };
 
-/* Raises extent[0] to the reach of one component's `answer` to the cell `changed`, and sets
- * extent[1] if one is diagonal. */
-static void measure_answers(const Model *model, const double *answer, const int changed[3],
+/* Raises extent[0] to the reach of one component's `answer` to a change at these `distances`, and
+ * sets extent[1] if one is diagonal. */
+static void measure_answers(const Space *space, const double *answer, const Distance *distances,
                             double extent[2])
 {
-    const Grid *grid = &model->grid;
-    const Footprint widest = footprint_create(grid, false, FURTHEST_FOUND);
     double least = 0;
-    for (int pass = 0; pass < 2; pass++) {
-        ptrdiff_t k = 0;
-        FOR_BOX (own, ORIGIN, grid->n) {
-            const double size = fabs(answer[k++]);
-            if (!(size > least))
-                continue;
-            int at[3], distance[3];
-            for (int d = 0; d < 3; d++)
-                at[d] = own[d] + grid->first[d];
-            cell_distance(grid, at, changed, distance);
-            if (pass == 0) {
-                const bool near = footprint_reaches(&widest, distance);
-                least = fmax(least, size * (near ? ANSWER_SHARE : OVER_BACKGROUND));
-                continue;
-            }
-            extent[0] = fmax(extent[0], fmax(distance[0], fmax(distance[1], distance[2])));
-            extent[1] = fmax(extent[1], !!distance[0] + !!distance[1] + !!distance[2] > 1);
-        }
-        if (pass == 0)
-            grid_reduce(grid, REDUCE_MAX, &least, 1);
+    for (ptrdiff_t k = 0; k < space->cells; k++)
+        least =
+            fmax(least, fabs(answer[k]) *
+                            (distances[k].box <= FURTHEST_FOUND ? ANSWER_SHARE : OVER_BACKGROUND));
+    grid_reduce(space->grid, REDUCE_MAX, &least, 1);
+    for (ptrdiff_t k = 0; k < space->cells; k++) {
+        if (!(fabs(answer[k]) > least))
+            continue;
+        const bool diagonal = distances[k].star > distances[k].box;
+        extent[0] = fmax(extent[0], distances[k].box);
+        extent[1] = fmax(extent[1], diagonal);
     }
 }
 
-static theta_status probe_cell(Model *model, double *const *vectors, const double *size, int number,
-                               double extent[2])
+static theta_status probe_cell(Model *model, const Prober *prober, double *const *vectors,
+                               const double *size, int number, double extent[2])
 {
     const Space *space = &model->space;
-    int at[3], own[3];
-    probed_cell(&model->grid, number, at);
-    const ptrdiff_t cell = own_cell(&model->grid, at);
-    state_write(model->op->input, space, vectors[STATE]);
+    const Spot spot = probed_cell(&model->grid, number);
+    const ptrdiff_t cell = grid_cell(&model->grid, spot);
+    space_copy(space, vectors[ANSWER], vectors[STATE]);
     for (int c = 0; cell >= 0 && c < space->m; c++) {
-        box_index(model->grid.n, cell, own);
-        *state_value(model->op->input, c, own) +=
-            PROBE_STEP * (1 + probe_noise(at, space->m + c)) *
-            local_size(space, size[c], c * space->pitch + cell);
+        const ptrdiff_t k = c * space->pitch + cell;
+        if (!model->held || !model->held[k])
+            vectors[ANSWER][k] +=
+                PROBE_STEP * (1 + probe_noise(spot, space->m + c)) * local_size(space, size[c], k);
     }
-    const theta_status status = routine_call(model, vectors[ANSWER]);
+    prober_measure(prober, spot, FURTHEST_FOUND);
+    const theta_status status = routine_residual(model, vectors[ANSWER], vectors[ANSWER]);
     if (status != THETA_OK)
         return retryable(status) ? THETA_OK : status;
     space_blend(space, vectors[ANSWER], 1, vectors[ANSWER], -1, vectors[BASE]);
     for (int c = 0; c < space->m; c++) {
         for (ptrdiff_t k = c * space->pitch; k < c * space->pitch + space->cells; k++)
             vectors[ANSWER][k] /= local_size(space, 1, k);
-        measure_answers(model, vectors[ANSWER] + c * space->pitch, at, extent);
+        measure_answers(space, vectors[ANSWER] + c * space->pitch, prober->distance, extent);
     }
     return THETA_OK;
 }
 
-static theta_status probe_cells(Model *model, const double *q, const double *size,
-                                double *const *vectors, double extent[2])
+static theta_status probe_cells(Model *model, const Prober *prober, const double *q,
+                                const double *size, double *const *vectors, double extent[2])
 {
     const Space *space = &model->space;
     probe_displace(model, q, size, vectors[STATE]);
@@ -90,21 +79,24 @@ static theta_status probe_cells(Model *model, const double *q, const double *siz
         status = routine_residual(model, q, vectors[BASE]);
     }
     for (int number = 0; number < PROBED_CELLS && status == THETA_OK; number++)
-        status = probe_cell(model, vectors, size, number, extent);
+        status = probe_cell(model, prober, vectors, size, number, extent);
     grid_reduce(&model->grid, REDUCE_MAX, extent, 2);
     return status;
 }
 
-theta_status find_stencil(Model *model, const double *q, const double *size, Footprint *footprint)
+theta_status find_stencil(Model *model, const double *q, const double *size, bool *star, int *reach)
 {
     Pool pool = {0};
-    double *vectors[VECTORS], extent[2] = {footprint->reach, !footprint->star};
+    double *vectors[VECTORS], extent[2] = {*reach, !*star};
+    Prober prober;
+    prober_init(&prober, model->op->mesh, &pool);
     for (int k = 0; k < VECTORS; k++)
         vectors[k] = space_vector(&model->space, &pool);
     theta_status status = agree_on_memory(&model->grid, &pool, "the search for the stencil");
     if (status == THETA_OK)
-        status = probe_cells(model, q, size, vectors, extent);
+        status = probe_cells(model, &prober, q, size, vectors, extent);
     pool_release(&pool);
-    *footprint = footprint_create(&model->grid, extent[1] == 0, (int)extent[0]);
+    *star = extent[1] == 0;
+    *reach = (int)extent[0];
     return status;
 }

@@ -7,6 +7,7 @@
 #include "operator/host_routine/host.h"
 
 #include "base/message.h"
+#include "operator/colours/rim.h"
 #include "operator/host_routine/differences.h"
 #include "operator/host_routine/finder.h"
 #include "operator/host_routine/routine.h"
@@ -35,6 +36,8 @@ enum { MOST_ALARMS = 8 };
 typedef struct Host {
     double *saved;
     Blocks blocks;
+    Walker walker; /* on a mesh of blocks */
+    Grid lattice;  /* what is coloured: the model's grid, or the chart of a mesh of blocks */
     Differences *differences;
     Sparsity *sparsity; /* or NULL */
     Conflict *conflicts;
@@ -54,6 +57,22 @@ static int widest_reach(const Model *model)
     return finds_stencil(model) ? FURTHEST_FOUND : model->op->reach;
 }
 
+/* Sets the model's pool to failed for lack of memory. */
+static Colouring colour(Model *model, bool star, int reach)
+{
+    Host *host = model->host;
+    const int m = model->space.m;
+    Colouring colouring = colouring_create(
+        &host->lattice, footprint_create(&host->lattice, star, reach), m, host->conflicts);
+    if (model->grid.boxes)
+        colouring.rim = rim_create(&model->grid, &host->walker, &colouring, m, &model->pool);
+    if (colouring.rim) {
+        colouring.colours = colouring.rim->palette.colours;
+        colouring.evaluations = m * colouring.colours;
+    }
+    return colouring;
+}
+
 static void init(Model *model, Isa isa)
 {
     (void)isa;
@@ -67,13 +86,15 @@ static void init(Model *model, Isa isa)
     host->conflicts = POOL_NEW(pool, MOST_CONFLICTS, Conflict);
     host->couplings = POOL_NEW(pool, m, Couplings);
     blocks_init(&host->blocks, model);
+    if (grid->boxes)
+        walker_init(&host->walker, model->op->mesh, pool);
     if (pool->failed)
         return;
+    host->lattice = grid->boxes ? palette_lattice(&host->walker, widest_reach(model)) : *grid;
     const bool finds = finds_stencil(model);
     const Footprint widest =
-        footprint_create(grid, model->op->stencil == THETA_STAR, widest_reach(model));
-    host->whole = colouring_create(grid, finds ? footprint_create(grid, true, 1) : widest, m,
-                                   host->conflicts);
+        footprint_create(&host->lattice, model->op->stencil == THETA_STAR, widest_reach(model));
+    host->whole = colour(model, finds || widest.star, finds ? 1 : widest.reach);
     host->narrow = host->whole;
     host->differences =
         differences_create(model, &widest, finds ? INT_MAX : host->whole.evaluations);
@@ -108,14 +129,18 @@ static bool remembers(const Model *model)
            sparsity->kept.reach <= widest_reach(model);
 }
 
-static void use_footprint(Model *model, Footprint footprint)
+static theta_status use_stencil(Model *model, bool star, int reach)
 {
     Host *host = model->host;
-    const Footprint *held = &host->whole.footprint;
-    if (footprint.star == held->star && footprint.reach == held->reach)
-        return;
-    host->whole = colouring_create(&model->grid, footprint, model->space.m, host->conflicts);
+    if (star == host->whole.footprint.star && reach == host->whole.footprint.reach)
+        return THETA_OK;
+    const Colouring colouring = colour(model, star, reach);
+    const theta_status status = agree_on_memory(&model->grid, &model->pool, "the colouring");
+    model->pool.failed = false;
+    TRY(status);
+    host->whole = colouring;
     host->merged.evaluations = 0;
+    return THETA_OK;
 }
 
 /* The cheapest colouring of the couplings that are known. */
@@ -124,7 +149,8 @@ static const Colouring *merged_colouring(Model *model)
     Host *host = model->host;
     const int m = model->space.m;
     const size_t bytes = (size_t)m * sizeof(Couplings);
-    if (!host->sparsity->kept.surveyed || m * host->whole.footprint.points > COUPLING_BITS)
+    if (!host->sparsity->kept.surveyed || m * host->whole.footprint.points > COUPLING_BITS ||
+        (host->whole.rim && !host->whole.rim->palette.flat))
         return &host->whole;
     if (!host->merged.evaluations ||
         memcmp(host->couplings, host->sparsity->couplings, bytes) != 0) {
@@ -177,10 +203,10 @@ static theta_status search(Model *model, bool afresh)
     const Host *host = model->host;
     if (!finds_stencil(model))
         return THETA_OK;
-    Footprint footprint = afresh ? footprint_create(&model->grid, true, 0) : host->whole.footprint;
-    TRY(find_stencil(model, host->blocks.q, host->blocks.target->scale, &footprint));
-    use_footprint(model, footprint);
-    return THETA_OK;
+    bool star = afresh || host->whole.footprint.star;
+    int reach = afresh ? 0 : host->whole.footprint.reach;
+    TRY(find_stencil(model, host->blocks.q, host->blocks.target->scale, &star, &reach));
+    return use_stencil(model, star, reach);
 }
 
 /* A number that tells one state from another, the same on all ranks. */
@@ -232,7 +258,7 @@ static theta_status build_and_learn(Model *model)
         memory_clear(sparsity_memory(sparsity), model->space.m);
         TRY(search(model, true));
     } else if (finds_stencil(model)) {
-        use_footprint(model, footprint_create(&model->grid, !kept->box, kept->reach));
+        TRY(use_stencil(model, !kept->box, kept->reach));
     }
     const double print = print_of(&model->space, blocks->q);
     const bool again = kept->builds > 0 && print == kept->print &&

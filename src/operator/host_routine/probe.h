@@ -3,20 +3,35 @@
 #ifndef THETA_PROBE_H
 #define THETA_PROBE_H
 
+#include "mesh/blocks/walk.h"
 #include "operator/kind.h"
 
 enum { PROBED_CELLS = 12 };
 
-/* The global index `at` of the probed cell with this `number`: the middle, the first cells of the
- * diagonal from two corners, where stencils are one-sided, and cells scattered over the mesh. */
-void probed_cell(const Grid *grid, int number, int at[3]);
+/* How far a cell is from another: the reach of the least star, and of the least box, that holds
+ * it. INT_MAX if there is none, or none that is worth knowing. */
+typedef struct Distance {
+    int star, box;
+} Distance;
 
-/* The offset in this rank's box of the cell with the global index `at`, or -1 if it lies outside.
- */
-ptrdiff_t own_cell(const Grid *grid, const int at[3]);
+typedef struct Prober {
+    const Grid *grid;
+    Walker walker;      /* on a mesh of blocks */
+    Distance *distance; /* of each of this rank's cells */
+} Prober;
 
-/* A number from 0 to 1 that looks random, for a `component` of the cell with global index `at`. */
-double probe_noise(const int at[3], int component);
+/* Check pool->failed afterwards. */
+void prober_init(Prober *self, const theta_mesh *mesh, Pool *pool);
+
+/* Sets the distances from the cell at `spot`, at least for those within `reach`. */
+void prober_measure(const Prober *self, Spot spot, int reach);
+
+/* The probed cell with this `number`: the middle of a block, the first cells of the diagonal from
+ * two corners, where stencils are one-sided, and cells scattered over the mesh. */
+Spot probed_cell(const Grid *grid, int number);
+
+/* A number from 0 to 1 that looks random, for a `component` of the cell at `spot`. */
+double probe_noise(Spot spot, int component);
 
 /* The magnitude of the value at `offset` in a vector of `space`, whose component has this `size`.
  */
@@ -25,7 +40,8 @@ static inline double local_size(const Space *space, double size, ptrdiff_t offse
     return space->local ? size * space->local[offset] : size;
 }
 
-/* moved = q plus noise of about 1% of each component's `size`. Positive values only rise. */
+/* moved = q plus noise of about 1% of each component's `size`. Positive values only rise, and held
+ * ones stay. */
 void probe_displace(const Model *model, const double *q, const double *size, double *moved);
 
 #endif

@@ -2,6 +2,7 @@
 #include "operator/host_routine/routine.h"
 
 #include "base/message.h"
+#include "operator/solid.h"
 
 theta_status routine_call(Model *model, double *r)
 {
@@ -14,6 +15,7 @@ theta_status routine_call(Model *model, double *r)
         status = FAIL(code > 0 ? STATUS_REFUSED : THETA_CALLBACK_FAILED,
                       "the residual routine returned %d at time %g", code, model->time);
     state_read(op->output, &model->space, r);
+    solid_clear_held(model, r);
     return agree(&model->grid, status);
 }
 

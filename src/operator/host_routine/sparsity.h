@@ -4,7 +4,7 @@
 #define THETA_SPARSITY_H
 
 #include "base/memory.h"
-#include "operator/host_routine/footprint.h"
+#include "operator/colours/footprint.h"
 
 typedef enum {
     BUILD_WHOLE,      /* all components at all points of the stencil, with a survey */

@@ -1,6 +1,6 @@
 /* The colourings against a walk over every cell's stencil. */
 #include "expect.h"
-#include "operator/host_routine/colouring.h"
+#include "operator/colours/colouring.h"
 #include "seeded.h"
 
 /* The cell at an offset, or -1 if there is none. */
@@ -46,7 +46,9 @@ static bool covers_the_stencil(const Grid *grid, const Footprint *footprint, con
         int distance[3];
         cell_distance(grid, at, other, distance);
         right &= listed[cell] == reached[cell];
-        right &= footprint_reaches(footprint, distance) == reached[cell];
+        const bool straight = !!distance[0] + !!distance[1] + !!distance[2] <= 1;
+        right &= (distance[0] <= r && distance[1] <= r && distance[2] <= r &&
+                  (straight || !footprint->star)) == reached[cell];
     }
     return right;
 }

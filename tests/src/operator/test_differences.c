@@ -12,12 +12,12 @@ enum { M = 3, MOST_TERMS = 64, MOST_CELLS = 1200 };
 typedef struct {
     int a, b, offset[3];
     double factor;
-} Link;
+} Tie;
 
 typedef struct {
     Problem problem;
     theta_state *output;
-    Link terms[MOST_TERMS];
+    Tie terms[MOST_TERMS];
     int count;
     double unit[M][MOST_CELLS];
     Model model;
@@ -30,7 +30,7 @@ static Host it;
 
 static void add_term(int a, int b, int x, int y, int z, double factor)
 {
-    it.terms[it.count++] = (Link){a, b, {x, y, z}, factor};
+    it.terms[it.count++] = (Tie){a, b, {x, y, z}, factor};
 }
 
 static int neighbour(int cell, const int offset[3])
@@ -53,7 +53,7 @@ static int residual(double time, int linearising, void *context)
     const Problem output = {.shape = it.problem.shape, .state = it.output};
     for (int cell = 0; cell < it.problem.cells; cell++) {
         double sum[M] = {0};
-        for (const Link *term = it.terms; term < it.terms + it.count; term++) {
+        for (const Tie *term = it.terms; term < it.terms + it.count; term++) {
             const int other = neighbour(cell, term->offset);
             if (other >= 0)
                 sum[term->a] +=
@@ -115,7 +115,7 @@ static int linearise(uint64_t seed, double step)
 /* The folded blocks of A for one cell, and the sums of their terms' magnitudes. */
 static void exact_blocks(int cell, double exact[][M * M], double size[][M * M])
 {
-    for (const Link *term = it.terms; term < it.terms + it.count; term++) {
+    for (const Tie *term = it.terms; term < it.terms + it.count; term++) {
         const int other = neighbour(cell, term->offset), e = term->a * M + term->b;
         if (other < 0)
             continue;

@@ -1,5 +1,5 @@
 /* Numbers the offsets of star and box stencils. */
-#include "operator/host_routine/footprint.h"
+#include "operator/colours/footprint.h"
 
 #include <stdlib.h>
 
@@ -37,15 +37,4 @@ void cell_distance(const Grid *grid, const int a[3], const int b[3], int distanc
         const int direct = abs(a[d] - b[d]), round = grid->global[d] - direct;
         distance[d] = grid->periodic[d] && round < direct ? round : direct;
     }
-}
-
-bool footprint_reaches(const Footprint *footprint, const int distance[3])
-{
-    int directions = 0;
-    for (int d = 0; d < 3; d++) {
-        if (distance[d] > footprint->reach)
-            return false;
-        directions += distance[d] > 0;
-    }
-    return !footprint->star || directions <= 1;
 }

@@ -5,7 +5,7 @@
  * differs between any two values that one residual reads. Across a periodic seam their indices
  * differ by their offset less the ring's length, which is one more conflict to avoid, so rings may
  * have any length. A product of each direction's colours always works, and bounds the search. */
-#include "operator/host_routine/colouring.h"
+#include "operator/colours/colouring.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -233,10 +233,12 @@ Colouring colouring_create(const Grid *grid, Footprint footprint, int m, Conflic
 Colouring colouring_merge(const Colouring *whole, int m, const Couplings *couplings, int most,
                           Conflict *work)
 {
-    Search search = {
-        .colouring = {.grid = whole->grid, .footprint = whole->footprint, .couplings = couplings},
-        .m = m,
-        .conflicts = work};
+    Search search = {.colouring = {.grid = whole->grid,
+                                   .footprint = whole->footprint,
+                                   .couplings = couplings,
+                                   .rim = whole->rim},
+                     .m = m,
+                     .conflicts = work};
     if (!find_sums(&search, most))
         return *whole;
     search.colouring.evaluations = search.colouring.colours;

@@ -1,7 +1,7 @@
 /* Exchanges one layer at a time, and one direction after another. A layer that has arrived is
  * passed on in its turn, which fills the corners, and serves boxes that are thinner than the halo.
  */
-#include "operator/host_routine/halo.h"
+#include "operator/colours/halo.h"
 
 Halo halo_create(const Grid *grid, int reach)
 {

@@ -3,7 +3,7 @@
 #ifndef THETA_COLOURING_H
 #define THETA_COLOURING_H
 
-#include "operator/host_routine/footprint.h"
+#include "operator/colours/footprint.h"
 
 typedef struct Colouring {
     const Grid *grid;
@@ -14,6 +14,7 @@ typedef struct Colouring {
     int along[3];               /* or, unless these are 0, a product of each direction's colours */
     int shift[MAX_COMPONENTS];  /* with couplings: what each component adds to the cell's colour */
     int evaluations;
+    struct Rim *rim; /* on a mesh of blocks, whose chart `grid` then spans; else NULL */
 } Colouring;
 
 /* Work space of the search. With less, systems of many components find no shared colours. */

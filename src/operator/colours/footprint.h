@@ -38,7 +38,4 @@ void footprint_offset(const Footprint *footprint, int point, int offset[3]);
  * periodic seam where that is shorter. */
 void cell_distance(const Grid *grid, const int a[3], const int b[3], int distance[3]);
 
-/* Whether the stencil holds a cell at this `distance`. */
-bool footprint_reaches(const Footprint *footprint, const int distance[3]);
-
 #endif
