@@ -34,6 +34,10 @@ static const double USUAL_CHANGE = 0.2;
  * forcing that sets in to the error control for longer; fewer cost an evaluation each. */
 enum { AUTONOMOUS_STEPS = 8 };
 
+/* Where the solves of an error estimate gained nothing they are spared for this many steps. More
+ * are slow to see stiffness return; fewer cost a solve each. */
+enum { THRIFTY_STEPS = 8 };
+
 /* The first step of a trial is given up after this many linear iterations. Fewer never reach GMRES
  * on a hard problem; more waste much on one that it does not suit. */
 enum { TRIAL_ITERATIONS = 60 };
@@ -42,14 +46,9 @@ enum { TRIAL_ITERATIONS = 60 };
  * time of short runs; more keeps long ones from the preconditioner that they need. */
 static const double THRIFTY_WORK = 1e4;
 
-/* A step below this share of what its error allows is brief. A larger share treats the halves at
- * the end of each call so; a smaller one lets the pressure's error grow as much. */
-static const double BRIEF = 0.4;
-
-/* The unknown of a constraint is under error control until a step reaches this share of its
- * feedback time. Beyond that the values that it drives show its errors. More lets a stabilised
- * pressure limit the step; less leaves out one that acts too weakly to be seen. */
-static const double WEAK_FEEDBACK = 0.01;
+/* A prescribed step that is cut to this share blames a total that is wrongly declared. Sooner, it
+ * ends runs that would recover; later, they crawl for long. */
+static const double HOPELESS_CUT = 1e-3;
 
 /* The attempts at one step. */
 typedef struct {
@@ -138,17 +137,6 @@ static theta_status look_ahead(theta_solver *solver, double wanted, double *long
     return THETA_OK;
 }
 
-static void plan_constraints(const theta_solver *solver, Attempts *all)
-{
-    const double share = all->step.dt / all->wanted;
-    all->step.brevity = all->adaptive && share < BRIEF ? share : 1;
-    for (int c = 0; c < solver->op->m; c++) {
-        double *feedback = &feedback_times(solver)[c];
-        *feedback = all->step.dt < WEAK_FEEDBACK * *feedback ? *feedback : 0;
-        all->step.followed[c] = *feedback > 0;
-    }
-}
-
 static theta_status plan(theta_solver *solver, Attempts *all)
 {
     const Work *work = solver->work;
@@ -157,6 +145,7 @@ static theta_status plan(theta_solver *solver, Attempts *all)
         (all->tableau.gamma > 0 && system_choice(&solver->system).basis &&
          cells_are_coupled(&solver->system)))
         accuracy_deepen_units(&work->stages->accuracy, &solver->system);
+    choose_precision(solver, &all->tableau, all->adaptive);
     if (all->tableau.needs_jacobian)
         jacobian_blame(&solver->system, work->time);
     TRY(all->tableau.gamma > 0
@@ -173,11 +162,12 @@ static theta_status plan(theta_solver *solver, Attempts *all)
     if (all->automatic && hierarchy_is_untried(&time_memory(solver)->hierarchy) &&
         time_memory(solver)->hierarchy.spent < THRIFTY_WORK)
         all->step.last_iteration = solver->stats.linear_iterations + TRIAL_ITERATIONS;
+    all->step.thrifty = time_memory(solver)->thrifty > 0;
     all->step.last_roughness = time_memory(solver)->last_roughness;
     all->step.dt = fit_step(solver, run, all->wanted, &all->step.end);
     all->step.steps_past = (solver->options.time - time_memory(solver)->start) / all->step.dt;
     all->step.steps_left = (run->end - solver->options.time) / all->step.dt;
-    plan_constraints(solver, all);
+    plan_constraints(solver, &all->step, all->wanted);
     all->first_dt = fmax(all->first_dt, all->step.dt);
     /* An attempt may renew the Jacobian, and with it the rate that its step was chosen by. */
     all->courant = all->step.dt * solver->system.fastest;
@@ -197,6 +187,8 @@ static theta_status choose_next_step(theta_solver *solver, Attempts *all)
         all->tableau.roughness[0] != 0 ? fmax(all->step.roughness, DBL_MIN) : 0;
     if (uses_drift(all) && !all->step.timed)
         memory->autonomous = memory->autonomous > 0 ? memory->autonomous - 1 : AUTONOMOUS_STEPS;
+    memory->thrifty =
+        all->step.solved_in_vain ? THRIFTY_STEPS : memory->thrifty - (memory->thrifty > 0);
     if (!all->automatic)
         return THETA_OK;
     Outlook outlook = outlook_of(solver, all->run);
@@ -247,6 +239,8 @@ static theta_status reject(theta_solver *solver, Attempts *all, theta_status sta
         all->work = 0;
         return THETA_OK;
     }
+    if (!all->adaptive && solver->loop.cut < HOPELESS_CUT)
+        TRY(require_declared_totals(solver, dt / solver->loop.cut));
     if (status != THETA_OK && all->tableau.gamma > 0)
         jacobian_blame(&solver->system, solver->work->time);
     memory->next_dt = all->adaptive ? share * dt : 0;

@@ -5,6 +5,7 @@
 #include "system/equation.h"
 #include "system/totals.h"
 #include "time/integrators/masses.h"
+#include "time/memory.h"
 
 /* The relative error of one explicit step that only an instability explains. Less refuses coarse
  * but stable steps; more lets the state blow up first. */
@@ -18,6 +19,14 @@ static const double ADAPTIVE_ITERATION = 0.1, PRESCRIBED_ITERATION = 1e-9;
  * rounding; more removes a weak source in silence. */
 static const double VISIBLE_SOURCE = 1e-6;
 
+/* Factors are in single precision while its rounding, times the Courant number, is below this many
+ * tolerances; the increments that it spoils are far smaller than the state. More lets it into the
+ * solution; less doubles the memory traffic of the sweeps. */
+static const double SINGLE_NOISE = 4;
+
+/* And while no magnitude is below this share of its component's size. Less may underflow. */
+static const double SINGLE_RANGE = 1e-12;
+
 const Integrator *integrator_of(const Tableau *tableau)
 {
     static const Integrator *const families[] = {[FAMILY_EXPLICIT] = &integrator_explicit,
@@ -27,13 +36,50 @@ const Integrator *integrator_of(const Tableau *tableau)
     return families[tableau->family];
 }
 
+/* Whether the residual with these `moments` would visibly change a declared total within `dt`. */
+static bool leaks(const System *system, const Moments *moments, int c, double dt)
+{
+    return is_conserved(system, c) &&
+           fabs(moments->mean[c]) * dt > VISIBLE_SOURCE * system->scales.of[c].scale;
+}
+
 static void check_declared_totals(theta_solver *solver, const Step *step)
 {
     for (int c = 0; c < step->space->m; c++)
-        if (is_conserved(step->system, c) && !step->closed[c] &&
-            fabs(step->to->moments.mean[c]) * step->dt >
-                VISIBLE_SOURCE * step->system->scales.of[c].scale)
+        if (!step->closed[c] && leaks(step->system, &step->to->moments, c, step->dt))
             warn_not_conserved(solver, c);
+}
+
+theta_status require_declared_totals(theta_solver *solver, double dt)
+{
+    const Moments *moments = &solver->work->now->moments;
+    for (int c = 0; c < solver->op->m; c++) {
+        if (sums_to_zero(moments, c) || !leaks(&solver->system, moments, c, dt))
+            continue;
+        warn_not_conserved(solver, c);
+        solver->loop.cut = solver->loop.rejected = 0;
+        return FAIL(THETA_BAD_ARGUMENT, "the prescribed step cannot be solved: %s",
+                    solver->warning);
+    }
+    return THETA_OK;
+}
+
+/* Adaptive steps tolerate an inexact matrix, and its sweeps are bound by memory. */
+void choose_precision(theta_solver *solver, const Tableau *tableau, bool adaptive)
+{
+    System *system = &solver->system;
+    TimeMemory *memory = time_memory(solver);
+    const theta_scheme scheme = system_scheme(system);
+    if (tableau->gamma == 0)
+        return;
+    const bool sweeps = adaptive && tableau->family != FAMILY_LINEARISED &&
+                        scheme != THETA_EXPLICIT && scheme != THETA_SEMI_EXPLICIT &&
+                        !system_choice(system).basis;
+    const double courant = tableau->gamma * memory->next_dt * system->fastest;
+    memory->needs_double |=
+        sweeps && (FLT_EPSILON * (1 + courant) > SINGLE_NOISE * solver->options.time_tolerance ||
+                   accuracy_depth(&solver->work->stages->accuracy) < SINGLE_RANGE);
+    system_use_single(system, sweeps && !memory->needs_double);
 }
 
 static double stage_tolerance(const Options *options, bool adaptive)

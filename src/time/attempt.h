@@ -14,4 +14,11 @@ const Integrator *integrator_of(const Tableau *tableau);
  * one sets `error` to its error over the tolerance. */
 theta_status attempt_time_step(theta_solver *solver, Step *step, double strictness, double *error);
 
+/* Chooses the precision of the factors for steps by `tableau`, once the magnitudes are known. */
+void choose_precision(theta_solver *solver, const Tableau *tableau, bool adaptive);
+
+/* Refuses a component that is declared conserved, but whose total would change within `dt`. No
+ * iteration can then converge. */
+theta_status require_declared_totals(theta_solver *solver, double dt);
+
 #endif

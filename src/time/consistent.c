@@ -57,6 +57,26 @@ enum { MOST_ITERATIONS = 100, MOST_HALVINGS = 30 };
  * large correction. */
 static const double POSITIVE_FLOOR = 0.01;
 
+/* A step below this share of what its error allows is brief. A larger share treats the halves at
+ * the end of each call so; a smaller one lets the pressure's error grow as much. */
+static const double BRIEF = 0.4;
+
+/* The unknown of a constraint is under error control until a step reaches this share of its
+ * feedback time. Beyond that the values that it drives show its errors. More lets a stabilised
+ * pressure limit the step; less leaves out one that acts too weakly to be seen. */
+static const double WEAK_FEEDBACK = 0.01;
+
+void plan_constraints(const theta_solver *solver, Step *step, double wanted)
+{
+    const double share = step->dt / wanted;
+    step->brevity = step->adaptive && share < BRIEF ? share : 1;
+    for (int c = 0; c < solver->op->m; c++) {
+        double *feedback = &feedback_times(solver)[c];
+        *feedback = step->dt < WEAK_FEEDBACK * *feedback ? *feedback : 0;
+        step->followed[c] = *feedback > 0;
+    }
+}
+
 theta_status require_constraint_solver(const theta_solver *solver, const char *caller)
 {
     const Options *options = &solver->options;

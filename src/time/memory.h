@@ -14,6 +14,8 @@ typedef struct TimeMemory {
     double call_start;          /* and the call that is going on */
     double clock;               /* as the last step left it */
     int64_t autonomous;         /* the steps for which dR/dt is still taken to be zero */
+    int64_t thrifty;            /* and for which Step.thrifty is still set */
+    bool needs_double;          /* the factors have once had to be in double precision */
     bool at_event;              /* the last step ended on an event */
     Hierarchy hierarchy;
 } TimeMemory;

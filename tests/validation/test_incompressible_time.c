@@ -66,7 +66,7 @@ START_TEST(the_velocity_has_the_order_of_the_integrator_at_courant_number_5)
     static const struct {
         const char *options;
         double order;
-    } methods[] = {{"", 2}, {"integrator=esdirk4", 4}};
+    } methods[] = {{"", 2}, {"integrator=esdirk4", 4}, {"theta=0.5", 2}, {"theta=1", 1}};
     const bool staggered = _i % 2;
     Run runs[3];
     double errors[3];
@@ -219,7 +219,7 @@ Suite *test_suite(void)
     Suite *suite = suite_create("incompressible flow in time");
     TCase *tests = tcase_create("incompressible flow in time");
     tcase_add_loop_test(tests, the_velocity_has_the_order_of_the_integrator_at_courant_number_5, 0,
-                        4);
+                        8);
     tcase_add_loop_test(tests, adaptive_steps_pass_courant_number_5_and_hold_the_constraint, 0, 2);
     tcase_add_loop_test(tests, a_start_with_a_divergence_is_projected_and_gets_its_pressure, 0, 2);
     tcase_add_test(tests, a_brief_call_after_long_steps_has_the_right_pressure);

@@ -240,6 +240,18 @@ void accuracy_deepen_units(const Accuracy *self, System *system)
     }
 }
 
+double accuracy_depth(const Accuracy *self)
+{
+    double depth = 1;
+    for (int c = 0; c < self->system->op->m; c++) {
+        const Magnitude *own = &self->of[c];
+        const double lowest =
+            own->local ? own->offset + fmax(own->falling_floor, own->least) : own->uniform;
+        depth = fmin(depth, lowest / self->system->scales.of[c].size);
+    }
+    return depth;
+}
+
 void accuracy_reach(Accuracy *self, const Iterate *proposed, Progression run)
 {
     const Space *space = system_space(self->system);

@@ -46,6 +46,9 @@ void accuracy_begin(Accuracy *self, const Iterate *now, bool follow_values);
  * leave the small values unsolved, and difference steps would swamp them. */
 void accuracy_deepen_units(const Accuracy *self, System *system);
 
+/* The least magnitude of any value, over the size of its component. */
+double accuracy_depth(const Accuracy *self);
+
 /* Where a step stands in its run. */
 typedef struct Progression {
     double dt;

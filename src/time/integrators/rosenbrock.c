@@ -34,6 +34,15 @@ static const double STIFF_LEEWAY = 10;
  * of modes that are barely stiff add up; more gives away the filter's gain. */
 static const double INEXACT_FILTER = 2;
 
+/* A defect is stiff if it is this many times its Newton step. Less also takes the error of
+ * factoring sound for one, and then allows steps that are too long; more leaves stiff values
+ * unrelaxed. */
+static const double STIFF_DEFECT = 10;
+
+/* The solve for a Newton step has paid if it leaves this share of the error. More pays for solves
+ * that do not lengthen the step; less lets the defect shorten it. */
+static const double WORTH_A_SOLVE = 0.7;
+
 /* Stiff values get a further Newton step if their error is this many times that of the others, and
  * an old matrix leaves less than this share of a defect. A lower ratio buys too little for its
  * evaluation; a larger share iterates with a matrix that hardly converges. */
@@ -193,13 +202,17 @@ static double slow_error(Step *step, double embedded)
     return fmin(embedded, fmax(INEXACT_FILTER * slow, embedded / STIFF_LEEWAY));
 }
 
-/* The error behind a defect of size `left`, by the next Newton step. step->change receives that. */
-static double remainder_of(Step *step, double left)
+/* The size of the next Newton step, which step->change receives. */
+static double next_newton_step(Step *step)
 {
     apply_factors(step, 1, step->stages->defect, step->change);
-    return step->mismatch > MOST_MISMATCH
-               ? left
-               : fmin(left, measure(step, step->change) / (1 - step->mismatch));
+    return measure(step, step->change);
+}
+
+/* The error behind a defect of size `left`, whose Newton step has the size `next`. */
+static double remainder_of(const Step *step, double left, double next)
+{
+    return step->mismatch > MOST_MISMATCH ? left : fmin(left, next / (1 - step->mismatch));
 }
 
 /* Takes the stiff part of that Newton step. The rest would lower the order. */
@@ -219,15 +232,18 @@ static theta_status judge_defect(Step *step, double slow, double *left)
     const double tolerance = step->system->options->time_tolerance, before = *left;
     space_blend(step->space, step->change, 1, step->to->q, -1, step->from->q);
     step->risk = measure(step, step->change);
-    *left = remainder_of(step, before);
+    const double next = next_newton_step(step);
+    *left = remainder_of(step, before, next);
+    step->solved_in_vain = *left > WORTH_A_SOLVE * before;
     if (*left <= fmax(WORTH_RELAXING * slow, FELT_ERROR * tolerance) || slow > tolerance ||
-        (step->mismatch > RELAXING_MISMATCH && !step->tableau->needs_jacobian))
+        (!step->tableau->needs_jacobian &&
+         (step->mismatch > RELAXING_MISMATCH || before < STIFF_DEFECT * next)))
         return THETA_OK;
     TRY(relax_stiff_values(step));
     const double after = form_defect(step);
     if (step->mismatch > MOST_MISMATCH) /* the last increment may have been small by chance */
         step->mismatch = fmin(1, after / before);
-    *left = remainder_of(step, after);
+    *left = remainder_of(step, after, next_newton_step(step));
     return THETA_OK;
 }
 
@@ -245,7 +261,8 @@ static theta_status estimate(Step *step, double *error)
     if (left > fmax(embedded, noise))
         step->mismatch = fmin(1, left / (h * measure(step, step->stages->known)));
     /* With an old matrix, the estimate of stiff values is of a lower order than their error. */
-    const bool stiff = left > embedded && step->mismatch <= MOST_MISMATCH;
+    const bool stiff = left > embedded && step->mismatch <= MOST_MISMATCH &&
+                       (!step->thrifty || left > step->system->options->time_tolerance);
     if (stiff && embedded > felt && !tableau->needs_jacobian)
         embedded = slow_error(step, embedded);
     if ((stiff || tableau->needs_jacobian) && left > fmax(embedded, felt))

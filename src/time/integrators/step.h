@@ -42,6 +42,8 @@ typedef struct Step {
     bool timed;             /* the method uses dR/dt, which may not be zero */
     bool clipped;           /* a positive component was held at zero */
     bool plain;             /* Newton-Krylov's preconditioner alone has kept up so far */
+    bool thrifty;           /* the estimate spends solves only to prevent a rejection */
+    bool solved_in_vain;    /* it has spent them without gain */
     bool met_constraint;    /* it has failed because a mass became 0 */
     bool followed[MAX_COMPONENTS];    /* the error control heeds its values that have no mass */
     bool closed[MAX_COMPONENTS];      /* every residual so far has summed to zero */

@@ -319,6 +319,29 @@ START_TEST(a_start_from_rest_is_as_accurate_in_any_unit)
 }
 END_TEST
 
+static int leaking(const theta_faces *faces, double *const *out, void *context)
+{
+    (void)context;
+    for (int k = 0; k < faces->count; k++)
+        out[0][k] = -faces->normal_gradient[0][k];
+    return THETA_CONTINUE;
+}
+
+START_TEST(a_total_that_is_wrongly_declared_ends_a_prescribed_step_by_name)
+{
+    Problem problem = problem_create((Shape){.dimensions = 1, .cells = {20}}, 1, NULL);
+    for (int cell = 0; cell < problem.cells; cell++)
+        *problem_at(&problem, 0, cell) = 1;
+    SUCCEEDS(theta_state_describe(problem.state, 0, "heat", 0, THETA_CONSERVED));
+    SUCCEEDS(theta_operator_set_flux(problem.op, leaking));
+    SUCCEEDS(theta_operator_set_boundary(problem.op, THETA_ALL, 0, THETA_VALUE, 0));
+    problem_use(&problem, THETA_AUTO, "");
+    ENDS_AS(theta_solver_step(problem.solver, problem.state, 0.1), THETA_BAD_ARGUMENT);
+    CONTAINS(theta_message(), "(heat) is declared THETA_CONSERVED");
+    problem_destroy(&problem);
+}
+END_TEST
+
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("time");
@@ -340,6 +363,7 @@ Suite *test_suite(void)
     tcase_add_loop_test(tests, physical_steps_may_follow_per_cell_steps_on_one_solver, 0, SCHEMES);
     tcase_add_loop_test(tests, each_step_control_takes_the_step_that_it_names, 0, 10);
     tcase_add_loop_test(tests, a_start_from_rest_is_as_accurate_in_any_unit, 0, 5);
+    tcase_add_test(tests, a_total_that_is_wrongly_declared_ends_a_prescribed_step_by_name);
     suite_add_tcase(suite, tests);
     return suite;
 }
