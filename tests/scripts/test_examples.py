@@ -56,3 +56,6 @@ class FortranPrograms(unittest.TestCase):
         self.output_of("tests/scripts/fortran_wrappers.f90")
         self.assertIn(b'Name="fuel"', (self.directory / "decay.vts").read_bytes())
         self.assertTrue((self.directory / "decay.restart").exists())
+
+    def test_two_blocks_with_a_constraint_and_solid_cells_give_the_exact_solution(self):
+        self.output_of("tests/scripts/fortran_blocks.f90")

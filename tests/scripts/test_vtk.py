@@ -5,12 +5,14 @@ import shlex
 import subprocess
 import tempfile
 import unittest
-from math import cos, sin
+from math import cos, isnan, sin
 from pathlib import Path
 from xml.etree import ElementTree
 
 from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline
-from vtkmodules.vtkIOXML import vtkXMLPStructuredGridReader, vtkXMLStructuredGridReader
+from vtkmodules.vtkFiltersGeometry import vtkGeometryFilter
+from vtkmodules.vtkIOXML import (vtkXMLMultiBlockDataReader, vtkXMLPStructuredGridReader,
+                                 vtkXMLStructuredGridReader)
 
 from example_programs import BUILD, run
 
@@ -24,6 +26,11 @@ TO_CARTESIAN = (
     lambda r, polar=None, azimuth=0: (r, 0, 0) if polar is None else (
         r * sin(polar) * cos(azimuth), r * sin(polar) * sin(azimuth), r * cos(polar)),
 )
+READERS = {".vts": vtkXMLStructuredGridReader, ".pvts": vtkXMLPStructuredGridReader,
+           ".vtm": vtkXMLMultiBlockDataReader}
+# The cells of each block of tests/support/quilt.h, and the place of a node in its lattice.
+QUILT = (((6, 4, 2), lambda i, j: (i, j)), ((4, 4, 2), lambda i, j: (6 + j, 4 - i)),
+         ((4, 3, 2), lambda i, j: (4 - i, 4 + j)))
 
 
 def indices(counts):
@@ -37,15 +44,15 @@ class Vtk(unittest.TestCase):
         cls.addClassCleanup(directory.cleanup)
         cls.files = Path(directory.name)
         compiler = shlex.split(f"{os.environ.get('CC', 'cc')} {os.environ.get('INSTRUMENT', '')}")
-        subprocess.run([*compiler, "-Iinclude", "tests/scripts/vtk_samples.c", f"-L{BUILD}/lib",
+        subprocess.run([*compiler, "-Iinclude", "-Itests/support", "tests/support/quilt.c",
+                        "tests/scripts/vtk_samples.c", f"-L{BUILD}/lib",
                         f"-Wl,-rpath,{BUILD}/lib", "-lthetacfd", "-lm", "-o",
                         cls.files / "samples"], check=True)
         run(cls.files / "samples", cwd=cls.files, env={**os.environ, "LC_ALL": "de_DE.UTF-8"})
 
     def read(self, name):
         """The grid, and the times that the reader offers to a viewer."""
-        listed = name.endswith(".pvts")
-        reader = vtkXMLPStructuredGridReader() if listed else vtkXMLStructuredGridReader()
+        reader = READERS[Path(name).suffix]()
         reader.SetFileName(str(self.files / name))
         reader.Update()
         times = reader.GetOutputInformation(0).Get(vtkStreamingDemandDrivenPipeline.TIME_STEPS())
@@ -102,3 +109,39 @@ class Vtk(unittest.TestCase):
     def test_steady_states_have_no_time_and_are_counted(self):
         self.assertEqual([(time, times) for time, _, times in self.frames("steady.pvd")],
                          [(0, None), (1, None)])
+
+    def compare_quilt(self, blocks, dimensions, solid):
+        self.assertEqual(blocks.GetNumberOfBlocks(), len(QUILT))
+        for number, (sizes, place) in enumerate(QUILT):
+            grid = blocks.GetBlock(number)
+            nodes = indices([n + 1 for n in sizes[:dimensions]])
+            self.assertEqual([grid.GetPoint(k) for k in range(grid.GetNumberOfPoints())],
+                             [(x + y * y / 64, y, sum(node[2:]))
+                              for node in nodes for x, y in [place(*node[:2])]])
+            for k, cell in enumerate(indices(sizes[:dimensions])):
+                value = grid.GetCellData().GetArray("u").GetTuple3(k)
+                x, y = place(cell[0] + 0.5, cell[1] + 0.5)
+                hidden = solid and cell[:2] == (1, 1)
+                self.assertEqual((isnan(value[0]), not grid.IsCellVisible(k)), (hidden, hidden))
+                if not hidden:
+                    self.assertAlmostEqual(value[0], 1 + (x + y * y / 64) / 10, places=2)
+                    self.assertAlmostEqual(value[1], 1 + y / 10, places=13)
+
+    def test_a_mesh_of_blocks_has_a_piece_for_each_whatever_the_path_ends_in(self):
+        blocks, times = self.read("b&c.vtm")
+        self.compare_quilt(blocks, 2, solid=False)
+        self.assertEqual(times, (0.5,))
+        self.compare_quilt(self.read("deep.vtm")[0], 3, solid=True)
+        (time, blocks, _), = self.frames("blocks.pvd")
+        self.assertEqual(time, 0.5)
+        self.compare_quilt(blocks, 2, solid=True)
+
+    def test_solid_cells_of_a_single_block_are_marked_and_are_not_drawn(self):
+        for grid in (self.read("solid.vts")[0], self.read("solids.pvts")[0],
+                     self.read("single.vtm")[0].GetBlock(0)):
+            marks = grid.GetCellData().GetArray("solid")
+            self.assertEqual([marks.GetValue(k) for k in range(6)], [0, 0, 0, 0, 1, 0])
+            surface = vtkGeometryFilter()
+            surface.SetInputData(grid)
+            surface.Update()
+            self.assertEqual(surface.GetOutput().GetNumberOfCells(), 5)

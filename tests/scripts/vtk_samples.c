@@ -1,5 +1,7 @@
 /* Writes the files that test_vtk.py reads, into the working directory and under the locale of the
  * environment. Component c of cell (i, j, k) holds 1000 c + 100 k + 10 j + i + 1/3. */
+#include "quilt.h"
+
 #include <locale.h>
 #include <math.h>
 #include <stdbool.h>
@@ -135,6 +137,29 @@ static void write_series(void)
     theta_mesh_destroy(mesh);
 }
 
+/* A state learns of solid cells from the solver, here by a load. */
+static void write_quilt(theta_mesh *mesh, bool solid, const char *path)
+{
+    Quilt quilt;
+    must(quilt_create(&quilt, mesh, solid, "time=0.5"));
+    must(theta_solver_save_file(quilt.solver, quilt.state, "saved"));
+    must(theta_solver_load_file(quilt.solver, quilt.state, "saved"));
+    must(theta_state_write_vtk(quilt.state, path));
+    quilt_destroy(&quilt);
+}
+
+static void write_blocks_and_solid_cells(void)
+{
+    static const char *const paths[] = {"b&c.vtm",   "deep.vts",    "blocks.pvd",
+                                        "solid.vts", "solids.pvts", "single.vtm"};
+    for (int k = 0; k < 6; k++) {
+        theta_mesh *mesh;
+        must(k < 3 ? quilt_mesh(&mesh, 2 + k % 2, QUILT_BLOCKS, 0)
+                   : theta_mesh_create_uniform(&mesh, THETA_CARTESIAN, 2, CELLS, NULL, NULL));
+        write_quilt(mesh, k > 0, paths[k]);
+    }
+}
+
 int main(void)
 {
     static const double faces[] = {0.5, 1, 1.75, 3};
@@ -163,5 +188,6 @@ int main(void)
     for (theta_geometry geometry = THETA_CARTESIAN; geometry <= THETA_SPHERICAL; geometry++)
         write_vectors(geometry);
     write_series();
+    write_blocks_and_solid_cells();
     return 0;
 }
