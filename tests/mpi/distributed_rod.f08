@@ -1,29 +1,7 @@
 ! Steady conduction along a rod that is spread over the ranks. The exact temperature is x.
-module rod
-    use thetacfd
-    implicit none
-
-contains
-
-    integer(c_int) function conduction(faces, out, context) bind(c)
-        type(theta_faces), intent(in) :: faces
-        type(c_ptr), value :: out, context
-        real(c_double), pointer :: flux(:)
-        flux => theta_column(out, 0, faces%count)
-        flux = -theta_column(faces%normal_gradient, 0, faces%count)
-        conduction = THETA_CONTINUE
-    end function
-
-    subroutine check(status)
-        integer(c_int), intent(in) :: status
-        if (status /= THETA_OK) error stop theta_message()
-    end subroutine
-
-end module
-
 program distributed_rod
     use mpi
-    use rod
+    use heat
     implicit none
 
     integer, parameter :: n = 25

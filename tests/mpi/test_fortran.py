@@ -15,8 +15,8 @@ class FortranHost(unittest.TestCase):
         libraries = subprocess.check_output(
             ["pkg-config", "--libs", "thetacfd_mpi"], text=True,
             env={**os.environ, "PKG_CONFIG_PATH": str(BUILD / "lib/pkgconfig")})
-        sources = [Path(name).resolve()
-                   for name in ("include/thetacfd.f90", f"tests/mpi/{source}")]
+        names = ("include/thetacfd.f90", "tests/mpi/conduction.f08", f"tests/mpi/{source}")
+        sources = [Path(name).resolve() for name in names]
         subprocess.run(["mpifort", "-Wall", "-Werror", "-Wno-unused-dummy-argument", *sources,
                         *libraries.split()], cwd=directory, check=True)
         output = launch(ranks, "./a.out", cwd=directory).stdout

@@ -2,7 +2,7 @@
 ! the temperature T there are s, with the constraint 0 = T**2 - s, and u, with m du/dt = -u, where
 ! the mass m is 2 in the first block and 4 in the second. Stops at the first fact that is false.
 module slab
-    use thetacfd
+    use asserts
     implicit none
 
     integer(c_int), parameter :: TEMPERATURE = 0, SQUARE = 1, DECAYING = 2
@@ -46,17 +46,6 @@ contains
         mass = mass * (1 + cells%block)
         mass_by_block = THETA_CONTINUE
     end function
-
-    subroutine expect(fact, name)
-        logical, intent(in) :: fact
-        character(*), intent(in) :: name
-        if (.not. fact) error stop "false: " // name // "; message: " // theta_message()
-    end subroutine
-
-    subroutine ok(status)
-        integer(c_int), intent(in) :: status
-        call expect(status == THETA_OK, "the call succeeds")
-    end subroutine
 
 end module
 

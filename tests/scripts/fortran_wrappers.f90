@@ -1,6 +1,6 @@
 ! Calls each wrapper of the Fortran module, and stops at the first fact that does not hold.
 module decay
-    use thetacfd
+    use asserts
     implicit none
 
 contains
@@ -35,17 +35,6 @@ contains
         type(c_ptr), value :: context
         stop_at_once = int(stats%steps)
     end function
-
-    subroutine expect(fact, name)
-        logical, intent(in) :: fact
-        character(*), intent(in) :: name
-        if (.not. fact) error stop "false: " // name // "; message: " // theta_message()
-    end subroutine
-
-    subroutine ok(status)
-        integer(c_int), intent(in) :: status
-        call expect(status == THETA_OK, "the call succeeds")
-    end subroutine
 
 end module
 

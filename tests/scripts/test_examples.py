@@ -29,7 +29,8 @@ class FortranPrograms(unittest.TestCase):
     @classmethod
     def setUpClass(cls):
         cls.directory = Path(cls.enterClassContext(tempfile.TemporaryDirectory()))
-        cls.compile("-c", Path("include/thetacfd.f90").resolve())
+        cls.compile("-c", Path("include/thetacfd.f90").resolve(),
+                    Path("tests/scripts/fortran_asserts.f90").resolve())
 
     @classmethod
     def compile(cls, *arguments):
@@ -42,7 +43,8 @@ class FortranPrograms(unittest.TestCase):
         libraries = subprocess.check_output(
             ["pkg-config", "--libs", "thetacfd"], text=True,
             env={**os.environ, "PKG_CONFIG_PATH": str(BUILD / "lib/pkgconfig")})
-        self.compile(Path(source).resolve(), "thetacfd.o", "-o", "program", *libraries.split())
+        self.compile(Path(source).resolve(), "thetacfd.o", "fortran_asserts.o", "-o", "program",
+                     *libraries.split())
         return run(self.directory / "program", cwd=self.directory).stdout
 
     def test_a_residual_routine_finds_the_known_peak_of_bratus_problem(self):
