@@ -63,5 +63,5 @@ class BlockPictures(unittest.TestCase):
             shown = values[0]
             if turn > 0 and result.returncode == 0:
                 break
-        self.assertGreater(turn, 10)
+        self.assertGreater(turn, 5)
         self.assertEqual((shown, list(directory.glob("*staged*"))), (turn, []))

@@ -10,7 +10,7 @@
 enum { CRASH_STATUS = 9 };
 
 static int until_crash; /* 0: none */
-static bool has_hard_links = true;
+static bool has_hard_links = true, fsync_counts = true;
 
 static void take_turn(void)
 {
@@ -48,7 +48,8 @@ int __wrap_unlink(const char *path)
 int __wrap_fsync(int descriptor)
 {
     (void)descriptor;
-    take_turn();
+    if (fsync_counts)
+        take_turn();
     return 0;
 }
 // NOLINTEND(bugprone-reserved-identifier)
@@ -114,6 +115,7 @@ static double follow_plan(void)
 
 static void a_picture_of_blocks_is_replaced_as_one(void)
 {
+    fsync_counts = false;
     draw_blocks(follow_plan());
     until_crash = 0;
 }

@@ -54,6 +54,17 @@ START_TEST(a_restart_on_blocks_goes_on_bit_for_bit)
 }
 END_TEST
 
+START_TEST(so_does_one_with_a_constraint)
+{
+    Quilt runs[3];
+    for (int k = 0; k < 3; k++) {
+        runs[k] = create(2, true);
+        EXPECT_OK(theta_operator_set_mass(runs[k].op, (const double[]){3, 0}, NULL));
+    }
+    expect_same_run(runs[0], runs[1], runs[2], _i);
+}
+END_TEST
+
 static Quilt create_plain(bool solid)
 {
     Quilt quilt;
@@ -148,6 +159,7 @@ Suite *test_suite(void)
     TCase *tests = tcase_create("restart blocks");
     tcase_add_loop_test(tests, a_restart_on_blocks_goes_on_bit_for_bit, 0, 8);
     tcase_add_loop_test(tests, so_does_one_of_a_single_block_whose_solid_cells_hold_nan, 0, 2);
+    tcase_add_loop_test(tests, so_does_one_with_a_constraint, 0, 2);
     tcase_add_test(tests, nan_passes_in_solid_cells_alone);
     tcase_add_test(tests, another_mesh_is_refused_with_the_difference);
     tcase_add_test(tests, any_wrong_word_in_the_lists_of_blocks_and_boxes_is_refused);
