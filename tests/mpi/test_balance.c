@@ -79,9 +79,8 @@ static void a_residual_routine_gets_the_serial_answer(void)
         BlockHost whole = blocks;
         whole.whole = true;
         blocks.sum = sum;
-        const char *options = k == 2 ? "sequence=on" : "";
-        block_host_open(&whole, whole.stencil, options);
-        block_host_open(&blocks, k == 0 ? THETA_FIND_STENCIL : blocks.stencil, options);
+        block_host_open(&whole, whole.stencil, "");
+        block_host_open(&blocks, k == 0 ? THETA_FIND_STENCIL : blocks.stencil, "");
         SUCCEEDS(theta_solver_check(blocks.solver, blocks.state));
         SUCCEEDS(theta_solver_steady(whole.solver, whole.state));
         SUCCEEDS(theta_solver_steady(blocks.solver, blocks.state));

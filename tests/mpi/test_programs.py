@@ -44,6 +44,11 @@ class Programs(unittest.TestCase):
         self.passes(8, "test_solves", "periodic_cube")
         self.passes(8, "test_traffic")
 
+    def test_blocks_give_the_uncut_results_on_one_to_eight_ranks(self):
+        for ranks in (1, 3, 8):
+            self.passes(ranks, "test_cut_flows")
+            self.passes(ranks, "test_balance")
+
     def test_vtk_joins_the_pieces_to_the_serial_file(self):
         self.passes(4, "test_files", "pieces")
         for dimensions, cells in ((1, 11), (2, 7 * 6), (3, 5 * 7 * 6)):
