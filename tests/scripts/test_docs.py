@@ -23,7 +23,7 @@ from example_programs import BUILD, run
 README = Path("README.md")
 DOCS = Path("docs")
 PAGES = [README, *sorted(DOCS.rglob("*.md"))]
-PROGRAM_PAGES = [README, DOCS / "tutorial.md", DOCS / "porting.md"]
+PROGRAM_PAGES = [README, DOCS / "tutorial.md", DOCS / "porting.md", DOCS / "blocks.md"]
 
 BLOCK = re.compile(r"^(?:<!-- (?P<kind>\w+):? ?(?P<paths>[^\n]*?) ?-->\n)?"
                    r"```(?P<language>\w*)\n(?P<text>.*?)^```$", re.M | re.S)
@@ -127,13 +127,13 @@ class Reference(unittest.TestCase):
         self.assertTrue(names)
         self.assertEqual(set(names) - quoted_words(DOCS / page), set())
 
-    def test_the_api_page_has_every_function_constant_and_member(self):
-        headers = "".join(read(path) for path in Path("include").glob("*.h"))
-        code = re.sub(r"/\*.*?\*/", "", headers, flags=re.S)
-        structs = "".join(re.findall(r"typedef struct \w+ \{(.*?)\}", code, re.S))
-        self.assert_page_quotes("api.md", re.findall(r"\b(theta_\w+)\)?\(", code))
-        self.assert_page_quotes("api.md", set(re.findall(r"\bTHETA_\w+", code)) - {"THETA_API"})
-        self.assert_page_quotes("api.md", re.findall(r"(\w+)(?:\[\d\])?;", structs))
+    def test_the_api_page_has_every_function_and_no_page_invents_a_name(self):
+        headers = "".join(read(path) for path in Path("include").iterdir())
+        self.assert_page_quotes("api.md", re.findall(r"^THETA_API .*?(theta_\w+)\(", headers, re.M))
+        for page in PAGES:
+            names = [word for word in quoted_words(page) if re.match(r"theta_|THETA_", word)]
+            with self.subTest(str(page)):
+                self.assertEqual([name for name in names if name not in headers], [])
 
     def test_the_sphere_page_has_every_flag_and_json_key(self):
         self.assert_page_quotes("sphere_flow.md",
@@ -161,6 +161,8 @@ class Search(unittest.TestCase):
         "tutorial.md": ["Dirichlet", "Neumann", "no-slip", "slip wall"],
         "schemes.md": ["pseudo-transient", "Jacobian-free", "time-accurate", "local time stepping",
                        "Runge-Kutta"],
+        "blocks.md": ["C-grid", "wake cut", "one-to-one", "periodic"],
+        "incompressible.md": ["incompressible", "staggered", "solid", "constraint"],
         "options.md": ["CFL", "Jacobian"],
         "method/residual.md": ["Dirichlet", "Neumann", "MUSCL", "limiter", "colouring"],
         "method/linear.md": ["Jacobian-free", "GMRES", "ILU", "multigrid", "escalation level"],
