@@ -47,9 +47,35 @@ static theta_status evaluate_mass(System *system, const double *q, double time)
     return THETA_OK;
 }
 
+void mass_forget(System *system)
+{
+    for (int c = 0; c < system->op->m; c++) {
+        ComponentScale *own = &system->scales.of[c];
+        own->mass = own->natural = 0;
+        own->constraint = own->inconstant = false;
+    }
+}
+
+/* Restart data may come from an operator with other masses. */
+static bool memory_fits(const System *system)
+{
+    const theta_operator *op = system->op;
+    const bool known = system->mass && system->scales.of[0].mass != 0;
+    bool fits = true;
+    for (int c = 0; c < op->m; c++) {
+        const ComponentScale *own = &system->scales.of[c];
+        fits &= known ? isnormal(own->mass) &&
+                            (op->varying_mass || own->constraint == (operator_mass(op, c) == 0))
+                      : !own->constraint && own->mass == 0 && own->natural == 0;
+    }
+    return fits;
+}
+
 theta_status mass_install(System *system, const double *q, double time)
 {
     const theta_operator *op = system->op;
+    if (!memory_fits(system))
+        mass_forget(system);
     for (int c = 0; c < op->m; c++) {
         const double given = operator_mass(op, c), found = system->scales.of[c].mass;
         const bool constant = given > 0 && !op->varying_mass;

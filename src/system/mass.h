@@ -25,6 +25,9 @@ static inline bool has_constraint(const System *system)
 /* Allocates system->mass, if the operator has a varying mass or a zero. Check the model's pool. */
 void mass_init(System *system);
 
+/* Forgets the units of mass, after the host has changed the operator. */
+void mass_forget(System *system);
+
 /* Makes the model divide its residuals by the remembered units, and system->mass that at q and
  * `time`. */
 theta_status mass_install(System *system, const double *q, double time);

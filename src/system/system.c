@@ -67,7 +67,7 @@ theta_status system_prepare(System *system, Traffic *traffic, bool *rebuilt)
     const bool revised = system->model && system->revision != system->op->revision;
     if (grid_any(grid, revised)) {
         jacobian_invalidate(system);
-        scales_forget_masses(system);
+        mass_forget(system);
     }
     *rebuilt = grid_any(grid, !system->model || revised || system->isa != isa ||
                                   system->threads != threads || system->batch != batch);

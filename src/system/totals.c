@@ -104,7 +104,7 @@ void restore_total_means(const System *system, const double *target, double *q)
 
 void restore_totals(const System *system, double *q)
 {
-    double target[MAX_COMPONENTS];
+    double target[MAX_COMPONENTS] = {0};
     for (int c = 0; c < system->op->m; c++)
         target[c] = is_conserved(system, c) ? system->total[c] : NAN;
     restore_total_means(system, target, q);

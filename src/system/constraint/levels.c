@@ -112,6 +112,25 @@ static theta_status find_closed(System *system, const Iterate *now, Level *level
     return THETA_OK;
 }
 
+/* A lack of memory here must not fail the model's later requests. */
+static theta_status require_room(Model *model, theta_status status)
+{
+    if (status == THETA_OK)
+        status = agree_on_memory(&model->grid, &model->pool, "the levels of pockets");
+    model->pool.failed = false;
+    return status;
+}
+
+static theta_status find_pockets(Model *model, Level *level, int c)
+{
+    const theta_status status = pockets_find(&level->pockets, model, c, &model->pool);
+    level->open = POOL_NEW(&model->pool, level->pockets.count + 1, bool);
+    double *sums = POOL_NEW(&model->pool, 2 * level->pockets.count + 1, double);
+    TRY(require_room(model, status));
+    level->sums = sums;
+    return THETA_OK;
+}
+
 static theta_status update_level(System *system, const Iterate *now, Level *level, int c)
 {
     Model *model = system->model;
@@ -120,13 +139,8 @@ static theta_status update_level(System *system, const Iterate *now, Level *leve
     level->opened = 0;
     if (!is_constraint(system, c) && !may_part)
         return THETA_OK;
-    if (!level->sums) {
-        TRY(pockets_find(&level->pockets, model, c, &model->pool));
-        level->open = POOL_NEW(&model->pool, level->pockets.count + 1, bool);
-        double *sums = POOL_NEW(&model->pool, 2 * level->pockets.count + 1, double);
-        TRY(agree_on_memory(&model->grid, &model->pool, "the levels of pockets"));
-        level->sums = sums;
-    }
+    if (!level->sums)
+        TRY(find_pockets(model, level, c));
     memset(level->open, 0, (size_t)level->pockets.count * sizeof *level->open);
     if (is_constraint(system, c))
         TRY(find_free(system, now, level, c));
@@ -145,7 +159,7 @@ theta_status levels_update(System *system, const Iterate *now, bool stale)
         return THETA_OK;
     if (!system->levels) {
         Levels *levels = pool_alloc(&model->pool, 1, sizeof(Levels) + (size_t)m * sizeof(Level));
-        TRY(agree_on_memory(&model->grid, &model->pool, "the levels of pockets"));
+        TRY(require_room(model, THETA_OK));
         system->levels = levels;
     }
     if (system->levels->known && !stale)

@@ -59,15 +59,6 @@ void scales_forget_peaks(System *system)
         system->scales.of[c].peak = 0;
 }
 
-void scales_forget_masses(System *system)
-{
-    for (int c = 0; c < system->op->m; c++) {
-        ComponentScale *own = &system->scales.of[c];
-        own->mass = own->natural = 0;
-        own->constraint = own->inconstant = false;
-    }
-}
-
 theta_status scales_noise(System *system, const Iterate *now, double *noise)
 {
     bool answered = false;

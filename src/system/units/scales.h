@@ -52,9 +52,6 @@ theta_status scales_update(System *system, Iterate *now, double horizon);
 /* Forgets how large the components have been, after the host has replaced the state. */
 void scales_forget_peaks(System *system);
 
-/* Forgets the units of mass, after the host has changed the operator. */
-void scales_forget_masses(System *system);
-
 /* Sets `noise` to the norm of the residual that rounding the state `now` causes. */
 theta_status scales_noise(System *system, const Iterate *now, double *noise);
 
