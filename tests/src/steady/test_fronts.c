@@ -1,4 +1,5 @@
 /* A front that has far to go arrives in a number of steps that hardly depends on the mesh. */
+#include "cut_mesh.h"
 #include "problem.h"
 
 #include <stdlib.h>
@@ -80,6 +81,72 @@ START_TEST(a_shock_crosses_any_mesh_in_few_steps)
     const int cells = _i < 3 ? 400 : 3200;
     Problem problem = duct(cells, &along);
     expect_arrival(&problem, cells);
+}
+END_TEST
+
+static void place_along_y(const double share[3], double x[3])
+{
+    x[0] = 0.02 * share[0];
+    x[1] = share[1];
+}
+
+static int flux_along_y(const theta_faces *faces, double *const *out, void *context)
+{
+    (void)context;
+    for (int k = 0; k < faces->count; k++) {
+        const double normal = faces->normal[1][k], left = faces->left[0][k],
+                     right = faces->right[0][k];
+        out[0][k] = normal * (normal > 0 ? burgers(left, right) : burgers(right, left));
+    }
+    return 0;
+}
+
+static int ends_along_y(const theta_faces *faces, double *const *out, void *context)
+{
+    (void)context;
+    for (int k = 0; k < faces->count; k++) {
+        const bool end = fabs(faces->normal[1][k]) > 0.5;
+        faces->condition[0][k] = end ? THETA_VALUE : THETA_GRADIENT;
+        out[0][k] = !end ? 0 : faces->position[1][k] < 0.5 ? LOW_END : HIGH_END;
+    }
+    return 0;
+}
+
+static int shock_at(const theta_cells *cells, double *const *out, void *place)
+{
+    for (int k = 0; k < cells->count; k++)
+        out[0][k] = branch(cells->position[1][k], *(const double *)place);
+    return 0;
+}
+
+START_TEST(a_shock_crosses_turned_blocks_in_as_few_steps)
+{
+    CutMesh cut = cut_mesh_create(THETA_CARTESIAN, 2, (const int[]){6, 800}, place_along_y, 7, 2,
+                                  (uint64_t)_i + 1);
+    Problem runs[2] = {{.mesh = cut.whole}, {.mesh = cut.mesh}};
+    for (Problem *run = runs; run < runs + 2; run++) {
+        SUCCEEDS(theta_state_create(&run->state, run->mesh, 1));
+        SUCCEEDS(theta_state_fill(run->state, shock_at, &(double){START}));
+        SUCCEEDS(theta_operator_create(&run->op, run->mesh, 1, NULL));
+        SUCCEEDS(theta_operator_set_flux(run->op, flux_along_y));
+        SUCCEEDS(theta_operator_set_source(run->op, drag));
+        SUCCEEDS(theta_operator_set_boundary_values(run->op, ends_along_y));
+        problem_use(run, THETA_AUTO, "");
+        SUCCEEDS(theta_solver_steady(run->solver, run->state));
+        problem_report(run, run == runs ? "Shock, uncut" : "Shock, in blocks", run->stats->error);
+        ck_assert_int_lt(run->stats->steps, MOST_STEPS);
+    }
+    ck_assert_double_lt(cut_mesh_gap(&cut, runs[0].state, runs[1].state, 1), 1e-4);
+    const theta_stats *stats = runs[1].stats;
+    const theta_box *boxes = NULL;
+    ck_assert_int_lt(stats->error_block, theta_mesh_boxes(cut.mesh, &boxes));
+    for (int d = 0; d < 2; d++)
+        ck_assert_int_lt(stats->error_cell[d], boxes[stats->error_block].cells[d]);
+    for (Problem *run = runs; run < runs + 2; run++) {
+        run->mesh = NULL;
+        problem_destroy(run);
+    }
+    cut_mesh_destroy(&cut);
 }
 END_TEST
 
@@ -179,6 +246,7 @@ Suite *test_suite(void)
     tcase_add_test(tests, so_does_that_of_a_residual_routine);
     tcase_add_test(tests, a_restart_after_any_step_gives_the_same_bits);
     tcase_add_loop_test(tests, a_reaction_front_crosses_any_mesh_in_few_steps, 0, 2);
+    tcase_add_loop_test(tests, a_shock_crosses_turned_blocks_in_as_few_steps, 0, 3);
     suite_add_tcase(suite, tests);
     return suite;
 }

@@ -31,10 +31,11 @@ static void create_shallow(LidFlow *flow)
     SUCCEEDS(theta_solver_steady(flow->solver, flow->state));
 }
 
-static void expect_shallow_flow(const LidFlow *flow, const LidFlow *shallow)
+/* The steps of all `meshes` of a sequence count. */
+static void expect_shallow_flow(const LidFlow *flow, const LidFlow *shallow, int meshes)
 {
     ck_assert_str_eq(flow->stats->warning, "");
-    ck_assert_int_le(flow->stats->steps, shallow->stats->steps + 4);
+    ck_assert_int_le(flow->stats->steps, meshes * shallow->stats->steps + 4);
     for (int c = 0; c < LID_FIELDS; c++)
         for (int j = FLOOR; j < CELLS; j++)
             for (int i = 0; i < CELLS; i++)
@@ -53,7 +54,7 @@ START_TEST(what_solid_cells_hold_stays_and_changes_nothing)
         lid_flow_create(flow);
         lid_flow_block(flow, below_the_floor, fillings[k]);
         SUCCEEDS(theta_solver_steady(flow->solver, flow->state));
-        expect_shallow_flow(flow, &shallow);
+        expect_shallow_flow(flow, &shallow, 1);
         for (int c = 0; c < LID_FIELDS; c++)
             for (int j = 0; j < CELLS; j++)
                 ck_assert_mem_eq(value_of(flow, c, j, j),
@@ -101,7 +102,7 @@ START_TEST(each_stirred_pocket_comes_to_rest_at_its_own_mean_pressure)
     lid_flow_block(&flow, between_pockets, NAN);
     SUCCEEDS(theta_solver_set_options(flow.solver, options[_i]));
     SUCCEEDS(theta_solver_steady(flow.solver, flow.state));
-    expect_shallow_flow(&flow, &shallow);
+    expect_shallow_flow(&flow, &shallow, _i == 2 ? 2 : 1);
     for (int j = 0; j < FLOOR; j++) {
         for (int i = 0; i < CELLS; i++) {
             if (between_pockets(i, j))
