@@ -71,6 +71,11 @@ static theta_status update_scales(theta_solver *solver, const Attempts *all, dou
 static theta_status choose_method(theta_solver *solver, Attempts *all)
 {
     int integrator = solver->options.integrator;
+    /* An iteration with factors crawls at the long steps that esdirk4 needs to pay. But lines that
+     * end at the joins of blocks leave errors there which nothing else removes. */
+    if (integrator == INTEGRATOR_AUTO && all->adaptive && solver->options.scheme == THETA_AFM &&
+        !solver->op->mesh->grid.boxes)
+        integrator = INTEGRATOR_ROSENBROCK;
     if (all->automatic)
         integrator = hierarchy_engage(&time_memory(solver)->hierarchy, &solver->system);
     else

@@ -38,10 +38,18 @@ static const double MOST_FEEDBACK = 0.1;
  * a fast transient late in a run. */
 static const double LEAST_ROUNDINGS = 1e6;
 
-/* Their iteration ends with a change of this share of the scales; or of the second in all values
- * that have a mass, where it has ceased to shrink. Less iterates on rounding; more shows in the
- * first step. */
+/* Their iteration ends with a change of this share of the magnitudes; or of the second in all
+ * values that have a mass, where it has ceased to shrink. Less iterates on rounding; more shows in
+ * the first step. */
 static const double SETTLED = 1e-6, ROUNDING = 1e-12;
+
+/* A defect that has fallen to this share may be rounding, on which GMRES stalls. Less fails starts
+ * that are right; more passes a pressure that is not. */
+static const double EXHAUSTED = 1e-9;
+
+/* Scales are renewed after the projection of a start whose constraints are this far off. Less does
+ * so in vain; more iterates in units that no longer fit. */
+static const double FAR = 0.01;
 
 /* GMRES leaves this share of a defect. More costs Newton steps; less is lost to nonlinearity. */
 static const double FORCING = 1e-3;
@@ -167,6 +175,7 @@ static theta_status iterate(Step *step, double time)
     Defect defect;
     double last = INFINITY;
     TRY(find_defect(step, time, &defect));
+    const Defect first = defect;
     for (int k = 0; k < MOST_ITERATIONS && defect.whole > 0; k++) {
         LinearReport report;
         const double before = defect.whole;
@@ -180,10 +189,14 @@ static theta_status iterate(Step *step, double time)
                                          .tolerance = FORCING,
                                          .at_round_off = last < SETTLED / FORCING},
                          step->change, &report));
+        /* A component that was at rest has no scale yet. */
+        accuracy_reach(&step->stages->accuracy, step->to, (Progression){0});
         const double change = measure(step, ALL, step->change);
         const bool still = measure(step, DIFFERENTIAL_VALUES, step->change) <= ROUNDING;
-        const bool holds = constraint_time(step) * defect.constraints <= SETTLED;
-        const bool solved = report.left < TRUSTED_SOLVE || step->gamma_dt * before <= ROUNDING;
+        const bool holds = constraint_time(step) * defect.constraints <= SETTLED ||
+                           defect.constraints <= EXHAUSTED * first.constraints;
+        const bool solved = report.left < TRUSTED_SOLVE || step->gamma_dt * before <= ROUNDING ||
+                            before <= EXHAUSTED * first.whole;
         const bool settled = holds && solved && (change <= SETTLED || (still && change > last / 2));
         TRY(move(step, time, settled || (holds && still), &defect));
         if (settled)
@@ -211,6 +224,7 @@ static theta_status pass(Step *step, bool frozen, unsigned unchanged, bool *idle
 {
     double *before = step->stages->value[1], *known = step->stages->known;
     TRY(step_evaluate(step, step->to->q, step->start_time));
+    accuracy_begin(&step->stages->accuracy, step->to, false);
     *idle = frozen && violation(step, step->to->r) <= ROUNDING;
     if (*idle)
         return THETA_OK;
@@ -222,25 +236,48 @@ static theta_status pass(Step *step, bool frozen, unsigned unchanged, bool *idle
     return THETA_OK;
 }
 
+/* Makes the solver's state the start of `step`, with scales and a Jacobian that fit it. */
+static theta_status start_from_state(theta_solver *solver, Step *step, double span)
+{
+    const Work *work = solver->work;
+    step->from = work->now;
+    step->to = work->trial;
+    TRY(update_time_scales(solver, span, false));
+    space_copy(step->space, step->to->q, step->from->q);
+    return jacobian_begin_step(step->system, work->now->q, work->time);
+}
+
+static theta_status adopt(theta_solver *solver, Step *step)
+{
+    TRY(step_evaluate(step, step->to->q, step->start_time));
+    adopt_trial(solver);
+    return THETA_OK;
+}
+
 /* Step.followed marks the components of index 1. */
-static theta_status settle(Step *step, bool stabilised)
+static theta_status settle(theta_solver *solver, Step *step, bool stabilised, double span)
 {
     bool plain = step->system->op->varying_mass, multipliers = false, idle = false;
     for (int c = 0; c < step->space->m; c++) {
         plain |= step->followed[c] && is_constraint(step->system, c);
         multipliers |= !step->followed[c];
     }
+    const bool far = violation(step, step->from->r) > FAR;
     equation_set_step(step->system, step->gamma_dt);
-    space_copy(step->space, step->to->q, step->from->q);
     for (int k = 0; plain && !idle && k < (multipliers ? 1 : MOST_PASSES); k++)
         TRY(pass(step, true, DIFFERENTIAL_VALUES | OTHER_VALUES, &idle));
-    for (int k = 0; multipliers && !idle && k < PROJECTIONS; k++)
+    for (int k = 0; multipliers && !idle && k < PROJECTIONS; k++) {
         TRY(pass(step, true, OTHER_VALUES, &idle));
+        if (k == 0 && far) { /* it may have set components in motion that had no scale */
+            TRY(adopt(solver, step));
+            TRY(start_from_state(solver, step, span));
+        }
+    }
     if (multipliers) {
         TRY(pass(step, false, DIFFERENTIAL_VALUES | FOLLOWED_VALUES, &idle));
         TRY(pass(step, true, stabilised ? 0 : OTHER_VALUES, &idle));
     }
-    return step_evaluate(step, step->to->q, step->start_time);
+    return adopt(solver, step);
 }
 
 /* Finds the multipliers. A pressure that a fourth difference stabilises is one, though of index 1
@@ -281,25 +318,20 @@ theta_status make_consistent(theta_solver *solver, const Transient *run)
     TRY(require_constraint_solver(solver, run->name));
     system_use_scheme(system, THETA_AUTO);
     TRY(stages_reserve(&work->stages, system, &tableau));
-    TRY(update_time_scales(solver, span, false));
-    TRY(constraints_require_solvable(system, work->now));
-    TRY(jacobian_begin_step(system, work->now->q, work->time));
     Step step = {.system = system,
                  .space = space_of(solver),
                  .tableau = &tableau,
-                 .from = work->now,
-                 .to = work->trial,
                  .change = work->change,
                  .stages = work->stages,
-                 .start_time = work->time,
-                 .gamma_dt = fmax(SHORT_STEP * fmin(1 / system->fastest, span),
-                                  LEAST_ROUNDINGS * DBL_EPSILON * fabs(work->time))};
+                 .start_time = work->time};
+    TRY(start_from_state(solver, &step, span));
+    TRY(constraints_require_solvable(system, work->now));
+    step.gamma_dt = fmax(SHORT_STEP * fmin(1 / system->fastest, span),
+                         LEAST_ROUNDINGS * DBL_EPSILON * fabs(work->time));
     TRY(classify(&step, &stabilised));
     /* A stabilised constraint that holds leaves nothing open, and its projection is not exact. */
-    if (!stabilised || violation(&step, work->now->r) > solver->options.time_tolerance) {
-        TRY(settle(&step, stabilised));
-        adopt_trial(solver);
-    }
+    if (!stabilised || violation(&step, work->now->r) > solver->options.time_tolerance)
+        TRY(settle(solver, &step, stabilised, span));
     for (int c = 0; c < system->op->m; c++) {
         feedback_times(solver)[c] = 0;
         if (is_constraint(system, c) && step.followed[c])

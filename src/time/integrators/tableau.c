@@ -151,9 +151,6 @@ Tableau tableau_for(const Options *options, int integrator, bool adaptive)
     if (options->theta != OPTION_AUTO || options->linearised)
         return theta_method(options->theta == OPTION_AUTO ? 1 : options->theta,
                             options->linearised);
-    /* An iteration with factors crawls at the long steps that esdirk4 needs to pay. */
-    if (integrator == INTEGRATOR_AUTO && adaptive && options->scheme == THETA_AFM)
-        return ROSENBROCK;
     if (integrator == INTEGRATOR_AUTO)
         return options->scheme == THETA_EXPLICIT ? EXPLICIT
                : adaptive                        ? FOURTH_ORDER

@@ -195,6 +195,69 @@ START_TEST(a_mass_that_vanishes_for_a_while_makes_a_constraint)
 }
 END_TEST
 
+static bool is_solid(int cell)
+{
+    return cell % CELLS >= CELLS / 2;
+}
+
+/* The left half cannot tell the solid cells from a boundary, whatever they hold. */
+START_TEST(solid_cells_keep_their_bits_and_count_in_no_norm)
+{
+    Plate plate = {BY_CELL, 2};
+    Problem problems[2];
+    for (int k = 0; k < 2; k++) {
+        Problem *problem = &problems[k], mask;
+        *problem = mask = create(&plate, METHODS[_i]);
+        SUCCEEDS(theta_state_create(&mask.state, problem->mesh, 1));
+        for (int cell = 0; cell < problem->cells; cell++) {
+            *problem_at(&mask, 0, cell) = is_solid(cell);
+            *problem_at(problem, 0, cell) += is_solid(cell) && k ? 1e30 : 0;
+        }
+        SUCCEEDS(theta_operator_set_solid(problem->op, mask.state));
+        theta_state_destroy(mask.state);
+        SUCCEEDS(theta_solver_advance(problem->solver, problem->state, 0.3));
+    }
+    for (int cell = 0; cell < problems[0].cells; cell++) {
+        const double kept = exact(&problems[0], cell, 0),
+                     found = *problem_at(&problems[0], 0, cell);
+        ck_assert((found == kept) == is_solid(cell));
+        ck_assert_double_eq(*problem_at(&problems[1], 0, cell), is_solid(cell) ? 1e30 : found);
+    }
+    problem_destroy(&problems[0]);
+    problem_destroy(&problems[1]);
+}
+END_TEST
+
+static int decay(const theta_cells *cells, double *const *out, void *context)
+{
+    (void)context;
+    for (int k = 0; k < cells->count; k++)
+        out[0][k] = cells->index[0][k] == 0 ? cos(40 * cells->time) * 20 * cells->state[0][k] : 0;
+    return THETA_CONTINUE;
+}
+
+/* Only the thinnest cell changes. The solid one must not pass for a front or for a vacuum, which
+ * would raise the floor of the magnitudes above that cell. */
+START_TEST(a_wall_does_not_loosen_the_tolerance_of_small_values)
+{
+    Problem problem =
+        problem_create((Shape){.dimensions = 1, .cells = {40}}, 1, &(Plate){0, 1e-14});
+    Problem mask = problem;
+    SUCCEEDS(theta_state_create(&mask.state, problem.mesh, 1));
+    *problem_at(&mask, 0, 39) = 1;
+    for (int cell = 0; cell < problem.cells; cell++)
+        *problem_at(&problem, 0, cell) = exp(0.5 * cell);
+    SUCCEEDS(theta_operator_set_flux(problem.op, conduction));
+    SUCCEEDS(theta_operator_set_source(problem.op, decay));
+    SUCCEEDS(theta_operator_set_solid(problem.op, mask.state));
+    problem_use(&problem, THETA_AUTO, "");
+    SUCCEEDS(theta_solver_advance(problem.solver, problem.state, 2));
+    WITHIN_SHARE(*problem_at(&problem, 0, 0), exp(sin(80) / 2), 5e-3);
+    theta_state_destroy(mask.state);
+    problem_destroy(&problem);
+}
+END_TEST
+
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("masses in time");
@@ -206,6 +269,9 @@ Suite *test_suite(void)
                         LAWS);
     tcase_add_loop_test(tests, a_closed_plate_keeps_its_heat, 0, 2 * LENGTH(METHODS));
     tcase_add_loop_test(tests, a_mass_that_vanishes_for_a_while_makes_a_constraint, 0, 2);
+    tcase_add_loop_test(tests, solid_cells_keep_their_bits_and_count_in_no_norm, 0,
+                        LENGTH(METHODS));
+    tcase_add_test(tests, a_wall_does_not_loosen_the_tolerance_of_small_values);
     suite_add_tcase(suite, tests);
     return suite;
 }
