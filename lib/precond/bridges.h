@@ -8,20 +8,34 @@
  *     g_i = z_i - G_i C_ij g_j,        g_j = z_j - G_j C_ji g_i,
  *
  * and a further solve with the right side -C g spreads that into the boxes. It takes one exchange,
- * so it serves between ranks too. */
+ * so it serves between ranks too.
+ *
+ * A line may go on through a stiff link at the far end of its box. A relay eliminates what lies
+ * beyond that one into z and G, for one more exchange, and each relay reaches one box further. */
 #ifndef THETA_BRIDGES_H
 #define THETA_BRIDGES_H
 
 #include "matrix/sweep.h"
 
-/* Zeroed, it does nothing. */
+/* With fewer relays, thin boxes in a row slow the iteration; each takes two blocks for each link.
+ */
+enum { MOST_RELAYS = 2 };
+
+/* Zeroed, it does nothing. Blocks are by rows, and the arrays have an entry for each link. */
 typedef struct Bridges {
     const Factors *factors;
-    bool active;      /* some rank has a stiff link */
-    bool *stiff;      /* of each link */
-    unsigned *sides;  /* of each box: bit mask of those with a stiff link */
-    double *gain;     /* of each link: g_j from z_j and z_i, as an m x 2m matrix by columns */
-    double *matrix;   /* work space for one m x m system */
+    bool active; /* some rank has a stiff link */
+    int relays;  /* the same on all ranks */
+    bool *stiff;
+    unsigned *sides;        /* of each box: bit mask of those with a stiff link */
+    ptrdiff_t *far;         /* the link at the other end of the line, or -1 */
+    double *near, *through; /* G C for this link's own block, and for that of the far one */
+    /* g_j from z_j and z_i, as an m x 2m matrix by columns: for each relay, and last for the
+     * bridge. */
+    double *gain[MOST_RELAYS + 1];
+    double *change;   /* z in the link's cell */
+    double *trace;    /* of the first half of the last gain */
+    double *matrix;   /* work space for two blocks */
     void *right_side; /* a packed vector that is zero between calls */
 } Bridges;
 

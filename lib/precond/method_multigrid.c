@@ -22,9 +22,9 @@ enum { FINE_SWEEPS = 2 };
 enum { BOTTOM_CELLS = 12 };
 
 /* So is one with as few cells in each box, if its banded_work() is at most this for each visit that
- * a rank pays to a box above it. Less adds levels of tiny boxes, which are all overhead; more makes
- * the factors dear. */
-static const double WORK_PER_BOX = 1000;
+ * a rank pays to a box above it. Less adds levels of tiny boxes, which are all overhead and smooth
+ * poorly; more makes the factors dear. */
+static const double WORK_PER_BOX = 4000;
 
 /* A distributed level this small is solved on every rank. Below it, messages cost more than the
  * repeated work; above it, the repeated work spoils the scaling. */

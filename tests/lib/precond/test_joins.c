@@ -153,6 +153,30 @@ START_TEST(a_singular_cell_is_named_by_its_block_and_index)
 }
 END_TEST
 
+/* With nothing across the lines ILU is exact in each box, so only the bridges are left to test. */
+START_TEST(bridges_make_ilu_exact_on_stiff_lines_through_four_boxes)
+{
+    Star star = star_random((Shape){2, {5, 9 + _i}, 0}, 3, 1);
+    for (ptrdiff_t e = 0; e < star.size * 3; e++) {
+        const bool diagonal = e % 9 % 4 == 0;
+        star.blocks[0][e] = star.blocks[1][e] = 0;
+        star.blocks[DIAGONAL][e] += 100 * diagonal;
+        for (int side = 2; side < 4; side++)
+            star.blocks[side][e] -=
+                50 * (diagonal && star_neighbour(&star, side, e / 9, true) >= 0);
+    }
+    const double *x = star_random_vector(&star, 2);
+    Cut cut;
+    cut_init(&cut, &star, (int[]){1, 2 + _i, 1}, 6, NULL);
+    cut_factor(&cut, &method_ilu, (Backend){.isa = isa_best()}, (MethodSettings){0}, false, 1,
+               NULL);
+    ck_assert_double_le(relative_gap(cut_solve(&cut, star_multiply(&star, x)), x, star.size),
+                        1e-12);
+    preconditioner_release(&cut.matrix);
+    pool_release(&star.pool);
+}
+END_TEST
+
 START_TEST(results_are_the_same_bits_on_any_number_of_threads)
 {
     Star star = star_random((Shape){2, {161, 113}, 2}, 2, 3);
@@ -214,8 +238,7 @@ static Star transport(int k, int fold)
     return star;
 }
 
-/* The uncut mesh has no links but those of a ring, and no fold. Where its ILU is all but exact, as
- * on uniformly flat cells, boxes in a row cannot keep up, but still need few iterations. */
+/* The uncut mesh has no links but those of a ring, and no fold. */
 START_TEST(multigrid_needs_hardly_more_iterations_than_on_the_uncut_mesh)
 {
     int iterations[2];
@@ -233,7 +256,7 @@ START_TEST(multigrid_needs_hardly_more_iterations_than_on_the_uncut_mesh)
     if (getenv("VERBOSE"))
         printf("problem %d: %d iterations uncut, %d cut\n", _i, iterations[0], iterations[1]);
     ck_assert_int_le(iterations[0], 30);
-    ck_assert_double_le(iterations[1], fmax(1.3 * iterations[0], 15));
+    ck_assert_double_le(iterations[1], 1.3 * iterations[0]);
 }
 END_TEST
 
@@ -248,6 +271,7 @@ Suite *test_suite(void)
     tcase_add_loop_test(tests, lines_follow_a_direction_of_the_first_block_and_end_at_joins, 0, 2);
     tcase_add_loop_test(tests, dissipation_is_that_of_the_uncut_matrix, 0, 2);
     tcase_add_loop_test(tests, a_singular_cell_is_named_by_its_block_and_index, 0, 2);
+    tcase_add_loop_test(tests, bridges_make_ilu_exact_on_stiff_lines_through_four_boxes, 0, 3);
     tcase_add_loop_test(tests, results_are_the_same_bits_on_any_number_of_threads, 0, 4);
     tcase_add_loop_test(tests, multigrid_needs_hardly_more_iterations_than_on_the_uncut_mesh, 0,
                         LENGTH(PROBLEMS));
