@@ -90,10 +90,13 @@ void points_settle(Points *points)
 {
     for (ptrdiff_t k = 0; k < points->count && !points->has_area; k++)
         points->has_area = points->field[SIZE][k] > 0;
+    points->varying = 0;
     for (int f = 0; f < FIELDS && points->count > 0; f++) {
         const bool one = points->direction >= 0 && f == NORMAL + points->direction;
         points->view[f] = points->field[f] ? points->field[f] : points->constant[one];
         points->repeat[f] = find_repeat(points, points->field[f]);
+        if (points->repeat[f] != SAME_EVERYWHERE)
+            points->varies[points->varying++] = f;
     }
 }
 
@@ -200,10 +203,12 @@ GeometryRows *geometry_rows_for(int batch, int host_rows, Pool *pool)
 void points_look(const Points *points, ptrdiff_t first, const GeometryRows *rows,
                  Geometry *geometry)
 {
-    const ptrdiff_t start[REPEATS] = {0, first % points->n[0], first};
-#pragma GCC unroll 32
-    for (int f = 0; f < FIELDS; f++)
+    const ptrdiff_t start[REPEATS] = {0, points->listed ? 0 : first % points->n[0], first};
+    memcpy(geometry->field, points->view, sizeof geometry->field);
+    for (int k = 0; k < points->varying; k++) {
+        const int f = points->varies[k];
         geometry->field[f] = points->view[f] + start[points->repeat[f]];
+    }
     for (int d = 0; d < 3; d++)
         geometry->index[d] = points->index[d] ? points->index[d] + first : rows->zero_indices;
     for (int row = 0; row < points->host_rows; row++)
@@ -215,21 +220,24 @@ void points_look(const Points *points, ptrdiff_t first, const GeometryRows *rows
 Geometry points_gather(const Points *points, const ptrdiff_t *which, int count, GeometryRows *rows)
 {
     const int row_start = points->index[0][0];
-    Geometry geometry = points_view(points, 0, rows);
+    Geometry geometry;
+    points_look(points, 0, rows, &geometry);
     for (int d = 0; d < 3 && points->index[d]; d++) {
         const int *from = points->index[d];
+        int *to = rows->index[d];
 #pragma GCC unroll 4
         for (int k = 0; k < count; k++)
-            rows->index[d][k] = from[which[k]];
+            to[k] = from[which[k]];
         geometry.index[d] = rows->index[d];
     }
     geometry.block = points->block ? points->block[which[0]] : 0;
     ptrdiff_t *in_row = rows->in_row;
+    const int *along = rows->index[0];
+#pragma omp simd
     for (int k = 0; k < count; k++)
-        in_row[k] = rows->index[0][k] - row_start;
-    for (int f = 0; f < FIELDS; f++) {
-        if (points->repeat[f] == SAME_EVERYWHERE)
-            continue;
+        in_row[k] = along[k] - row_start;
+    for (int k = 0; k < points->varying; k++) {
+        const int f = points->varies[k];
         gather_row(rows->field[f], points->field[f],
                    points->repeat[f] == SAME_IN_EACH_ROW ? in_row : which, count);
         geometry.field[f] = rows->field[f];

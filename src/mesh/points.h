@@ -36,9 +36,10 @@ typedef struct Points {
     const double *view[FIELDS]; /* the same, with a row of zeros or ones for NULL */
     double **constant;          /* those two rows */
     Repeat repeat[FIELDS];
-    int *block;    /* of each point; NULL if all are 0 */
-    int *index[3]; /* global */
-    int host_rows; /* of the host's own data; on faces, half are for each side */
+    int varying, varies[FIELDS]; /* how many fields are not SAME_EVERYWHERE, and which */
+    int *block;                  /* of each point; NULL if all are 0 */
+    int *index[3];               /* global */
+    int host_rows;               /* of the host's own data; on faces, half are for each side */
     double **host;
 } Points;
 

@@ -241,16 +241,22 @@ void volumes_read_fields(Model *model)
 ALWAYS_INLINE void box_runs(const Frame *frame, const int n[3], const int low[3], int direction,
                             ptrdiff_t first, int count, Runs *runs)
 {
-    int at[3];
-    box_index(n, first, at);
+    const ptrdiff_t row = first / n[0];
+    int i = (int)(first - row * n[0]), k = n[2] > 1 ? (int)(row / n[1]) : 0;
+    int j = (int)(row - (ptrdiff_t)k * n[1]);
+    const ptrdiff_t corner = frame_place(frame, low);
     Run *run = runs->run;
-    for (int done = 0; done < count;) {
-        const int length = n[0] - at[0] < count - done ? n[0] - at[0] : count - done;
-        const int cell[3] = {at[0] + low[0], at[1] + low[1], at[2] + low[2]};
-        *run++ = (Run){frame_place(frame, cell), done, length, direction < 0 ? 0 : cell[direction]};
+    for (int done = 0; done < count; i = 0) {
+        const int length = n[0] - i < count - done ? n[0] - i : count - done;
+        const int along = direction < 0    ? 0
+                          : direction == 0 ? low[0] + i
+                          : direction == 1 ? low[1] + j
+                                           : low[2] + k;
+        *run++ = (Run){corner + i * frame->stride[0] + j * frame->stride[1] + k * frame->stride[2],
+                       done, length, along};
         done += length;
-        at[0] += length - 1;
-        box_next(at, ORIGIN, n);
+        j = j + 1 < n[1] ? j + 1 : 0;
+        k += j == 0;
     }
     runs->count = (int)(run - runs->run);
 }

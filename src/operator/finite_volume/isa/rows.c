@@ -90,29 +90,69 @@ static bool wants_tangential(const FaceWork *work, int e)
            !work->out.normal_gradient;
 }
 
-/* The variables from `first` to before `end`, which share a `reconstruction`. `all` promises that
- * every output is wanted, which spares the loop its tests. */
+/* What the faces of one run read and write for one variable; outputs may be NULL. */
+typedef struct {
+    const double *cell, *metric, *along_metric;
+    ptrdiff_t across, along;
+    double *left, *right, *mean, *gradient, *tangential;
+} Strand;
+
+/* Forms the vector of faces from number k of `it` on; its rows lie `shift` further on, and its
+ * cells `cell_shift`. `all` promises that every output is wanted, which spares the loop its tests.
+ */
+ALWAYS_INLINE void face_vector(const Strand *it, int k, ptrdiff_t shift, ptrdiff_t cell_shift,
+                               const theta_reconstruction reconstruction, const bool all,
+                               const Weights *by, const Vector shock[2])
+{
+    const double *cell = it->cell + cell_shift + k;
+    const ptrdiff_t row = shift + k;
+    Vector sides[2] = {load(cell - it->across), load(cell)};
+    const Vector jump = sides[1] - sides[0], mean = sides[0] + by->to_face * jump;
+    reconstruct(reconstruction, cell, it->across, by, shock, sides);
+    if (all || it->tangential)
+        store(it->tangential + row,
+              load(it->along_metric + k) * difference_along(cell, it->across, it->along));
+    if (all || it->gradient)
+        store(it->gradient + row, jump * load(it->metric + k));
+    if (all || it->mean)
+        store(it->mean + row, mean);
+    if (all || it->left) {
+        store(it->left + row, sides[0]);
+        store(it->right + row, sides[1]);
+    }
+}
+
+/* The variables from `first` to before `end`, which share a `reconstruction`. Where they share
+ * weights or shock strengths that vary, a vector of faces takes them all at once. */
 ALWAYS_INLINE void face_states(const FaceWork *work, const theta_reconstruction reconstruction,
                                const bool varying, const bool all, int first, int end)
 {
     const Padded w = *work->w;
-    const ptrdiff_t pitch = work->runs->pitch;
     const Spacing spacing = work->spacing;
-    const FaceStates out = work->out;
-    const ptrdiff_t s = w.stride[work->direction];
-    const double *metric = work->geometry->field[METRIC + 4 * work->direction];
-    double *gradient = out.normal_gradient ? NULL : work->out.gradient[work->direction];
+    const ptrdiff_t pitch = work->runs->pitch, s = w.stride[work->direction];
     const int e = along_face(work);
-    const ptrdiff_t along = work->w->stride[e];
-    const double *along_metric = work->geometry->field[METRIC + 4 * e];
-    double *tangential = wants_tangential(work, e) ? work->out.gradient[e] : NULL;
+    Strand it = {.across = s,
+                 .along = w.stride[e],
+                 .left = work->out.left,
+                 .right = work->out.right,
+                 .mean = work->out.mean,
+                 .gradient = work->out.normal_gradient ? NULL : work->out.gradient[work->direction],
+                 .tangential = wants_tangential(work, e) ? work->out.gradient[e] : NULL};
     for (int r = 0; r < work->runs->count; r++) {
         const Run run = work->runs->run[r];
         Weights by = weights_at(&spacing, run.along, varying);
+        Vector shock[2] = {{0}, {0}};
+        it.cell = w.origin + run.at;
+        it.metric = work->geometry->field[METRIC + 4 * work->direction] + run.offset;
+        it.along_metric = work->geometry->field[METRIC + 4 * e] + run.offset;
+        if (!varying && reconstruction != THETA_LIMITED) {
+            for (int c = first; c < end; c++)
+                for (int k = 0; k < run.count; k += LANES)
+                    face_vector(&it, k, c * pitch + run.offset, c * w.pitch, reconstruction, all,
+                                &by, shock);
+            continue;
+        }
         for (int k = 0; k < run.count; k += LANES) {
-            const Vector weight = load(metric + run.offset + k);
-            const Vector along_weight = load(along_metric + run.offset + k);
-            Vector shock[2] = {{0}, {0}};
             if (varying)
                 by = weights_at(&spacing, run.along + k, true);
             if (reconstruction == THETA_LIMITED) {
@@ -120,23 +160,27 @@ ALWAYS_INLINE void face_states(const FaceWork *work, const theta_reconstruction 
                     shock_strength(&w, work->components, run.at + k - s, s, by.here, by.before);
                 shock[1] = shock_strength(&w, work->components, run.at + k, -s, by.here, by.after);
             }
-            for (int c = first; c < end; c++) {
-                const double *cell = w.origin + c * w.pitch + run.at + k;
-                const ptrdiff_t row = c * pitch + run.offset + k;
-                Vector sides[2] = {load(cell - s), load(cell)};
-                const Vector jump = sides[1] - sides[0], mean = sides[0] + by.to_face * jump;
-                reconstruct(reconstruction, cell, s, &by, shock, sides);
-                if (all || tangential)
-                    store(tangential + row, along_weight * difference_along(cell, s, along));
-                if (all || gradient)
-                    store(gradient + row, jump * weight);
-                if (all || out.mean)
-                    store(out.mean + row, mean);
-                if (all || out.left) {
-                    store(out.left + row, sides[0]);
-                    store(out.right + row, sides[1]);
-                }
-            }
+            for (int c = first; c < end; c++)
+                face_vector(&it, k, c * pitch + run.offset, c * w.pitch, reconstruction, all, &by,
+                            shock);
+        }
+    }
+}
+
+/* The gradient across the faces, for callbacks that read nothing else. */
+static void gradient_across(const FaceWork *work)
+{
+    const Padded w = *work->w;
+    const ptrdiff_t pitch = work->runs->pitch, s = w.stride[work->direction];
+    const double *metric = work->geometry->field[METRIC + 4 * work->direction];
+    double *gradient = work->out.gradient[work->direction];
+    for (int r = 0; r < work->runs->count; r++) {
+        const Run run = work->runs->run[r];
+        for (int c = 0; c < w.m; c++) {
+            const double *cell = w.origin + c * w.pitch + run.at, *weight = metric + run.offset;
+            double *to = gradient + c * pitch + run.offset;
+            for (int k = 0; k < run.count; k += LANES)
+                store(to + k, (load(cell + k) - load(cell + k - s)) * load(weight + k));
         }
     }
 }
@@ -202,7 +246,11 @@ ALWAYS_INLINE void face_states_of_order(const FaceWork *work, theta_reconstructi
 static void faces(const FaceWork *work)
 {
     const theta_reconstruction *each = work->out.left ? work->reconstructions : NULL;
-    for (int first = 0, end = 0; first < work->w->m; first = end) {
+    const bool states =
+        work->out.left || work->out.mean || wants_tangential(work, along_face(work));
+    if (!states && !work->out.normal_gradient && work->out.gradient[work->direction])
+        gradient_across(work);
+    for (int first = 0, end = 0; states && first < work->w->m; first = end) {
         while (end < work->w->m && (!each || each[end] == each[first]))
             end++;
         if (!each || each[first] == THETA_FIRST_ORDER)
@@ -283,17 +331,57 @@ static bool finite_rows(int m, int count, const double *rows, ptrdiff_t pitch)
     return !any;
 }
 
-static void scatter(const Padded *padded, const Runs *runs, const double *from, ptrdiff_t pitch,
+/* Loops over few components are unrolled: their overhead would outweigh their work. */
+#define FOR_COMPONENTS(m, kernel, ...)                                                             \
+    ((m) == 1   ? kernel(1, __VA_ARGS__)                                                           \
+     : (m) == 2 ? kernel(2, __VA_ARGS__)                                                           \
+     : (m) == 3 ? kernel(3, __VA_ARGS__)                                                           \
+                : kernel(m, __VA_ARGS__))
+
+ALWAYS_INLINE void scatter_runs(const int m, const Padded to, const Runs *runs, const double *from,
+                                ptrdiff_t pitch, const double *factor)
+{
+    for (const Run *run = runs->run, *end = run + runs->count; run < end; run++) {
+        const double *source = from + run->offset, *by = factor ? factor + run->offset : NULL;
+        double *target = to.origin + run->at;
+        const int count = run->count;
+        for (int k = 0; k < count; k += LANES) {
+            const Vector times = by ? load(by + k) : (Vector){0} + 1;
+            for (int c = 0; c < m; c++)
+                store_some(target + c * to.pitch + k, times * load(source + c * pitch + k),
+                           count - k);
+        }
+    }
+}
+
+static void scatter(const Padded *to, const Runs *runs, const double *from, ptrdiff_t pitch,
                     const double *factor)
 {
-    const Padded to = *padded;
-    for (int r = 0; r < runs->count; r++) {
-        const Run run = runs->run[r];
+    FOR_COMPONENTS(to->m, scatter_runs, *to, runs, from, pitch, factor);
+}
+
+ALWAYS_INLINE void balance_runs(const int m, const Padded flux[3], const Runs *runs,
+                                const double *source, const double *inverse_volume, double *r,
+                                ptrdiff_t pitch)
+{
+    const ptrdiff_t source_pitch = runs->pitch, flux_pitch = flux[0].pitch;
+    const ptrdiff_t stride[3] = {flux[0].stride[0], flux[0].stride[1], flux[0].stride[2]};
+    const double *const origin[3] = {flux[0].origin, flux[1].origin, flux[2].origin};
+    for (const Run *next = runs->run, *end = next + runs->count; next < end; next++) {
+        const Run run = *next;
         for (int k = 0; k < run.count; k += LANES) {
-            const Vector times = factor ? load(factor + run.offset + k) : (Vector){0} + 1;
-            for (int c = 0; c < to.m; c++)
-                store_some(to.origin + c * to.pitch + run.at + k,
-                           times * load(from + c * pitch + run.offset + k), run.count - k);
+            const Vector weight = load(inverse_volume + run.offset + k);
+            for (int c = 0; c < m; c++) {
+                const ptrdiff_t at = c * flux_pitch + run.at + k;
+                Vector out = {0};
+#pragma GCC unroll 3
+                for (int d = 0; d < 3; d++)
+                    if (origin[d])
+                        out += load(origin[d] + at + stride[d]) - load(origin[d] + at);
+                store_some(r + c * pitch + run.offset + k,
+                           load(source + c * source_pitch + run.offset + k) - weight * out,
+                           run.count - k);
+            }
         }
     }
 }
@@ -301,26 +389,7 @@ static void scatter(const Padded *padded, const Runs *runs, const double *from, 
 static void balance(const Padded flux[3], const Runs *runs, const double *source,
                     const double *inverse_volume, double *r, ptrdiff_t pitch)
 {
-    const ptrdiff_t source_pitch = runs->pitch;
-    const Padded all[3] = {flux[0], flux[1], flux[2]};
-    for (int i = 0; i < runs->count; i++) {
-        const Run run = runs->run[i];
-        for (int k = 0; k < run.count; k += LANES) {
-            const Vector weight = load(inverse_volume + run.offset + k);
-            for (int c = 0; c < all[0].m; c++) {
-                const ptrdiff_t at = c * all[0].pitch + run.at + k;
-                Vector out = {0};
-#pragma GCC unroll 3
-                for (int d = 0; d < 3; d++)
-                    if (all[d].origin)
-                        out +=
-                            load(all[d].origin + at + all[0].stride[d]) - load(all[d].origin + at);
-                store_some(r + c * pitch + run.offset + k,
-                           load(source + c * source_pitch + run.offset + k) - weight * out,
-                           run.count - k);
-            }
-        }
-    }
+    FOR_COMPONENTS(flux[0].m, balance_runs, flux, runs, source, inverse_volume, r, pitch);
 }
 
 static void column(int m, int b, int count, ptrdiff_t pitch, const double *changed,

@@ -26,16 +26,17 @@ ALWAYS_INLINE void store(double *to, Vector value)
 /* Stores the first `count` lanes, or all. */
 ALWAYS_INLINE void store_some(double *to, Vector value, int count)
 {
-    if (count >= LANES) {
-        store(to, value);
-        return;
-    }
 #if VECTOR_BYTES == 64
-    _mm512_mask_storeu_pd(to, (__mmask8)((1 << count) - 1), value);
-#elif VECTOR_BYTES == 32
-    _mm256_maskstore_pd(to, (__m256i)((Mask){0, 1, 2, 3} < count), value);
+    _mm512_mask_storeu_pd(to, (__mmask8)(0xff >> (count < LANES ? LANES - count : 0)), value);
 #else
-    *to = value[0];
+    if (count >= LANES)
+        store(to, value);
+    else
+#if VECTOR_BYTES == 32
+        _mm256_maskstore_pd(to, (__m256i)((Mask){0, 1, 2, 3} < count), value);
+#else
+        *to = value[0];
+#endif
 #endif
 }
 
