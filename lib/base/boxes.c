@@ -1,8 +1,6 @@
 /* Between the cells of a rank's boxes and those of the blocks. */
 #include "base/boxes.h"
 
-#include <string.h>
-
 Grid boxes_grid(Boxes *boxes, int dimensions, const Peers *peers)
 {
     const int rank = peers ? peers->rank : 0;
@@ -44,14 +42,16 @@ void boxes_index_links(Boxes *boxes, Pool *pool)
     }
 }
 
+static const Box *own_box(const Grid *grid, int k)
+{
+    return &grid->boxes->box[grid->boxes->first_own + k];
+}
+
 Box grid_box(const Grid *grid, int k)
 {
-    if (grid->boxes)
-        return grid->boxes->box[grid->boxes->first_own + k];
-    Box box = {.rank = grid->peers ? grid->peers->rank : 0};
-    memcpy(box.first, grid->first, sizeof box.first);
-    memcpy(box.n, grid->n, sizeof box.n);
-    return box;
+    const int *first = grid->first, *n = grid->n, rank = grid->peers ? grid->peers->rank : 0;
+    return grid->boxes ? *own_box(grid, k)
+                       : (Box){0, rank, {first[0], first[1], first[2]}, {n[0], n[1], n[2]}, 0};
 }
 
 int grid_box_of(const Grid *grid, ptrdiff_t cell)
@@ -59,19 +59,18 @@ int grid_box_of(const Grid *grid, ptrdiff_t cell)
     int low = 0;
     for (int high = grid_boxes(grid); high - low > 1;) {
         const int middle = (low + high) / 2;
-        *(grid_box(grid, middle).offset <= cell ? &low : &high) = middle;
+        *(own_box(grid, middle)->offset <= cell ? &low : &high) = middle;
     }
     return low;
 }
 
 Spot grid_spot(const Grid *grid, ptrdiff_t cell)
 {
-    const Box box = grid_box(grid, grid_box_of(grid, cell));
-    Spot spot = {.block = box.block};
-    box_index(box.n, cell - box.offset, spot.at);
-    for (int d = 0; d < 3; d++)
-        spot.at[d] += box.first[d];
-    return spot;
+    const Box *box = grid->boxes ? own_box(grid, grid_box_of(grid, cell)) : NULL;
+    const int *first = box ? box->first : grid->first;
+    int at[3];
+    box_index(box ? box->n : grid->n, box ? cell - box->offset : cell, at);
+    return (Spot){box ? box->block : 0, {first[0] + at[0], first[1] + at[1], first[2] + at[2]}};
 }
 
 ptrdiff_t grid_cell(const Grid *grid, Spot spot)
