@@ -30,7 +30,7 @@ static Placement across(const Join *join, int hand, const Placement *other)
 static int grow(Placement *placements, int count, const Join *joins)
 {
     const Join *best = NULL;
-    for (const Join *join = joins; join < joins + count; join++)
+    for (const Join *join = joins; count > 0 && join < joins + count; join++)
         if (placements[join->block[0]].placed != placements[join->block[1]].placed &&
             (!best || box_size(join->n) > box_size(best->n)))
             best = join;
