@@ -6,6 +6,7 @@
 #include "state/locate.h"
 #include "system/kept.h"
 #include "system/linear/viscosity.h"
+#include "system/mass.h"
 #include "system/units/local.h"
 
 void assembly_release(System *system)
@@ -19,12 +20,15 @@ theta_status assembly_prepare(System *system)
 {
     LinearSolver *linear = &system->linear;
     const Space *space = system_space(system);
-    const LinearChoice choice = system_choice(system);
+    LinearChoice choice = system_choice(system);
     const MethodSettings settings = {.sweeps = choice.sweeps,
                                      .reversed = system->escalation.order == ORDER_REVERSED,
                                      .short_steps = system->time_accurate,
                                      .line_direction =
                                          line_direction_for(system->options, system->op->mesh)};
+    /* Dissipation takes the factors far from a saddle point problem, and restarts then stall. */
+    if (system->escalation.dissipative && system->escalation.level == 0 && has_constraint(system))
+        lengthen_basis(&choice, system->options, space->grid, space->m);
     assembly_release(system);
     linear->choice = choice;
     if (choice.method)

@@ -22,6 +22,15 @@ static inline bool has_constraint(const System *system)
     return any;
 }
 
+/* Whether the factors are those of a saddle point problem that no remedy has been tried on. If they
+ * fall short, they are more likely unstable than slow or out of date. */
+static inline bool is_untried_saddle(const System *system)
+{
+    const Escalation *escalation = &system->escalation;
+    return has_constraint(system) && escalation->setbacks == 0 && !escalation->dissipative &&
+           escalation->level == 0;
+}
+
 /* Allocates system->mass, if the operator has a varying mass or a zero. Check the model's pool. */
 void mass_init(System *system);
 

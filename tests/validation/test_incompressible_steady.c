@@ -8,9 +8,13 @@
 static const struct {
     double reynolds, least_u;
     double sounds[3]; /* the best artificial sound speed lies among these */
-} CAVITIES[] = {{0.01, -0.20776, {1e3, 3e3, 1e4}},
-                {100, -0.2140424, {0.3, 1, 3}},
-                {1000, -0.3885698, {0.3, 1, 3}}};
+    int budget[2];    /* of evaluations on 64^2 cells, collocated and staggered */
+} CAVITIES[] = {{0.01, -0.20776, {1e3, 3e3, 1e4}, {51, 140}},
+                {100, -0.2140424, {0.3, 1, 3}, {65, 174}},
+                {1000, -0.3885698, {0.3, 1, 3}, {197, 464}}};
+
+/* The evaluations that find a constraint's unit of mass and its free constant. */
+enum { PROBES = 5 };
 
 /* Solves cavity `k`, with a constraint if the `sound` speed is infinite. Returns the evaluations.
  */
@@ -33,12 +37,13 @@ static int64_t solve_cavity(int k, int cells, double sound, double *least_u)
     return evaluations;
 }
 
-START_TEST(a_cavity_takes_no_more_evaluations_than_with_the_best_sound_speed)
+START_TEST(but_for_its_probes_a_constraint_is_as_quick_as_the_best_sound_speed)
 {
     double constrained, compressible;
     const int64_t evaluations = solve_cavity(_i, 64, INFINITY, &constrained);
+    ck_assert_int_le(evaluations, CAVITIES[_i / 2].budget[_i % 2]);
     for (int s = 0; s < 3; s++) {
-        ck_assert_int_le(evaluations,
+        ck_assert_int_le(evaluations - PROBES,
                          solve_cavity(_i, 64, CAVITIES[_i / 2].sounds[s], &compressible));
         WITHIN_SHARE(constrained, compressible, 1e-4);
     }
@@ -164,8 +169,8 @@ Suite *test_suite(void)
     Suite *suite = suite_create("incompressible, steady");
     TCase *tests = tcase_create("incompressible, steady");
 
-    tcase_add_loop_test(tests, a_cavity_takes_no_more_evaluations_than_with_the_best_sound_speed, 0,
-                        2 * LENGTH(CAVITIES));
+    tcase_add_loop_test(tests, but_for_its_probes_a_constraint_is_as_quick_as_the_best_sound_speed,
+                        0, 2 * LENGTH(CAVITIES));
     tcase_add_loop_test(tests, the_evaluations_stay_level_as_a_cavity_nears_the_published_flow, 0,
                         2 * LENGTH(CAVITIES));
     tcase_add_loop_test(tests, porous_convection_at_rayleigh_1e4_takes_at_most_45_steps, 0, 2);

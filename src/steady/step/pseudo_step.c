@@ -51,7 +51,7 @@ static const double CLOSED_FORCING = 0.2;
 /* Under a constraint, whose steps may leave a larger defect, GMRES may leave this many times more,
  * and the first step is this many times longer, as the rates include that of the constraint. More
  * of either is rejected or costs steps; less costs iterations. */
-static const double CONSTRAINED_FORCING = 2.5, CONSTRAINED_START = 10;
+static const double CONSTRAINED_FORCING = 2.5, CONSTRAINED_START = 30;
 
 /* A hurried solve leaves as much as nonlinearity left of the last step (Eisenstat and Walker), up
  * to this. More lets the steps wander. */

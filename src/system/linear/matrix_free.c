@@ -192,7 +192,9 @@ theta_status matrix_free_solve(System *system, const LinearProblem *problem, dou
     const Space space = system->time_accurate ? *system_space(system) : equation_balanced(system);
     Gmres gmres = linear->gmres;
     gmres.space = &space;
-    gmres.impatient = problem->at_round_off;
+    gmres.impatient = problem->at_round_off ||
+                      (!system->time_accurate && is_untried_saddle(system) &&
+                       inverse_can_dissipate(system) && system->options->krylov_max == OPTION_AUTO);
     product.stiffness =
         system->scales.stiffness * (system->time_accurate ? 1 : balanced_stiffening(system));
     const LinearSystem products = {multiply, precondition, &product};

@@ -172,6 +172,14 @@ static void plan_krylov(LinearChoice *choice, const Options *options, const Grid
     }
 }
 
+void lengthen_basis(LinearChoice *choice, const Options *options, const Grid *grid, int m)
+{
+    const double affordable =
+        options->memory_budget * 1e6 / (2 * sizeof(double) * m * cells_of_a_rank(grid));
+    if (choice->basis > 0)
+        choice->basis = (int)fmin(fmin(choice->iterations, LONG_BASIS), choice->basis + affordable);
+}
+
 double linear_work(const LinearChoice *choice, const Grid *grid, int m, int iterations)
 {
     const double cells = (double)box_size(grid->global), whole = banded_work(grid);

@@ -29,6 +29,9 @@ typedef struct LinearChoice {
 LinearChoice linear_choice_for(const Options *options, const Grid *grid, int m, int level,
                                bool needs_double);
 
+/* Spares `choice` the restarts of GMRES, as far as the memory budget allows. */
+void lengthen_basis(LinearChoice *choice, const Options *options, const Grid *grid, int m);
+
 /* The mean number of cells on a rank of `grid`. */
 double cells_of_a_rank(const Grid *grid);
 

@@ -186,9 +186,7 @@ static theta_status recover(System *system, const LinearProblem *problem, double
                             LinearReport *report)
 {
     const Space *space = system_space(system);
-    /* The factors of a saddle point problem are more likely unstable than out of date. */
-    const bool saddle = has_constraint(system) && system->escalation.setbacks == 0 &&
-                        !system->escalation.dissipative && system->escalation.level == 0;
+    const bool saddle = is_untried_saddle(system);
     if (saddle)
         system->escalation.failed_solves = fmax(system->escalation.failed_solves, FAILED_SOLVES);
     if (!saddle && system->options->lag == OPTION_AUTO && system->jacobian.age > 0) {
