@@ -93,12 +93,6 @@ void points_add_host(Points *points, int rows, Pool *pool);
  * failure. */
 GeometryRows *geometry_rows_for(int batch, int host_rows, Pool *pool);
 
-/* The same for the default batch, without host rows. */
-static inline GeometryRows *geometry_rows_create(Pool *pool)
-{
-    return geometry_rows_for(BATCH, 0, pool);
-}
-
 /* The geometry of the points from number `first` on. Its tables point into `rows`. */
 void points_look(const Points *points, ptrdiff_t first, const GeometryRows *rows,
                  Geometry *geometry);

@@ -8,9 +8,6 @@
 #include "operator/operator.h"
 #include "precond/preconditioner.h"
 
-/* The model's `pitch` at the default length of a batch. */
-enum { PITCH = BATCH + OVERRUN };
-
 /* The first thing that went wrong in one thread's callbacks. */
 typedef struct Fault {
     int code;              /* what the callback returned, or 0 */

@@ -38,7 +38,7 @@ static void weigh_cells(Model *model)
 static int fitting_batch(const Model *model, int batch)
 {
     const ptrdiff_t most = 2 * model->space.cells > BATCH ? 2 * model->space.cells : BATCH;
-    return model->op->residual ? BATCH : batch < most ? batch : (int)most;
+    return batch < most ? batch : (int)most;
 }
 
 theta_status model_init_batched(Model *model, const theta_operator *op, Isa isa, int threads,

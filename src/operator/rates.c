@@ -77,7 +77,7 @@ static void power_step(const Piece *piece, double *const *from, double *const *t
     const int m = piece->m, count = piece->count;
     double sum[BATCH];
     for (int a = 0; a < m; a++) {
-        const double mass = piece->mass_unit ? fabs(piece->mass_unit[a]) : 1;
+        const double mass = fabs(piece->mass_unit[a]);
         double *row = to[a];
         for (int b = 0; b < m; b++) {
             const double units = piece->scale[b] / piece->scale[a] / mass;

@@ -13,15 +13,8 @@ void add_sizes(int m, int count, double *const *block, double *const *sizes);
 /* rate[k] = half the spectral radius of `sizes`, the sum of |block| over the Jacobian's blocks, for
  * each of `count` cells. No choice of units changes it: |u| / dx for upwind advection, and
  * 2 kappa / dx^2 for diffusion. `scale` has each component's size, and each row is divided by its
- * `mass_unit` unless that is NULL; `work` has 2 m rows. */
+ * `mass_unit`; `work` has 2 m rows. */
 void rates_from_sizes(int m, int count, double *const *sizes, const double *scale,
                       const double *mass_unit, double *const *work, double *rate);
-
-/* The same for unit masses. */
-static inline void rates_from_jacobian(int m, int count, double *const *sizes, const double *scale,
-                                       double *const *work, double *rate)
-{
-    rates_from_sizes(m, count, sizes, scale, NULL, work, rate);
-}
 
 #endif

@@ -88,6 +88,18 @@ static int source(const theta_cells *cells, double *const *out, void *context)
     return THETA_CONTINUE;
 }
 
+static int wave_speed(const theta_cells *cells, double *const *out, void *context)
+{
+    const Eddy *self = context;
+    for (int k = 0; k < cells->count; k++) {
+        if (isnan(cells->state[0][k]))
+            return THETA_STOP;
+        for (int d = 0; d < self->m - 1; d++)
+            out[d][k] = cells->state[0][k] + cells->fields[0][k];
+    }
+    return THETA_CONTINUE;
+}
+
 static int conditions(const theta_faces *faces, double *const *out, void *context)
 {
     static const int KINDS[EDDY_VARIANTS][2] = {
@@ -175,6 +187,9 @@ static void multiply(const Eddy *self, const Cell *cells)
         for (int c = 0; c < self->m; c++)
             *value(self->product, c, &cells[k]) =
                 x[c * space->pitch + k] * model.mean_volume / cells[k].volume;
+    must(model_wave_rates(&model, q, 0, x));
+    for (ptrdiff_t k = 0; k < space->cells; k++)
+        *value(self->rates, 0, &cells[k]) = x[k];
     preconditioner_release(&matrix);
     pool_release(&model.pool);
 }
@@ -195,6 +210,7 @@ static void describe(Eddy *self, const Cell *cells, ptrdiff_t count)
     must(theta_state_describe(self->state, 1, NULL, 1, THETA_VECTOR));
     must(theta_operator_create(&self->op, self->mesh, self->m, self));
     must(theta_operator_set_flux(self->op, flux));
+    must(theta_operator_set_wave_speed(self->op, wave_speed));
     must(theta_operator_set_source(self->op, source));
     must(theta_operator_set_primitive(self->op, self->setup.variant % 2 ? primitive : NULL));
     must(theta_operator_set_boundary_values(self->op, conditions));
@@ -215,6 +231,7 @@ void eddy_create(Eddy *self, theta_mesh *mesh, EddySetup setup)
     must(theta_state_create(&self->state, mesh, self->m));
     must(theta_state_create(&self->residual, mesh, self->m));
     must(theta_state_create(&self->product, mesh, self->m));
+    must(theta_state_create(&self->rates, mesh, self->m));
     must(theta_state_create(&self->field, mesh, 1));
     describe(self, cells, count);
     multiply(self, cells);
@@ -233,6 +250,7 @@ void eddy_destroy(Eddy *self)
     theta_state_destroy(self->field);
     theta_state_destroy(self->residual);
     theta_state_destroy(self->product);
+    theta_state_destroy(self->rates);
 }
 
 static const Cell *find_twin(const Cell *cell, const Cell *others, ptrdiff_t count)
@@ -250,21 +268,24 @@ EddyGap eddy_gap(const Eddy *self, const Eddy *reference)
 {
     ptrdiff_t count = 0, other_count = 0;
     Cell *cells = list_cells(self, &count), *others = list_cells(reference, &other_count);
-    const theta_state *mine[2] = {self->residual, self->product};
-    const theta_state *theirs[2] = {reference->residual, reference->product};
-    double gap[2] = {0, 0}, size[2] = {1e-300, 1e-300};
+    const theta_state *mine[4] = {self->residual, self->product, self->rates, self->state};
+    const theta_state *theirs[4] = {reference->residual, reference->product, reference->rates,
+                                    reference->state};
+    double gap[4] = {0}, size[4] = {1e-300, 1e-300, 1e-300, 1e-300};
     for (const Cell *cell = cells; cell < cells + count; cell++) {
         const Cell *twin = cell->solid ? NULL : find_twin(cell, others, other_count);
-        for (int k = 0; k < 2 * self->m; k++) {
-            const double wanted = twin ? *value(theirs[k % 2], k / 2, twin) : 0;
-            const double off = fabs(*value(mine[k % 2], k / 2, cell) - wanted);
-            gap[k % 2] = isnan(off) ? INFINITY : fmax(gap[k % 2], off);
-            size[k % 2] = fmax(size[k % 2], fabs(wanted));
+        for (int k = 0; k < 4 * self->m; k++) {
+            const double wanted = twin ? *value(theirs[k % 4], k / 4, twin) : 0;
+            const double off = fabs(*value(mine[k % 4], k / 4, cell) - wanted);
+            if (!twin && k % 4 == 3)
+                continue;
+            gap[k % 4] = isnan(off) ? INFINITY : fmax(gap[k % 4], off);
+            size[k % 4] = fmax(size[k % 4], fabs(wanted));
         }
     }
     free(cells);
     free(others);
-    return (EddyGap){gap[0] / size[0], gap[1] / size[1]};
+    return (EddyGap){fmax(gap[0] / size[0], gap[2] / size[2]), gap[1] / size[1], gap[3] / size[3]};
 }
 
 void eddy_outflow(const Eddy *self, double *flux)

@@ -25,7 +25,8 @@ typedef struct Eddy {
     theta_mesh *mesh;
     theta_state *state, *field;
     theta_state *residual,
-        *product; /* R, and the stored Jacobian times a rough vector, per volume */
+        *product;       /* R, and the stored Jacobian times a rough vector, per volume */
+    theta_state *rates; /* in component 0, by the wave speed */
     theta_operator *op;
     theta_solver *solver;
     atomic_int refusals, longest; /* of the flux callback, and its longest batch */
@@ -37,7 +38,7 @@ void eddy_destroy(Eddy *self);
 
 /* The largest differences from `reference`, over its largest values. */
 typedef struct EddyGap {
-    double residual, product;
+    double residual, product, state; /* the first covers the rates too */
 } EddyGap;
 
 /* Compares this rank's fluid cells with the cells of `reference` at the same positions, and its

@@ -79,6 +79,37 @@ START_TEST(a_ring_and_its_turned_sector_equal_the_periodic_mesh)
 }
 END_TEST
 
+static bool in_four_posts(const double x[3])
+{
+    return fabs(hypot(x[0], x[1]) - 1) < 0.15 && cos(4 * atan2(x[1], x[0])) > 0.5;
+}
+
+START_TEST(a_turned_sector_with_a_solid_post_reaches_the_steady_state_of_the_ring)
+{
+    const EddySetup setup = {2, 0, in_four_posts,
+                             _i ? "tolerance=1e-10 sequence=on" : "tolerance=1e-10 sequence=off"};
+    CutMesh ring = cut_mesh_create(THETA_CARTESIAN, 2, (int[]){32, 128}, place_in_ring, 1, 1, 7);
+    CutMesh sector =
+        cut_mesh_create(THETA_CARTESIAN, 2, (int[]){32, 32}, place_in_quarter_ring, 3, 4, 8);
+    SUCCEEDS(theta_mesh_set_periodic(ring.whole, 1));
+    SUCCEEDS(theta_mesh_join(sector.mesh, THETA_ALL, &(theta_join){.angle = TURN / 4}));
+    Eddy part, whole;
+    eddy_create(&part, sector.mesh, setup);
+    eddy_create(&whole, ring.whole, setup);
+    SUCCEEDS(theta_solver_check(part.solver, part.state));
+    SUCCEEDS(theta_solver_steady(part.solver, part.state));
+    SUCCEEDS(theta_solver_steady(whole.solver, whole.state));
+    REPORT("Sector: %d evaluations; ring: %d\n",
+           (int)theta_solver_stats(part.solver)->residual_evaluations,
+           (int)theta_solver_stats(whole.solver)->residual_evaluations);
+    ck_assert_double_lt(eddy_gap(&part, &whole).state, 1e-8);
+    eddy_destroy(&part);
+    eddy_destroy(&whole);
+    cut_mesh_destroy(&ring);
+    cut_mesh_destroy(&sector);
+}
+END_TEST
+
 enum { SIDE = 4, NODES = (SIDE + 1) * (SIDE + 1) };
 
 /* A fan of `blocks` rhombi round the origin. */
@@ -241,6 +272,8 @@ Suite *test_suite(void)
     tcase_add_loop_test(tests, a_ring_and_its_turned_sector_equal_the_periodic_mesh, 0, 8);
     tcase_add_loop_test(
         tests, three_or_five_blocks_and_a_wake_cut_keep_uniform_flow_planes_and_totals, 0, 3);
+    tcase_add_loop_test(
+        tests, a_turned_sector_with_a_solid_post_reaches_the_steady_state_of_the_ring, 0, 2);
     tcase_add_test(tests, a_failed_callback_is_named_with_its_block);
     suite_add_tcase(suite, tests);
     return suite;
