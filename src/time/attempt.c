@@ -5,6 +5,7 @@
 #include "system/equation.h"
 #include "system/totals.h"
 #include "time/integrators/masses.h"
+#include "time/integrators/switches.h"
 #include "time/memory.h"
 
 /* The relative error of one explicit step that only an instability explains. Less refuses coarse
@@ -100,6 +101,8 @@ static bool may_be_unstable(const Step *step)
 static theta_status estimate_error(Step *step, double *error)
 {
     *error = 0;
+    if (!step->adaptive && switches_leap_far(step))
+        return FAIL(STATUS_UNSOLVED, "a time step moves a value far beyond where its mass holds");
     if (!step->adaptive && !may_be_unstable(step))
         return THETA_OK;
     double relative = 0;
@@ -134,6 +137,8 @@ theta_status attempt_time_step(theta_solver *solver, Step *step, double strictne
     for (int c = 0; c < solver->op->m; c++)
         step->closed[c] = sums_to_zero(&work->now->moments, c);
     TRY(masses_begin(step));
+    /* Factors without a mass that a value has now would throw it onto a false solution. */
+    step->plain &= !solver->op->varying_mass || !solver->system.constrained;
     if (step->gamma_dt > 0)
         equation_set_step(step->system, step->gamma_dt);
     TRY(integrator_of(step->tableau)->attempt(step));

@@ -18,6 +18,7 @@
 #include "system/positivity.h"
 #include "time/feedback.h"
 #include "time/integrators/masses.h"
+#include "time/integrators/switches.h"
 
 /* The Courant number of those steps, and the most that they take of the call. A multiplier is off
  * in proportion; a smaller one magnifies rounding in it. */
@@ -130,7 +131,7 @@ typedef struct {
 static theta_status find_defect(Step *step, double time, Defect *defect)
 {
     Stages *stages = step->stages;
-    TRY(step_evaluate(step, step->to->q, time));
+    TRY(iterate_evaluate(step->system->model, step->to, time));
     defect->whole = equation_defect(step->system, step->gamma_dt, stages->known, step->to->q,
                                     step->to->r, stages->defect);
     masses_select(step, ALGEBRAIC, stages->defect, stages->weighed);
@@ -168,7 +169,8 @@ static theta_status move(Step *step, double time, bool small, Defect *defect)
     return fail(step);
 }
 
-/* Solves the equation of a step that ends at `time` for step->to, by Newton's method. */
+/* Solves the equation of a step that ends at `time` for step->to, by Newton's method. The mass
+ * stays as it is. */
 static theta_status iterate(Step *step, double time)
 {
     System *system = step->system;
@@ -233,7 +235,7 @@ static theta_status pass(Step *step, bool frozen, unsigned unchanged, bool *idle
     space_blend(step->space, known, 1, before, frozen ? -step->gamma_dt : 0, known);
     TRY(iterate(step, step->start_time + (frozen ? 0 : step->gamma_dt)));
     take_values(step, unchanged, before);
-    return THETA_OK;
+    return switches_stop_jump(step, before);
 }
 
 /* Makes the solver's state the start of `step`, with scales and a Jacobian that fit it. */

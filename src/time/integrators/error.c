@@ -5,6 +5,7 @@
 #include "system/linear/inverse.h"
 #include "system/positivity.h"
 #include "time/integrators/masses.h"
+#include "time/integrators/switches.h"
 
 /* The errors, in scales, that a step may make in a component that is left out. Less lets it limit
  * the step after all; more lets an instability spoil the other components. */
@@ -72,18 +73,6 @@ static double algebraic_size(const Step *step)
     return step->dt * accuracy_norm(&step->stages->accuracy, step->change, step_leeway(step));
 }
 
-/* A value that gains a mass early in a step has one at every stage, so no estimate sees when. Its
- * error is at most how far it has left its constraint behind. */
-static double release_size(const Step *step)
-{
-    if (!step->system->op->varying_mass || step->tableau->family != FAMILY_DIRK)
-        return 0;
-    space_blend(step->space, step->change, 0, step->to->r, 0, step->to->r);
-    masses_add_constraints(step, 1 / step->system->fastest, step->to->r, step->change);
-    masses_select(step, DIFFERENTIAL_VALUES, step->change, step->change);
-    return accuracy_norm(&step->stages->accuracy, step->change, step_leeway(step));
-}
-
 theta_status tableau_error(Step *step, double *error)
 {
     const Tableau *tableau = step->tableau;
@@ -96,7 +85,9 @@ theta_status tableau_error(Step *step, double *error)
         space_combine(step->space, step->stages->defect, tableau->stages, tableau->error, terms);
     if (step->gamma_dt > 0)
         TRY(masses_of_matrix(step, false));
-    const double algebraic = fmax(algebraic_size(step), release_size(step));
+    double algebraic = 0;
+    TRY(switches_error(step, &algebraic));
+    algebraic = fmax(algebraic, algebraic_size(step));
     *error = fmax(algebraic, filtered_size(step, 0));
     if (tableau->roughness[0] != 0) {
         space_combine(step->space, step->stages->defect, tableau->stages, tableau->roughness,

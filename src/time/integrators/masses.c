@@ -171,18 +171,18 @@ void masses_weigh_defect(const Step *step, const double *defect)
                             .number = step->gamma_dt / constraint_time(step)});
 }
 
-static void add_chunk(const Space *space, const Chunk *chunk, double *result, void *context)
+static void excuse_chunk(const Space *space, const Chunk *chunk, double *result, void *context)
 {
     (void)space, (void)result;
     const Job *job = context;
     const double *mass = job->step->stages->first_mass;
     for (ptrdiff_t at = chunk->offset; at < chunk->offset + chunk->count; at++)
-        job->out[at] += mass[at] == 0 ? job->number * job->in[at] : 0;
+        job->out[at] -= mass[at] == 0 ? job->number * job->in[at] : 0;
 }
 
-void masses_add_constraints(const Step *step, double share, const double *r, double *out)
+void masses_excuse(const Step *step, double share, double *defect)
 {
-    run(add_chunk, (Job){.step = step, .in = r, .out = out, .number = share});
+    run(excuse_chunk, (Job){.step = step, .in = step->from->r, .out = defect, .number = share});
 }
 
 static void secant_chunk(const Space *space, const Chunk *chunk, double *result, void *context)

@@ -44,9 +44,9 @@ double constraint_time(const Step *step);
 /* stages->weighed = the error that a stage's `defect` may stand for, over gamma dt. */
 void masses_weigh_defect(const Step *step, const double *defect);
 
-/* out += `share` times the residual `r`, in the values that were algebraic at the start of the
- * step. */
-void masses_add_constraints(const Step *step, double share, const double *r, double *out);
+/* Takes from the constraints in `defect` the `share` of what they lacked at the start of the step.
+ */
+void masses_excuse(const Step *step, double share, double *defect);
 
 /* After a step of two stages: gives algebraic values the secant for both their slopes. */
 void masses_use_secants(const Step *step);

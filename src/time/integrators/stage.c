@@ -75,8 +75,7 @@ static void form_defect(const Step *step, const double *y, double time, Progress
     now->size =
         equation_defect(step->system, step->gamma_dt, step->stages->known, y, step->to->r, defect);
     if (step->system->constrained && step->brevity < 1) {
-        masses_add_constraints(step, step->brevity * (time - step->time) / step->dt - 1,
-                               step->from->r, defect);
+        masses_excuse(step, 1 - step->brevity * (time - step->time) / step->dt, defect);
         now->size = space_norm(step->space, defect);
     }
     now->aim = now->defect = step->gamma_dt * measure(step, defect);

@@ -195,6 +195,70 @@ START_TEST(a_mass_that_vanishes_for_a_while_makes_a_constraint)
 }
 END_TEST
 
+/* Richards' equation for the head in a column of soil, which has no capacity where it is saturated.
+ * That of one soil fades there, and that of the other ends abruptly. */
+typedef struct {
+    bool abrupt;
+    double rain;
+} Soil;
+
+static double saturation(const Soil *soil, double head)
+{
+    return head >= 0 ? 1 : soil->abrupt ? exp(head) : 1 / hypot(1, head);
+}
+
+static int storage(const theta_cells *cells, double *const *out, void *context)
+{
+    const Soil *soil = context;
+    for (int k = 0; k < cells->count; k++) {
+        const double head = cells->state[0][k], share = saturation(soil, head);
+        out[0][k] = head >= 0 ? 0 : soil->abrupt ? share : -head * pow(share, 3);
+    }
+    return THETA_CONTINUE;
+}
+
+static int seepage(const theta_faces *faces, double *const *out, void *context)
+{
+    const Soil *soil = context;
+    for (int k = 0; k < faces->count; k++)
+        out[0][k] = faces->side == THETA_NO_SIDE ? pow(saturation(soil, faces->mean[0][k]), 2) *
+                                                       (1 - faces->normal_gradient[0][k])
+                    : faces->side == THETA_X_LOW ? soil->rain
+                                                 : 0;
+    return THETA_CONTINUE;
+}
+
+static double water_of(const Problem *problem, const Soil *soil)
+{
+    double water = 0;
+    for (int cell = 0; cell < problem->cells; cell++)
+        water +=
+            problem_cell(problem, cell, NULL) * saturation(soil, *problem_at(problem, 0, cell));
+    return water;
+}
+
+/* When the rain stops, the saturated heads fall at once, but only to where the soil drains. */
+START_TEST(soil_holds_the_rain_while_it_saturates_and_drains)
+{
+    Soil soil = {_i % 2, 5};
+    Problem problem =
+        problem_create((Shape){.dimensions = 1, .cells = {60}, .length = {6}}, 1, &soil);
+    for (int cell = 0; cell < problem.cells; cell++)
+        *problem_at(&problem, 0, cell) = -3;
+    SUCCEEDS(theta_operator_set_flux(problem.op, seepage));
+    SUCCEEDS(theta_operator_set_mass(problem.op, NULL, storage));
+    problem_use(&problem, THETA_AUTO, _i / 2 ? "dt=0.005" : "");
+    const double water = water_of(&problem, &soil) + 0.3 * soil.rain;
+    for (int call = 1; call <= 2; call++, soil.rain = 0) {
+        SUCCEEDS(theta_solver_advance(problem.solver, problem.state, 0.3 * call));
+        ck_assert((*problem_at(&problem, 0, 0) > 0) == (call == 1));
+        problem_report(&problem, "Soil", water_of(&problem, &soil) / water - 1);
+        WITHIN_SHARE(water_of(&problem, &soil), water, _i / 2 ? 1e-2 : 1e-3);
+    }
+    problem_destroy(&problem);
+}
+END_TEST
+
 static bool is_solid(int cell)
 {
     return cell % CELLS >= CELLS / 2;
@@ -272,6 +336,7 @@ Suite *test_suite(void)
     tcase_add_loop_test(tests, solid_cells_keep_their_bits_and_count_in_no_norm, 0,
                         LENGTH(METHODS));
     tcase_add_test(tests, a_wall_does_not_loosen_the_tolerance_of_small_values);
+    tcase_add_loop_test(tests, soil_holds_the_rain_while_it_saturates_and_drains, 0, 4);
     suite_add_tcase(suite, tests);
     return suite;
 }
