@@ -1,4 +1,5 @@
 /* Masses and constraints in steady solves and in the eigenvalue call. */
+#include "cut_mesh.h"
 #include "dense_spectrum.h"
 #include "lid_flow.h"
 #include "problem.h"
@@ -125,6 +126,43 @@ START_TEST(threads_and_restarts_change_no_bit)
     lid_flow_destroy(&whole);
     lid_flow_destroy(&first);
     lid_flow_destroy(&second);
+}
+END_TEST
+
+static void place_in_square(const double share[3], double x[3])
+{
+    for (int d = 0; d < 2; d++)
+        x[d] = share[d] + 0.03 * sin(TURN * share[0]) * sin(TURN * share[1]);
+}
+
+static int lid_on_top(const theta_faces *faces, double *const *out, void *context)
+{
+    (void)context;
+    for (int k = 0; k < faces->count; k++)
+        out[LID_U][k] = faces->position[1][k] > 1 - 1e-9;
+    return 0;
+}
+
+START_TEST(turned_blocks_share_one_free_pressure_and_the_modes_of_the_uncut_mesh)
+{
+    const CutMesh cut = cut_mesh_create(THETA_CARTESIAN, 2, (const int[]){24, 24}, place_in_square,
+                                        6, 2, (uint64_t)_i + 1);
+    LidFlow flows[] = {{.cells = 24, .reynolds = 100, .mesh = cut.whole},
+                       {.cells = 24, .reynolds = 100, .mesh = cut.mesh}};
+    double real[2], imaginary[2];
+    for (int k = 0; k < 2; k++) {
+        lid_flow_create(&flows[k]);
+        SUCCEEDS(theta_operator_set_boundary_values(flows[k].op, lid_on_top));
+        SUCCEEDS(theta_solver_steady(flows[k].solver, flows[k].state));
+        ck_assert_str_eq(flows[k].stats->warning, "");
+        SUCCEEDS(
+            theta_solver_modes(flows[k].solver, flows[k].state, 1, real + k, imaginary + k, NULL));
+    }
+    ck_assert_int_le(flows[1].stats->steps, flows[0].stats->steps + 3);
+    ck_assert_double_lt(cut_mesh_gap(&cut, flows[0].state, flows[1].state, LID_FIELDS), 1e-5);
+    WITHIN_SHARE(real[1], real[0], 1e-4);
+    lid_flow_destroy(&flows[0]);
+    lid_flow_destroy(&flows[1]);
 }
 END_TEST
 
@@ -343,6 +381,8 @@ Suite *test_suite(void)
     tcase_add_loop_test(tests, an_outlet_fixes_the_pressure_of_a_channel_that_starts_inconsistently,
                         0, 2);
     tcase_add_loop_test(tests, threads_and_restarts_change_no_bit, 0, 2);
+    tcase_add_loop_test(
+        tests, turned_blocks_share_one_free_pressure_and_the_modes_of_the_uncut_mesh, 0, 2);
     tcase_add_loop_test(tests, the_modes_of_a_constrained_flow_are_those_of_the_dense_pencil, 0, 4);
     tcase_add_loop_test(tests, a_conserved_total_weighs_each_cell_by_its_mass, 0, 2);
     tcase_add_loop_test(tests, a_mass_that_varies_gives_the_modes_of_a_composite_rod, 0, 2);
