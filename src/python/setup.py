@@ -36,6 +36,7 @@ class BuildLibrary(build_ext):
         target = Path(self.get_ext_fullpath(extension.name))
         target.parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(ROOT / BUILD / "c/lib" / target.name, target)
+        shutil.copy(ROOT / "LICENSE", target.parent)
 
 
 def version() -> str:
@@ -54,7 +55,6 @@ setup(
     long_description=(ROOT / "docs/python.md").read_text(encoding="utf-8"),
     long_description_content_type="text/markdown",
     license="BSD-3-Clause",
-    license_files=[os.path.relpath(ROOT / "LICENSE")],
     python_requires=">=3.10",
     install_requires=["numpy>=1.24"],
     extras_require={"numba": ["numba>=0.56"]},

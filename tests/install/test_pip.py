@@ -41,7 +41,7 @@ class Pip(unittest.TestCase):
         self.assertEqual(self.shell(f"{self.python} program.py"), "0.797\n")
         self.assertIn(f"Version: {VERSION}\n", self.shell(f"{self.python} -m pip show thetacfd"))
         [package] = self.home.glob("venv/lib/*/site-packages/thetacfd")
-        self.assertLessEqual({"libthetacfd.so", "py.typed"}, set(os.listdir(package)))
+        self.assertLessEqual({"libthetacfd.so", "py.typed", "LICENSE"}, set(os.listdir(package)))
         self.shell(f"{self.python} -m pip uninstall --yes thetacfd")
         self.assertFalse(package.exists())
 

@@ -47,6 +47,9 @@ class Symbols(unittest.TestCase):
                 self.assertEqual(public, declared(name), path)
                 self.assertEqual([s for s in exported if not s.startswith("theta_")], [], path)
 
+    def test_the_interface_stays_small(self):
+        self.assertLessEqual(len(declared("thetacfd")), 70)
+
     def test_no_import_exits_signals_prints_or_changes_the_host(self):
         forbidden = re.compile("|".join([ENDS_THE_PROCESS, SIGNALS, PRINTS, CHANGES_THE_HOST]))
         self.assertIn("free", symbols(LIB / "libthetacfd.so", "--undefined-only"))

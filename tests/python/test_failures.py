@@ -68,6 +68,7 @@ class Mistakes(unittest.TestCase):
             (thetacfd.ArgumentError, "tolerence.*tolerance", lambda: solver.set(tolerence=1)),
             (thetacfd.ArgumentError, "tolerance", lambda: solver.steady(tolerance=np.nan)),
             (TypeError, "option scheme", lambda: solver.set(scheme="lgs dt=1")),
+            (TypeError, "time_tolerance", lambda: solver.advance(1, rtol=1e-6)),
             (TypeError, "option dt", lambda: solver.set(dt=[1])),
             (ValueError, r"state has the shape \(\)", lambda: setattr(solver, "state", 1)),
             (ValueError, "rise", lambda: solver.advance([2, 1])),
@@ -107,7 +108,7 @@ class Failures(unittest.TestCase):
         self.assertNotEqual(sent.status, thetacfd.Status.OK)
 
     def test_a_doubt_is_a_warning_at_the_callers_line(self):
-        solver = Solver(heat, [sine(20)[0]], components=[Component("heat", conserved=True)])
+        solver = Solver(heat, sine(20)[0], components=Component("heat", conserved=True))
         for words, call in (("heat.*does not sum", lambda: solver.advance(0.1)),
                             ("no accuracy", lambda: Solver(heat, [0, 0]).steady(tolerance=1e8))):
             with self.assertWarnsRegex(thetacfd.SolverWarning, words) as caught:

@@ -51,8 +51,8 @@ class Numba(unittest.TestCase):
         mesh = Mesh.uniform((30, 20), 1, 2, geometry="spherical")
         state, fields = np.random.default_rng(1).random((2, 3, *mesh.shape))
         assert_allclose(*(
-            Solver(FiniteVolume(face_members, made(cell_members),
-                                boundary_values=side_values,
+            Solver(FiniteVolume(made(face_members), made(cell_members),
+                                boundary_values=made(side_values),
                                 boundaries={"all": ("gradient", 2)}),
                    state, mesh, fields=fields, time=3, batch=96).residual()
             for made in (compiled_only, lambda function: function)), rtol=1e-10)

@@ -40,6 +40,11 @@ class Steady(unittest.TestCase):
             assert_array_equal(solver.residual(), target - initial)
             assert_allclose(solver.steady(), target, atol=1e-5)
 
+    def test_one_component_may_have_an_axis_of_its_own_or_none(self):
+        for shape, cells in (((4, 3), (4, 3)), ((1, 4, 3), (4, 3)), ((1,), (1,))):
+            solver = Solver(lambda t, u: 1 - u, np.zeros(shape), components=["T"], ghosts=0)
+            self.assertEqual((solver.mesh.shape, solver.residual().shape), (cells, shape))
+
     def test_ghost_cells_come_as_zeros_whatever_the_last_call_did_to_its_array(self):
         def rate(t, u):
             self.assertEqual((u[0], u[-1]), (0, 0))

@@ -35,6 +35,7 @@ class Meshes(unittest.TestCase):
                 assert_allclose(solver.boundary_flux("x_high"), [exact], rtol=1e-3)
                 faces = solver.boundary_faces("x_low")
                 assert_allclose(faces.flux @ faces.area, [-exact], rtol=1e-3)
+                self.assertLess((faces.normal * faces.position).sum(axis=0).max(), -0.99)
 
     def test_wrong_meshes_are_named(self):
         x = np.ones((3, 3))

@@ -20,7 +20,7 @@ from ._library import FilePath, Handle, SolveError, SolverWarning, c_text, messa
 from ._mesh import Mesh, Periodic, State
 from ._operator import CellFunction, FiniteVolume, Operator, Rate, Stencil
 from ._progress import Progress
-from ._state import Component, describe, mesh_for, state_for
+from ._state import Components, describe, listed, mesh_for, state_for
 
 Option = float | str | bool | None
 
@@ -59,18 +59,17 @@ class Solver:
     """
 
     def __init__(self, rate: Rate | FiniteVolume, initial: ArrayLike | Sequence[ArrayLike],
-                 mesh: Mesh | None = None, *,
-                 components: int | Sequence[str | Component] | None = None,
+                 mesh: Mesh | None = None, *, components: Components = None,
                  periodic: Periodic = False, mass: ArrayLike | CellFunction | None = None,
                  solid: ArrayLike | None = None, fields: ArrayLike | None = None,
                  ghosts: int | None = None, stencil: Stencil = "find", reach: int | None = None,
                  low_order: Rate | None = None, monitor: Callable[["Solver"], object] | None = None,
                  progress: bool | TextIO = False, **options: Option) -> None:
-        values = real_array(initial, "initial")
-        self._mesh = mesh_for(values, mesh, components is not None, periodic)
+        values, described = real_array(initial, "initial"), listed(components)
+        self._mesh = mesh_for(values, mesh, described, periodic)
         self._state = state_for(values, self._mesh, "initial")
         self._bare = values.shape == self._mesh.shape
-        names = describe(self._state, components)
+        names = describe(self._state, described)
         self._operator = operator = Operator(self._mesh, names, fields)
         if not isinstance(rate, FiniteVolume):
             operator.set_rate(rate, low_order, self._bare, ghosts, stencil, reach)
@@ -159,6 +158,9 @@ class Solver:
 
     def set(self, **options: Option) -> None:
         """Sets options, which hold until they are set again. None stands for "auto"."""
+        if options.keys() & {"rtol", "atol"}:
+            raise TypeError("SciPy's rtol is the option time_tolerance here, and its atol is the "
+                            "tolerance of a Component")
         text = " ".join(f"{key}={option_text(key, value)}" for key, value in options.items())
         with self._held():
             theta.solver_set_options(self._handle, c_text(text))
@@ -246,7 +248,8 @@ class Solver:
             return None
 
         if progress:
-            stack.callback(lambda: progress and progress.end(self.stats))
+            end = progress.end
+            stack.callback(lambda: end(self.stats))
         self._lend(stack, theta.solver_set_monitor,
                    self._operator.calls.callback(theta_monitor_fn, after_step, may_retry=False))
 

@@ -30,6 +30,9 @@ class Component:
     vector: bool = False
 
 
+Components = int | str | Component | Sequence[str | Component] | None
+
+
 def state_for(values: ArrayLike, mesh: Mesh, what: str) -> State:
     array = real_array(values, what)
     rows = array[np.newaxis] if array.shape == mesh.shape else array
@@ -41,9 +44,25 @@ def state_for(values: ArrayLike, mesh: Mesh, what: str) -> State:
     return state
 
 
-def mesh_for(values: Array, mesh: Mesh | None, has_components: bool, periodic: Periodic) -> Mesh:
+def listed(components: Components) -> list[Component] | None:
+    if components is None:
+        return None
+    if isinstance(components, (str, Component)):
+        components = [components]
+    if not isinstance(components, Sequence):
+        return [Component()] * whole(components, "components, unless it is a list,", 1)
+    for c, component in enumerate(components):
+        if not isinstance(component, (str, Component)):
+            raise TypeError(f"components[{c}] is {component!r}; it must be a name or a Component")
+    return [Component(c) if isinstance(c, str) else c for c in components]
+
+
+def mesh_for(values: Array, mesh: Mesh | None, components: list[Component] | None,
+             periodic: Periodic) -> Mesh:
     if mesh is None:
-        shape = values.shape[1:] if has_components else values.shape
+        bare = components is None or (len(components) == 1 and (
+            values.ndim < 2 or len(values) > 1))
+        shape = values.shape if bare else values.shape[1:]
         if not 1 <= len(shape) <= 3:
             raise ValueError(
                 f"initial has the shape {values.shape}; it must have 1 to 3 axes for the cells, "
@@ -56,22 +75,17 @@ def mesh_for(values: Array, mesh: Mesh | None, has_components: bool, periodic: P
     return mesh
 
 
-def describe(state: State, components: int | Sequence[str | Component] | None) -> list[str | None]:
+def describe(state: State, components: list[Component] | None) -> list[str | None]:
     """Returns the components' names."""
     count = len(state.array)
     if components is None:
         return [None] * count
-    if isinstance(components, (str, Component)) or not isinstance(components, Sequence):
-        components = [Component()] * whole(components, "components, unless it is a list,", 1)
     if len(components) != count:
         raise ValueError(f"there are {len(components)} components, but the first axis of initial "
                          f"stands for {count}")
-    described = [Component(c) if isinstance(c, str) else c for c in components]
-    for c, component in enumerate(described):
-        if not isinstance(component, Component):
-            raise TypeError(f"components[{c}] is {component!r}; it must be a name or a Component")
+    for c, component in enumerate(components):
         flags = sum(bit for flag, bit in FLAGS.items() if getattr(component, flag))
         theta.state_describe(state, c, None if component.name is None else c_text(component.name),
                              number(component.typical, "typical"), flags)
         theta.state_set_tolerance(state, c, number(component.tolerance, "tolerance"))
-    return [component.name for component in described]
+    return [component.name for component in components]
