@@ -44,6 +44,10 @@ static const double LEAST_ROUNDINGS = 1e6;
  * the first step. */
 static const double SETTLED = 1e-6, ROUNDING = 1e-12;
 
+/* With a stabilised pressure, all but the last step end at this change. Less is far below the error
+ * of the projection; more adds to it. */
+static const double ROUGHLY_SETTLED = 1e-2;
+
 /* A defect that has fallen to this share may be rounding, on which GMRES stalls. Less fails starts
  * that are right; more passes a pressure that is not. */
 static const double EXHAUSTED = 1e-9;
@@ -195,11 +199,12 @@ static theta_status iterate(Step *step, double time)
         accuracy_reach(&step->stages->accuracy, step->to, (Progression){0});
         const double change = measure(step, ALL, step->change);
         const bool still = measure(step, DIFFERENTIAL_VALUES, step->change) <= ROUNDING;
-        const bool holds = constraint_time(step) * defect.constraints <= SETTLED ||
+        const bool holds = constraint_time(step) * defect.constraints <= step->tolerance ||
                            defect.constraints <= EXHAUSTED * first.constraints;
         const bool solved = report.left < TRUSTED_SOLVE || step->gamma_dt * before <= ROUNDING ||
                             before <= EXHAUSTED * first.whole;
-        const bool settled = holds && solved && (change <= SETTLED || (still && change > last / 2));
+        const bool settled =
+            holds && solved && (change <= step->tolerance || (still && change > last / 2));
         TRY(move(step, time, settled || (holds && still), &defect));
         if (settled)
             return THETA_OK;
@@ -268,6 +273,7 @@ static theta_status settle(theta_solver *solver, Step *step, bool stabilised, do
     equation_set_step(step->system, step->gamma_dt);
     for (int k = 0; plain && !idle && k < (multipliers ? 1 : MOST_PASSES); k++)
         TRY(pass(step, true, DIFFERENTIAL_VALUES | OTHER_VALUES, &idle));
+    step->tolerance = stabilised ? ROUGHLY_SETTLED : SETTLED;
     for (int k = 0; multipliers && !idle && k < PROJECTIONS; k++) {
         TRY(pass(step, true, OTHER_VALUES, &idle));
         if (k == 0 && far) { /* it may have set components in motion that had no scale */
@@ -277,6 +283,7 @@ static theta_status settle(theta_solver *solver, Step *step, bool stabilised, do
     }
     if (multipliers) {
         TRY(pass(step, false, DIFFERENTIAL_VALUES | FOLLOWED_VALUES, &idle));
+        step->tolerance = SETTLED;
         TRY(pass(step, true, stabilised ? 0 : OTHER_VALUES, &idle));
     }
     return adopt(solver, step);
@@ -325,7 +332,8 @@ theta_status make_consistent(theta_solver *solver, const Transient *run)
                  .tableau = &tableau,
                  .change = work->change,
                  .stages = work->stages,
-                 .start_time = work->time};
+                 .start_time = work->time,
+                 .tolerance = SETTLED};
     TRY(start_from_state(solver, &step, span));
     TRY(constraints_require_solvable(system, work->now));
     step.gamma_dt = fmax(SHORT_STEP * fmin(1 / system->fastest, span),

@@ -1,6 +1,7 @@
 /* Probes constraints by differences. */
 #include "time/feedback.h"
 
+#include "base/boxes.h"
 #include "base/message.h"
 #include "system/kept.h"
 #include "system/linear/inverse.h"
@@ -14,11 +15,28 @@ enum { SMOOTHINGS = 2 };
  * projects a charge that ought to stay; less misses the pressure of a coarse mesh. */
 static const double SMALL = 0.25;
 
+/* The factors overrate an answer that is below this share of theirs. More blames a weak multigrid
+ * cycle on the stabilisation; less misses coarse, stretched meshes. */
+static const double OVERRATED = 0.5;
+
 /* An answer opposes its cause cell by cell if that holds for this share of their product. Less
  * admits a stream function, which acts sideways; more misses a wide stencil. */
 static const double DEFINITE = 0.5;
 
-typedef enum { ROUGH, UNIFORM, GIVEN } Pattern;
+typedef enum { ROUGH, UNIFORM, BUMP, GIVEN } Pattern;
+
+/* Smooth from cell to cell however the mesh is stretched, and flat at the sides of each block. So
+ * neither the largest cells nor a boundary that fixes the unknown decide the answer to it. */
+static double bump_at(const Grid *grid, ptrdiff_t cell)
+{
+    const Spot spot = grid_spot(grid, cell);
+    double height = 1;
+    for (int d = 0; d < grid->dimensions; d++) {
+        const double s = (spot.at[d] + 0.5) / grid_block_cells(grid, spot.block)[d];
+        height *= 4 * s * (1 - s);
+    }
+    return height * height;
+}
 
 /* stages->slope[1] = a change of component c alone; one that is GIVEN is in stages->defect. */
 static const double *disturb(const Step *step, int c, Pattern pattern)
@@ -31,6 +49,7 @@ static const double *disturb(const Step *step, int c, Pattern pattern)
             x[at] = b != c               ? 0
                     : pattern == GIVEN   ? step->stages->defect[at]
                     : pattern == UNIFORM ? space->scale[c]
+                    : pattern == BUMP    ? space->scale[c] * bump_at(&model->grid, k)
                                          : space->scale[c] * (noise_at(model, k, c) - 0.5);
     kept_hide(model, x);
     return x;
@@ -120,19 +139,25 @@ static double smooth_noise(Step *step, int c)
     return rate * fabs(across[c]) / along[c];
 }
 
+static double time_along(Feedback feedback)
+{
+    return feedback.direct.along / feedback.indirect.along;
+}
+
 /* A pressure acts by its gradient, and comes back as a divergence. The fourth difference all but
- * vanishes for a smooth one, which the Jacobian of first order does not know. */
+ * vanishes for a smooth one, which the Jacobian of first order does not know. A bump
+ * is not smooth on small blocks, nor the factors' answer on a strongly stretched mesh. */
 theta_status find_stabilised_pressure(Step *step, int c, bool *found)
 {
-    Feedback rough, uniform, smooth;
+    Feedback rough, uniform, bump, smooth;
     TRY(probe(step, step->from, c, ROUGH, &rough));
     TRY(probe(step, step->from, c, UNIFORM, &uniform));
+    TRY(probe(step, step->from, c, BUMP, &bump));
     const double factored = smooth_noise(step, c);
     TRY(probe(step, step->from, c, GIVEN, &smooth));
     *found = uniform.indirect.along < SMALL * rough.indirect.along &&
              rough.indirect.along > DEFINITE * rough.indirect.absolute &&
-             smooth.direct.along / smooth.indirect.along <
-                 SMALL * rough.direct.along / rough.indirect.along &&
-             smooth.direct.along < SMALL * factored;
+             fmin(time_along(bump), time_along(smooth)) < SMALL * time_along(rough) &&
+             smooth.direct.along < OVERRATED * factored;
     return THETA_OK;
 }
