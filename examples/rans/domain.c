@@ -53,7 +53,7 @@ static bool claim(Domain *domain, int p, Span span, const char *source)
     return true;
 }
 
-static bool join(Domain *domain, const Patch *patch, const char *source)
+static theta_join seam_of(const Domain *domain, const Patch *patch)
 {
     const Span parts[2] = {patch->span, patch->partner};
     theta_join seam = {.block = {parts[0].block, parts[1].block}};
@@ -61,8 +61,38 @@ static bool join(Domain *domain, const Patch *patch, const char *source)
         node_on(domain, parts[k], parts[k].from, seam.first[k]);
         node_on(domain, parts[k], parts[k].to, seam.last[k]);
     }
-    return theta_mesh_join(domain->mesh, 1, &seam) == THETA_OK ||
-           complain("%s:%d: %s (counting from 0)", source, patch->line, theta_message());
+    return seam;
+}
+
+/* Whether patch p is a join that no earlier one gave. */
+static bool is_new_join(const Domain *domain, int p)
+{
+    const Span span = domain->map.patches[p].span;
+    return domain->map.patches[p].kind == JOIN &&
+           domain->patch_of[4 * span.block + span.side][first_face(span)] == p + 1;
+}
+
+/* Each call of theta_mesh_join() builds the mesh anew, and its list of boxes too. So the joins are
+ * made all at once, and one by one only to find the line of one that fails. */
+static bool join_blocks(Domain *domain, const char *source)
+{
+    const Map *map = &domain->map;
+    theta_join *seams = malloc(sizeof *seams * (size_t)map->count);
+    if (!seams)
+        return complain("out of memory");
+    int count = 0;
+    for (int p = 0; p < map->count; p++)
+        if (is_new_join(domain, p))
+            seams[count++] = seam_of(domain, &map->patches[p]);
+    const bool at_once = count == 0 || theta_mesh_join(domain->mesh, count, seams) == THETA_OK;
+    bool good = true;
+    for (int p = 0, k = 0; !at_once && good && p < map->count; p++)
+        if (is_new_join(domain, p) && theta_mesh_join(domain->mesh, 1, &seams[k++]) != THETA_OK)
+            good = complain("%s:%d: %s (counting from 0)", source, map->patches[p].line,
+                            theta_message());
+    free(seams);
+    theta_mesh_boxes(domain->mesh, &domain->boxes);
+    return good;
 }
 
 static int faces_on(const Domain *domain, int block_and_side)
@@ -99,16 +129,11 @@ static bool apply_map(Domain *domain, const char *source)
     }
     for (int p = 0; p < domain->map.count; p++) {
         const Patch *patch = &domain->map.patches[p];
-        const Span span = patch->span;
-        const bool again = domain->patch_of[4 * span.block + span.side][first_face(span)] != 0;
-        if (!claim(domain, p, span, source))
-            return false;
-        if (patch->kind == JOIN && !again &&
-            !(claim(domain, p, patch->partner, source) && join(domain, patch, source)))
+        if (!claim(domain, p, patch->span, source) ||
+            (patch->kind == JOIN && !claim(domain, p, patch->partner, source)))
             return false;
     }
-    domain->blocks = theta_mesh_boxes(domain->mesh, &domain->boxes);
-    return check_covered(domain, source);
+    return check_covered(domain, source) && join_blocks(domain, source);
 }
 
 bool domain_read(Domain *domain, const char *grid_path, const char *map_path)

@@ -78,11 +78,11 @@ bool words_complain(const Words *words, const char *format, ...)
 
 bool words_number(const char *text, double *number)
 {
-    char plain[64], *end = NULL;
-    const size_t length = strlen(text);
-    if (length == 0 || length >= sizeof plain || strspn(text, "0123456789+-.eEdD") != length)
+    char plain[64] = "", *end = NULL;
+    const size_t length = strspn(text, "0123456789+-.eEdD");
+    if (length == 0 || length >= sizeof plain || text[length + strspn(text + length, " \r")])
         return false;
-    for (size_t i = 0; i <= length; i++)
+    for (size_t i = 0; i < length; i++)
         plain[i] = (char)(text[i] == 'd' || text[i] == 'D' ? 'e' : text[i]);
     *number = strtod(plain, &end);
     return *end == '\0' && isfinite(*number);

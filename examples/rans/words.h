@@ -24,7 +24,8 @@ bool words_next(Words *words);
 bool words_complain(const Words *words, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
 
-/* Whether `text` is a finite decimal number, whose exponent may follow Fortran's d. */
+/* Whether `text` is a finite decimal number, whose exponent may follow Fortran's d. Blanks may
+ * end it, and so may the carriage return of a script saved on Windows. */
 bool words_number(const char *text, double *number);
 
 #endif

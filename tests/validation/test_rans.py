@@ -227,7 +227,8 @@ class Input(Case):
             ("1   6   1   13   1    2", "1 6 1 13 1 2 pressure=0", ":8: pressure takes a ratio"),
             ("1   6", "1   7", ":8: the face is 7, but at most 6"),
             ("1   6", "2   6", ":8: the block is 2, but at most 1"),
-            ("'subsonic_inflow_pt'", "one-to-one 1 6 1 13 1 2", ":7: theta_mesh_join"),
+            ("'subsonic_inflow_pt'  1   5   1   13   1    2 \\\n'back_pressure'",
+             "one-to-one 1 5 1 13 1 2", ":7: theta_mesh_join"),
             (SMALL_MAP, "", "holds no map"),
         ]:
             with self.subTest(message):
@@ -255,6 +256,10 @@ class Input(Case):
                 self.assertIn(message, self.refusal(*flags))
         self.files(self.GRID, SMALL_MAP)
         self.assertIn("cannot read 'absent'", self.refusal("--grid", grid, "--map", "absent"))
+
+    def test_a_number_may_be_written_in_fortrans_way_and_end_a_line_from_windows(self):
+        flags = *self.files(self.GRID, SMALL_MAP), "--reynolds=5D+06", "--mach", "+.2\r"
+        self.assertEqual(self.solve(*flags)["cd"], self.drag(self.GRID, SMALL_MAP))
 
     def test_a_plain_run_shows_its_progress_and_writes_what_one_command_draws(self):
         drag = self.drag(self.GRID, SMALL_MAP)
