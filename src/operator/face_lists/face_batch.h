@@ -40,13 +40,19 @@ static inline void face_batches_add(FaceBatches *batches, FaceBatch faces, int l
     }
 }
 
-/* Empties `sets`, and gives them room from `pool` for the batches that they had counted. */
+/* Empties `batches`, and gives them room from `pool` for as many as they had counted. */
+static inline void face_batches_reserve(FaceBatches *batches, Pool *pool)
+{
+    *batches = (FaceBatches){.batch = POOL_NEW(pool, batches->count, FaceBatch)};
+}
+
+/* The same for all `sets`. */
 static inline void face_sets_reserve(FaceSets *sets, Pool *pool)
 {
-    FaceBatches *all[] = {&sets->closed, &sets->gathered, sets->regular, sets->regular + 1,
-                          sets->regular + 2};
-    for (size_t k = 0; k < sizeof all / sizeof *all; k++)
-        *all[k] = (FaceBatches){.batch = POOL_NEW(pool, all[k]->count, FaceBatch)};
+    face_batches_reserve(&sets->closed, pool);
+    face_batches_reserve(&sets->gathered, pool);
+    for (int d = 0; d < 3; d++)
+        face_batches_reserve(&sets->regular[d], pool);
 }
 
 #endif
