@@ -45,6 +45,9 @@ $(PAPER_PROGRAMS): $(BIN)/paper_%: $(OBJ)/examples/paper/%.o $(call helpers,exam
 $(BIN)/aerofoil: $(call objects,$(wildcard examples/aerofoil/*.c)) $(SHARED)
 	$(LINK_EXAMPLE)
 
+$(BIN)/cylinder: $(call objects,$(wildcard examples/cylinder/*.c)) $(SHARED)
+	$(LINK_EXAMPLE)
+
 $(BIN)/rans: $(call objects,$(wildcard examples/rans/*.c)) $(SHARED)
 	$(LINK_EXAMPLE)
 
@@ -60,7 +63,7 @@ $(BIN)/sphere_flow_mpi: $(SPHERE_SOURCES:%.c=$(OBJ)/%.mpi.o) $(SHARED_MPI) $(SHA
 
 .PHONY: examples run figures
 examples: $(SINGLE_PROGRAMS) $(STAGGERED_PROGRAMS) $(PAPER_PROGRAMS) $(SPHERE_PROGRAMS) \
-	$(THERMAL_PROGRAMS) $(BIN)/aerofoil $(BIN)/rans
+	$(THERMAL_PROGRAMS) $(BIN)/aerofoil $(BIN)/cylinder $(BIN)/rans
 
 run: need-run $(BIN)/sphere_flow
 	$(BIN)/sphere_flow --output $(BUILD)/sphere
