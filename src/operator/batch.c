@@ -40,16 +40,29 @@ theta_cells batch_cells(const Model *model, Worker *worker, const double *q, ptr
                     model->space.pitch);
 }
 
+/* Lists in `which` those of `all` cells from `first` on that are not `solid`. Returns how many. */
+static int list_fluid(const unsigned char *solid, ptrdiff_t first, int all, ptrdiff_t *which)
+{
+    if (!memchr(solid + first, 1, (size_t)all)) {
+#pragma omp simd
+        for (ptrdiff_t k = 0; k < all; k++)
+            which[k] = first + k;
+        return all;
+    }
+    int count = 0;
+    for (ptrdiff_t cell = first; cell < first + all; cell++) {
+        which[count] = cell;
+        count += !solid[cell];
+    }
+    return count;
+}
+
 theta_cells fluid_cells_with(const Model *model, Worker *worker, const double *q, ptrdiff_t batch,
                              Geometry *geometry)
 {
     const ptrdiff_t first = points_first(&model->cells, batch);
     const int all = points_in_batch(&model->cells, batch);
-    int count = model->solid ? 0 : all;
-    for (ptrdiff_t cell = first; model->solid && cell < first + all; cell++) {
-        worker->which[count] = cell;
-        count += !model->solid[cell];
-    }
+    const int count = model->solid ? list_fluid(model->solid, first, all, worker->which) : all;
     if (count == all || count == 0) {
         points_look(&model->cells, first, worker->rows, geometry);
         return cells_of(model, worker, geometry, count, q + first, model->space.pitch);

@@ -45,12 +45,13 @@ theta_status solid_init(Model *model)
     return THETA_OK;
 }
 
-static void clear_flagged(const unsigned char *restrict flags, ptrdiff_t count,
-                          double *restrict values)
+/* Flags come in runs, and most are 0. */
+static void clear_flagged(const unsigned char *flags, ptrdiff_t count, double *values)
 {
-#pragma omp simd
-    for (ptrdiff_t k = 0; k < count; k++)
-        values[k] = flags[k] ? 0 : values[k];
+    const unsigned char *end = flags + count;
+    for (const unsigned char *at = flags; (at = memchr(at, 1, (size_t)(end - at)));)
+        for (; at < end && *at; at++)
+            values[at - flags] = 0;
 }
 
 void solid_clear_held(const Model *model, double *vector)

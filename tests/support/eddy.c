@@ -73,14 +73,20 @@ static int flux(const theta_faces *faces, double *const *out, void *context)
     return THETA_CONTINUE;
 }
 
+static bool source_reads_gradients(const Eddy *self)
+{
+    return self->setup.variant < 4;
+}
+
 static int source(const theta_cells *cells, double *const *out, void *context)
 {
     const Eddy *self = context;
+    const bool gradients = source_reads_gradients(self);
     for (int k = 0; k < cells->count; k++) {
         out[0][k] = cells->fields[0][k] - cells->conserved[0][k] * cells->state[0][k];
         for (int d = 0; d < self->m - 1; d++) {
-            out[0][k] += cells->gradient[d][1 + d][k];
-            out[1 + d][k] = cells->gradient[d][0][k] - cells->state[1 + d][k];
+            out[0][k] += gradients ? cells->gradient[d][1 + d][k] : 0;
+            out[1 + d][k] = (gradients ? cells->gradient[d][0][k] : 0) - cells->state[1 + d][k];
         }
         if (isnan(out[0][k]))
             return THETA_STOP;
@@ -216,6 +222,8 @@ static void describe(Eddy *self, const Cell *cells, ptrdiff_t count)
     must(theta_operator_set_boundary_values(self->op, conditions));
     must(theta_operator_set_fields(self->op, self->field));
     must(theta_operator_set_solid(self->op, self->setup.solid ? mask : NULL));
+    if (!source_reads_gradients(self))
+        must(theta_operator_set_inputs(self->op, THETA_READS_CELL_GRADIENT - 1));
     if (self->setup.variant == 3) /* limiting a vector's components depends on its frame */
         must(theta_operator_set_variable_reconstruction(self->op, 0, THETA_LIMITED));
     if (self->setup.variant == 5)

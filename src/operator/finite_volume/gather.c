@@ -75,7 +75,10 @@ Padded gather_faces(const Model *model, const Worker *worker, const FaceBatch *b
 Padded gather_cells(const Model *model, const Worker *worker, int count)
 {
     const Padded near = lay_out(model, worker, 0, count);
-    gather_stars(model, worker, worker->which, 1, ~0U, &near, near.origin);
+    const unsigned centre = model->op->primitive ? 1U << CENTRE : 0;
+    gather_stars(model, worker, worker->which, 1,
+                 model->volumes->unread & THETA_READS_CELL_GRADIENT ? centre : ~0U, &near,
+                 near.origin);
     return near;
 }
 

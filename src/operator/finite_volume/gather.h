@@ -22,7 +22,7 @@ void gather_stars(const Model *model, const Worker *worker, const ptrdiff_t *sta
  * sets. */
 Padded gather_faces(const Model *model, const Worker *worker, const FaceBatch *batch);
 
-/* The same for the `count` cells in worker->which. */
+/* The same for the `count` cells in worker->which, as far as the source reads them. */
 Padded gather_cells(const Model *model, const Worker *worker, int count);
 
 /* Brings the operator's fields from the model's cells to the listed faces. Collective. */
