@@ -17,6 +17,10 @@
  * iterations, a narrower one factorisations. */
 static const double STEP_DRIFT = 1.5;
 
+/* They also stay if no cell's shift has moved by this share. More blurs the shifts of the search
+ * for modes; less factors again for the drift of the cells' rates. */
+static const double NEAR_SHIFT = 0.05;
+
 /* The least shift of the factors, over a cell's rate. The matrix of a closed domain is singular but
  * for its shift, so rounding must not swamp that; but a larger one hides the slowest modes. */
 static const double LEAST_SHIFT_SINGLE = 1e-6, LEAST_SHIFT_STEADY = 1e-13, LEAST_SHIFT_TIME = 1e-16;
@@ -44,20 +48,35 @@ static double least_shift_per_rate(const System *system)
     return system->time_accurate ? LEAST_SHIFT_TIME : LEAST_SHIFT_STEADY;
 }
 
-/* Gives the factors the present shift, but at least `least` times each cell's rate. Returns whether
- * they had that already, as they do under all steps that are long enough. */
-static bool adopt_shift(System *system, double least)
+/* The present shift of `cell`, but at least `least` times its rate. */
+static double floored_shift(const System *system, double least, ptrdiff_t cell)
+{
+    const double floor = least * system->rate[cell];
+    return system->shift[cell] > floor ? system->shift[cell] : floor;
+}
+
+/* Whether the factors of an earlier steady step have about that shift already, as they do under all
+ * steps that are long enough. */
+static bool shift_is_near(const System *system, double least)
 {
     const Space *space = system_space(system);
-    bool changed = system->mass && system->jacobian.artificial_mass != system->artificial_mass;
-    for (ptrdiff_t k = 0; k < space->cells; k++) {
-        const double floor = least * system->rate[k];
-        const double shift = system->shift[k] > floor ? system->shift[k] : floor;
-        changed |= shift != system->factored_shift[k];
-        system->factored_shift[k] = shift;
+    if (least == 0 || system->time_accurate || system->jacobian.age == 0)
+        return false;
+    bool far = false;
+    for (ptrdiff_t k = 0; k < space->cells && !far; k++) {
+        const double shift = floored_shift(system, least, k);
+        far = fabs(shift - system->factored_shift[k]) > NEAR_SHIFT * shift;
     }
+    return !grid_any(space->grid, far);
+}
+
+static void adopt_shift(System *system, double least)
+{
+    for (ptrdiff_t k = 0; k < system_space(system)->cells; k++)
+        system->factored_shift[k] = floored_shift(system, least, k);
     system->jacobian.artificial_mass = system->artificial_mass;
-    return least > 0 && !system->time_accurate && !grid_any(space->grid, changed);
+    system->linear.holds_factors = false;
+    system->stats->factorisations++;
 }
 
 theta_status inverse_update(System *system, double step)
@@ -65,10 +84,11 @@ theta_status inverse_update(System *system, double step)
     LinearSolver *linear = &system->linear;
     const double least = linear->choice.basis ? least_shift_per_rate(system) : 0, *shift = NULL;
     if (!factors_serve(system, step)) {
-        const bool same = adopt_shift(system, least) && linear->holds_factors;
+        const bool same_mass =
+            !system->mass || system->jacobian.artificial_mass == system->artificial_mass;
+        if (!same_mass || !shift_is_near(system, least))
+            adopt_shift(system, least);
         system->jacobian.factored_step = step;
-        linear->holds_factors = same;
-        system->stats->factorisations += !same;
     }
     if (linear->holds_factors)
         return THETA_OK;
