@@ -14,6 +14,10 @@ enum { MOST_MODES = 40 };
  * the noise of differences; looser shows in the eigenvalues. */
 static const double SOLVED = 1e-7, USABLE = 1e-4;
 
+/* A solve that is not usable is repeated this often, each time with at least one more remedy. Fewer
+ * stop short of banded LU; more repeat remedies that have failed. */
+enum { MOST_ROUNDS = 6 };
+
 /* Residuals over |mu|. A Ritz pair below CREDIBLE stands for a mode; more takes stray values for
  * modes, and less skips one that is slow to converge. The search aims for CONVERGED, and fails
  * above ACCEPTABLE. */
@@ -111,13 +115,23 @@ static void restart(Search *search, int most)
     eigen_restart(search->eigen, search->wanted, count);
 }
 
+/* One poor solve spoils the whole search, so it is repeated under every remedy that it needs. */
 static int invert(void *context, const double *x, double *y)
 {
     Search *search = context;
     double left = 0;
-    const theta_status status = tangent_invert(search->tangent, x, SOLVED, y, &left);
+    TRY(tangent_invert(search->tangent, x, SOLVED, y, &left));
+    for (int round = 0; round < MOST_ROUNDS && !(left <= USABLE); round++) {
+        escalation_hasten(search->tangent->system, true);
+        TRY(tangent_invert(search->tangent, x, SOLVED, y, &left));
+        escalation_hasten(search->tangent->system, false);
+    }
     search->left = fmax(search->left, left);
-    return (int)status;
+    return left <= USABLE
+               ? THETA_OK
+               : FAIL(THETA_STALLED,
+                      "GMRES left %.1e of a residual at the shift %.3g; try a larger memory_budget",
+                      left, search->tangent->shift);
 }
 
 /* x = the next Arnoldi vector, to which the residuals of all unconverged Ritz pairs are parallel.
@@ -218,10 +232,6 @@ static theta_status find(Search *search)
         return search->found < search->count ? refuse_count(search, search->found) : THETA_OK;
     }
     TRY(iterate(search));
-    if (!(search->left <= USABLE))
-        return FAIL(THETA_STALLED,
-                    "GMRES left %.1e of a residual at the shift %.3g; try a larger memory_budget",
-                    search->left, tangent->shift);
     if (!(search->residual <= ACCEPTABLE))
         return FAIL(THETA_STALLED, "after %d solves a mode's residual is still %.1e; ask for fewer",
                     search->solves, search->residual);

@@ -126,6 +126,7 @@ static theta_status open_own_system(Tangent *tangent, bool exact)
     system_init(system, solver->op, &tangent->options, &tangent->counts, &tangent->pool);
     TRY(agree_on_memory(grid, &tangent->pool, "the search for modes"));
     system->escalation.order = solver->system.escalation.order;
+    system->escalation.dissipative = solver->system.escalation.dissipative;
     system->escalation.level = exact && scheme_has_level(&tangent->options, 1);
     bool rebuilt = false;
     TRY(system_prepare(system, &solver->traffic, &rebuilt));

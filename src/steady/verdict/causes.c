@@ -95,7 +95,7 @@ static const char *general_advice(const theta_solver *solver, bool narrow)
     const double attempts = MAIN_SHARE * (double)(control->idle + 1);
     const bool refused = (double)control->refused > attempts;
     if ((narrow || refused) && has_unlimited_reconstruction(solver->op))
-        return "The trouble sits in a few cells, and the " UNLIMITED_ADVICE;
+        return "The trouble sits in a few cells, and " UNLIMITED_ADVICE;
     if (!scheme_has_level(&solver->options, 1))
         return "Try scheme=auto with preconditioner=auto";
     if (refused)

@@ -20,6 +20,6 @@ bool name_cause(const theta_solver *solver, char *advice);
 
 /* What to tell a host whose reconstruction is unlimited. */
 #define UNLIMITED_ADVICE                                                                           \
-    "reconstruction is unlimited: at a shock or a steep front, use THETA_LIMITED"
+    "the reconstruction is unlimited: at a shock or a steep front, use THETA_LIMITED"
 
 #endif

@@ -135,7 +135,7 @@ theta_status progress_dead_end(theta_solver *solver, theta_status cause, double 
     if (cause != THETA_OK)
         return FAIL(cause, "%s, and no step down to dt = %g avoids that%s", failure, dt,
                     solver->stats.steps > 0 && has_unlimited_reconstruction(solver->op)
-                        ? ". The " UNLIMITED_ADVICE
+                        ? "; " UNLIMITED_ADVICE
                         : "");
     if (dt <= solver->options.dt_min)
         return steady_report(solver, THETA_STEP_TOO_SMALL, "a step of dt_min was rejected",

@@ -17,8 +17,8 @@
  * iterations, a narrower one factorisations. */
 static const double STEP_DRIFT = 1.5;
 
-/* They also stay if no cell's shift has moved by this share. More blurs the shifts of the search
- * for modes; less factors again for the drift of the cells' rates. */
+/* They also stay if no cell's shift has moved by this share of its least one. More misses real
+ * changes of the step; less factors again for the drift of the cells' rates. */
 static const double NEAR_SHIFT = 0.05;
 
 /* The least shift of the factors, over a cell's rate. The matrix of a closed domain is singular but
@@ -65,7 +65,7 @@ static bool shift_is_near(const System *system, double least)
     bool far = false;
     for (ptrdiff_t k = 0; k < space->cells && !far; k++) {
         const double shift = floored_shift(system, least, k);
-        far = fabs(shift - system->factored_shift[k]) > NEAR_SHIFT * shift;
+        far = fabs(shift - system->factored_shift[k]) > NEAR_SHIFT * least * system->rate[k];
     }
     return !grid_any(space->grid, far);
 }

@@ -46,6 +46,11 @@ Memory escalation_memory(System *system)
     return (Memory){&layout, &system->escalation, NULL};
 }
 
+void escalation_hasten(System *system, bool haste)
+{
+    system->escalation.failed_solves = haste ? INFINITY : 0;
+}
+
 static theta_status solve_once(System *system, const LinearProblem *problem, double *x,
                                LinearReport *report)
 {

@@ -23,6 +23,10 @@ typedef struct Escalation {
 
 Memory escalation_memory(System *system);
 
+/* With `haste`, a solve that falls short tries remedies at once, however dear they are. Without,
+ * the count of failed solves starts again. */
+void escalation_hasten(System *system, bool haste);
+
 /* (M shift + A) x = b, with A taken at q. */
 typedef struct LinearProblem {
     const double *q, *r; /* r = R(q, time) */

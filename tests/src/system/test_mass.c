@@ -205,6 +205,21 @@ START_TEST(the_modes_of_a_constrained_flow_are_those_of_the_dense_pencil)
 }
 END_TEST
 
+/* At a cell Reynolds number of 25, central differences defeat incomplete factors. The oracle is the
+ * same search with banded LU from the start. */
+START_TEST(the_eigenvalue_call_escalates_until_its_solves_are_good)
+{
+    LidFlow flow = {.cells = 24, .reynolds = 600, .staggered = true};
+    double real[2], imaginary[2];
+    settle(&flow, "stability=off");
+    SUCCEEDS(theta_solver_modes(flow.solver, flow.state, 1, real, imaginary, NULL));
+    SUCCEEDS(theta_solver_set_options(flow.solver, "preconditioner=banded"));
+    SUCCEEDS(theta_solver_modes(flow.solver, flow.state, 1, real + 1, imaginary + 1, NULL));
+    WITHIN_SHARE(real[0], real[1], 1e-3);
+    lid_flow_destroy(&flow);
+}
+END_TEST
+
 static int conduct(const theta_faces *faces, double *const *out, void *context)
 {
     (void)context;
@@ -384,6 +399,7 @@ Suite *test_suite(void)
     tcase_add_loop_test(
         tests, turned_blocks_share_one_free_pressure_and_the_modes_of_the_uncut_mesh, 0, 2);
     tcase_add_loop_test(tests, the_modes_of_a_constrained_flow_are_those_of_the_dense_pencil, 0, 4);
+    tcase_add_test(tests, the_eigenvalue_call_escalates_until_its_solves_are_good);
     tcase_add_loop_test(tests, a_conserved_total_weighs_each_cell_by_its_mass, 0, 2);
     tcase_add_loop_test(tests, a_mass_that_varies_gives_the_modes_of_a_composite_rod, 0, 2);
     tcase_add_test(tests, bad_masses_are_refused_and_an_unknown_total_is_not_hidden);
