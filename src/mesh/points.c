@@ -249,30 +249,30 @@ Geometry points_gather(const Points *points, const ptrdiff_t *which, int count, 
     return geometry;
 }
 
-/* Members are set one by one: clearing the whole struct first costs more than a light callback. */
-theta_cells cells_with_geometry(const Geometry *geometry, int count)
+/* Members are set one by one: clearing the whole struct first costs more than a light callback. The
+ * geometry was written just now, pointer by pointer. A load of two at once would wait for all
+ * earlier stores to reach the cache, so `volatile` keeps the compiler from pairing them. */
+void cells_set_geometry(const volatile Geometry *geometry, int count, theta_cells *cells)
 {
-    theta_cells cells;
-    cells.count = count;
-    cells.linearising = 0;
-    cells.time = 0;
-    cells.conserved = cells.state = NULL;
-    cells.axis_distance = geometry->field[AXIS_DISTANCE];
-    cells.volume = geometry->field[SIZE];
-    cells.fields = geometry->host;
-    cells.block = geometry->block;
+    cells->count = count;
+    cells->linearising = 0;
+    cells->time = 0;
+    cells->conserved = cells->state = NULL;
+    cells->axis_distance = geometry->field[AXIS_DISTANCE];
+    cells->volume = geometry->field[SIZE];
+    cells->fields = geometry->host;
+    cells->block = geometry->block;
 #pragma GCC unroll 3
     for (int d = 0; d < 3; d++) {
-        cells.gradient[d] = NULL;
-        cells.position[d] = geometry->field[POSITION + d];
-        cells.curvature[d] = geometry->field[CURVATURE + d];
-        cells.width[d] = geometry->field[WIDTH + d];
-        cells.index[d] = geometry->index[d];
+        cells->gradient[d] = NULL;
+        cells->position[d] = geometry->field[POSITION + d];
+        cells->curvature[d] = geometry->field[CURVATURE + d];
+        cells->width[d] = geometry->field[WIDTH + d];
+        cells->index[d] = geometry->index[d];
     }
-    return cells;
 }
 
-void faces_with_geometry(const Points *points, const Geometry *geometry, int count,
+void faces_with_geometry(const Points *points, const volatile Geometry *geometry, int count,
                          theta_faces *faces)
 {
     faces->count = count;

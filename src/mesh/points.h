@@ -144,11 +144,19 @@ static inline int points_in_batch(const Points *points, ptrdiff_t batch)
     return (int)(points_first(points, batch + 1) - points_first(points, batch));
 }
 
-/* A batch of `count` cells as callbacks see it, with its `geometry` alone. */
-theta_cells cells_with_geometry(const Geometry *geometry, int count);
+/* Writes to `cells` a batch of `count` as callbacks see it, with its `geometry` alone. */
+void cells_set_geometry(const volatile Geometry *geometry, int count, theta_cells *cells);
+
+/* The same by value. */
+static inline theta_cells cells_with_geometry(const Geometry *geometry, int count)
+{
+    theta_cells cells;
+    cells_set_geometry(geometry, count, &cells);
+    return cells;
+}
 
 /* The same for `count` faces of `points`, written to `faces`, whose states are left alone. */
-void faces_with_geometry(const Points *points, const Geometry *geometry, int count,
+void faces_with_geometry(const Points *points, const volatile Geometry *geometry, int count,
                          theta_faces *faces);
 
 #endif

@@ -19,25 +19,26 @@ void worker_init(Worker *worker, const Model *model, Pool *pool)
         worker->zeros[c] = worker->rows->zeros;
 }
 
-/* The `count` cells with this `geometry`, whose q is in rows that lie `pitch` apart. */
-ALWAYS_INLINE theta_cells cells_of(const Model *model, Worker *worker, const Geometry *geometry,
-                                   int count, const double *q, ptrdiff_t pitch)
+/* Makes `cells` the `count` with this `geometry`, whose q is in rows that lie `pitch` apart. */
+static void set_cells(const Model *model, Worker *worker, const Geometry *geometry, int count,
+                      const double *q, ptrdiff_t pitch, theta_cells *cells)
 {
-    theta_cells cells = cells_with_geometry(geometry, count);
+    cells_set_geometry(geometry, count, cells);
     for (int c = 0; c < model->space.m; c++)
         worker->conserved[c] = q + c * pitch;
-    cells.conserved = cells.state = worker->conserved;
+    cells->conserved = cells->state = worker->conserved;
     for (int d = 0; d < 3; d++)
-        cells.gradient[d] = worker->zeros;
-    return cells;
+        cells->gradient[d] = worker->zeros;
 }
 
 theta_cells batch_cells(const Model *model, Worker *worker, const double *q, ptrdiff_t batch)
 {
     const ptrdiff_t first = points_first(&model->cells, batch);
     const Geometry geometry = points_view(&model->cells, first, worker->rows);
-    return cells_of(model, worker, &geometry, points_in_batch(&model->cells, batch), q + first,
-                    model->space.pitch);
+    theta_cells cells;
+    set_cells(model, worker, &geometry, points_in_batch(&model->cells, batch), q + first,
+              model->space.pitch, &cells);
+    return cells;
 }
 
 /* Lists in `which` those of `all` cells from `first` on that are not `solid`. Returns how many. */
@@ -57,20 +58,21 @@ static int list_fluid(const unsigned char *solid, ptrdiff_t first, int all, ptrd
     return count;
 }
 
-theta_cells fluid_cells_with(const Model *model, Worker *worker, const double *q, ptrdiff_t batch,
-                             Geometry *geometry)
+void fluid_cells_with(const Model *model, Worker *worker, const double *q, ptrdiff_t batch,
+                      Geometry *geometry, theta_cells *cells)
 {
     const ptrdiff_t first = points_first(&model->cells, batch);
     const int all = points_in_batch(&model->cells, batch);
     const int count = model->solid ? list_fluid(model->solid, first, all, worker->which) : all;
     if (count == all || count == 0) {
         points_look(&model->cells, first, worker->rows, geometry);
-        return cells_of(model, worker, geometry, count, q + first, model->space.pitch);
+        set_cells(model, worker, geometry, count, q + first, model->space.pitch, cells);
+        return;
     }
     *geometry = points_gather(&model->cells, worker->which, count, worker->rows);
     for (int c = 0; c < model->space.m; c++)
         gather_row(worker->fluid[c], q + c * model->space.pitch, worker->which, count);
-    return cells_of(model, worker, geometry, count, worker->fluid[0], model->pitch);
+    set_cells(model, worker, geometry, count, worker->fluid[0], model->pitch, cells);
 }
 
 void spread_rows(const Model *model, ptrdiff_t batch, int fluid, double *const *rows, int count)

@@ -11,17 +11,19 @@ void worker_init(Worker *worker, const Model *model, Pool *pool);
  * vector q, through pointers that `worker` holds. */
 theta_cells batch_cells(const Model *model, Worker *worker, const double *q, ptrdiff_t batch);
 
-/* The fluid ones among the cells of `batch`, which may be none. If the model has solid cells,
- * worker->which lists them. Their `geometry` is written too. */
-theta_cells fluid_cells_with(const Model *model, Worker *worker, const double *q, ptrdiff_t batch,
-                             Geometry *geometry);
+/* Makes `cells` the fluid ones among the cells of `batch`, which may be none. If the model has
+ * solid cells, worker->which lists them. Their `geometry` is written too. */
+void fluid_cells_with(const Model *model, Worker *worker, const double *q, ptrdiff_t batch,
+                      Geometry *geometry, theta_cells *cells);
 
-/* The same for a caller that needs no geometry. */
+/* The same by value, for a caller that needs no geometry. */
 static inline theta_cells fluid_cells(const Model *model, Worker *worker, const double *q,
                                       ptrdiff_t batch)
 {
     Geometry geometry;
-    return fluid_cells_with(model, worker, q, batch, &geometry);
+    theta_cells cells;
+    fluid_cells_with(model, worker, q, batch, &geometry, &cells);
+    return cells;
 }
 
 /* Moves the values of the `fluid` cells that fluid_cells() chose from `batch` to their places in

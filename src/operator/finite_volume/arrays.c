@@ -296,26 +296,25 @@ static double *connect(const Model *model, double *const *rows, bool wanted,
     return wanted ? rows[0] : NULL;
 }
 
-FaceStates volumes_connect(const Model *model, const Worker *worker, theta_faces *faces)
+void volumes_connect(const Model *model, const Worker *worker, theta_faces *faces,
+                     FaceStates *states)
 {
     const FaceRows *rows = worker->faces;
     const bool curvilinear = model->volumes->body_fitted;
     const int reads = faces->side == THETA_NO_SIDE ? ~model->volumes->unread : ~0;
     const bool whole = reads & THETA_READS_FACE_GRADIENT;
     const bool normal = whole || reads & THETA_READS_NORMAL_GRADIENT;
-    FaceStates states;
-    states.left = connect(model, rows->left, reads & THETA_READS_LEFT_RIGHT, &faces->left);
-    states.right = connect(model, rows->right, reads & THETA_READS_LEFT_RIGHT, &faces->right);
-    states.mean = connect(model, rows->mean, reads & THETA_READS_MEAN, &faces->mean);
+    states->left = connect(model, rows->left, reads & THETA_READS_LEFT_RIGHT, &faces->left);
+    states->right = connect(model, rows->right, reads & THETA_READS_LEFT_RIGHT, &faces->right);
+    states->mean = connect(model, rows->mean, reads & THETA_READS_MEAN, &faces->mean);
     for (int d = 0; d < 3; d++)
-        states.gradient[d] =
+        states->gradient[d] =
             connect(model, rows->gradient[d], curvilinear || d == faces->direction ? normal : whole,
                     &faces->gradient[d]);
-    states.normal_gradient =
+    states->normal_gradient =
         connect(model, rows->normal_gradient, curvilinear && normal, &faces->normal_gradient);
     if (!curvilinear)
         faces->normal_gradient = faces->gradient[faces->direction];
-    return states;
 }
 
 void volumes_cell_states(const Model *model, const Worker *worker, const Padded *w,

@@ -88,9 +88,10 @@ ALWAYS_INLINE void volumes_look(const Worker *worker, const FaceBatch *batch, Ge
     faces->outward = batch->outward;
 }
 
-/* Points `faces` at the rows of `worker`, and returns where the row kernel writes. A
+/* Points `faces` at the rows of `worker`, and `states` at those that the row kernel writes. A
  * boundary's faces get all their inputs, since its conditions work on them. */
-FaceStates volumes_connect(const Model *model, const Worker *worker, theta_faces *faces);
+void volumes_connect(const Model *model, const Worker *worker, theta_faces *faces,
+                     FaceStates *states);
 
 /* Gives `cells`, which have this `geometry`, the states and gradients of the worker's runs in w.
  * States that are q itself are left as they are, unless `copy` asks for them in the worker's rows.

@@ -174,8 +174,8 @@ bool columns_locate_side(const Batch *batch, int side, Side *faces)
                              .geometry = &faces->geometry,
                              .direction = d,
                              .spacing = gather_spacing(batch, side),
-                             .out = volumes_connect(model, batch->worker, &faces->faces),
                              .components = model->components};
+    volumes_connect(model, batch->worker, &faces->faces, &faces->work.out);
     for (int c = 0; c < batch->m; c++)
         self->outside[c] = self->centre[c] + (high ? 1 : -1) * self->near.stride[d];
     return true;

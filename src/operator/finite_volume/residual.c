@@ -90,9 +90,17 @@ static void form_faces(const Model *model, Worker *worker, const FaceBatch *batc
         find_runs(model, worker, batch);
     const Padded w = batch->gathered ? gather_faces(model, worker, batch)
                                      : volumes_in_box(volumes, &volumes->w, batch->box);
-    volumes->rows->faces(&(FaceWork){&w, worker->runs, &geometry, d, reconstructions,
-                                     volumes->spacing[d], false,
-                                     volumes_connect(model, worker, faces), model->components});
+    FaceWork work; /* not cleared first, which would cost as much as a short batch */
+    work.w = &w;
+    work.runs = worker->runs;
+    work.geometry = &geometry;
+    work.direction = d;
+    work.reconstructions = reconstructions;
+    work.spacing = volumes->spacing[d];
+    work.keep_tangential = false;
+    work.components = model->components;
+    volumes_connect(model, worker, faces, &work.out);
+    volumes->rows->faces(&work);
     if (batch->gathered)
         find_runs(model, worker, batch);
     if (batch->outward) {
@@ -166,7 +174,8 @@ static void form_source(const Model *model, Worker *worker, const double *q, ptr
     const bool gathered =
         model->solid && memchr(volumes->lists->walled + first, true, (size_t)count);
     Geometry geometry;
-    theta_cells cells = fluid_cells_with(model, worker, q, batch, &geometry);
+    theta_cells cells;
+    fluid_cells_with(model, worker, q, batch, &geometry, &cells);
     const Padded w = gathered ? gather_cells(model, worker, cells.count)
                               : volumes_in_box(volumes, &volumes->w, box);
     volumes_cell_states(model, worker, &w, &geometry, false, &cells);
