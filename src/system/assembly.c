@@ -6,7 +6,6 @@
 #include "state/locate.h"
 #include "system/kept.h"
 #include "system/linear/viscosity.h"
-#include "system/mass.h"
 #include "system/units/local.h"
 
 void assembly_release(System *system)
@@ -26,8 +25,7 @@ theta_status assembly_prepare(System *system)
                                      .short_steps = system->time_accurate,
                                      .line_direction =
                                          line_direction_for(system->options, system->op->mesh)};
-    /* Dissipation takes the factors far from a saddle point problem, and restarts then stall. */
-    if (system->escalation.dissipative && system->escalation.level == 0 && has_constraint(system))
+    if (system->escalation.long_basis)
         lengthen_basis(&choice, system->options, space->grid, space->m);
     assembly_release(system);
     linear->choice = choice;

@@ -35,6 +35,7 @@ Memory escalation_memory(System *system)
         REMEMBER("rung", Escalation, level, 0, SMOOTHER_ALONE),
         REMEMBER("wide", Escalation, needs_double, ANY_FLAG),
         REMEMBER("single_sweeps", Escalation, single_sweeps, ANY_FLAG),
+        REMEMBER("long_basis", Escalation, long_basis, ANY_FLAG),
         REMEMBER("strikes", Escalation, failed_solves, ANY_SIZE),
         REMEMBER("order", Escalation, order, ORDER_UNTRIED, ORDER_REVERSED),
         REMEMBER("dissipative", Escalation, dissipative, ANY_FLAG),
@@ -192,6 +193,12 @@ static theta_status recover(System *system, const LinearProblem *problem, double
 {
     const Space *space = system_space(system);
     const bool saddle = is_untried_saddle(system);
+    /* Restarts stall where the stored Jacobian is far from the true one, as with dissipation. */
+    if (!system->escalation.long_basis && system->escalation.level == 0 &&
+        (saddle || report->iterations > system->linear.choice.basis)) {
+        system->escalation.long_basis = true;
+        system->linear.ready = false;
+    }
     if (saddle)
         system->escalation.failed_solves = fmax(system->escalation.failed_solves, FAILED_SOLVES);
     if (!saddle && system->options->lag == OPTION_AUTO && system->jacobian.age > 0) {

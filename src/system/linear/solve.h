@@ -12,6 +12,7 @@ typedef struct Escalation {
     theta_scheme scheme; /* the simpler one that stands in for THETA_AUTO, or THETA_AUTO */
     int level;
     bool single_sweeps;   /* a time step has no need of more in a relaxation scheme */
+    bool long_basis;      /* GMRES has run out of iterations, so it no longer restarts */
     bool needs_double;    /* single precision was seen not to suffice */
     double failed_solves; /* since the last trial, less a share for each good one */
     SweepOrder order;
