@@ -98,11 +98,13 @@ ALWAYS_INLINE void accumulate_side(const int m, Vector *sum, const Sweep *s, ptr
     if (b)
         UNROLLED (j, m)
             x[j] += fetch(b, m, j, at, axis, sign);
-    if (m > 1 && s->uncoupled >> axis & 1)
+    if (m > 1 && s->uncoupled >> axis & 1) {
+        __asm__("" : "+r"(block)); /* or products common to both branches are hoisted, and not fused */
         UNROLLED (i, m)
             sum[i] += block[i * m + i] * x[i];
-    else
+    } else {
         accumulate_sparse(m, sum, s, axis, block, x);
+    }
 }
 
 /* sum += M x + the lower blocks of the axes in `solved` times y. */
