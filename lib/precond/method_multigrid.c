@@ -150,7 +150,7 @@ static Level *create_level(const Stencil *stencil, MethodSettings settings, int 
 
 static void *create(const Stencil *stencil, const MethodSettings *settings, Pool *pool)
 {
-    Level *finest = create_level(stencil, *settings, 0, 1, pool);
+    Level *finest = create_level(stencil, *settings, 0, settings->coarse ? 2 : 1, pool);
     if (finest && settings->coarse) {
         finest->twice = finest->below != NULL;
     } else if (finest) {
