@@ -21,10 +21,13 @@ enum { FINE_SWEEPS = 2 };
  * visits it often; a smaller one adds levels that are all overhead. */
 enum { BOTTOM_CELLS = 12 };
 
-/* So is one with as few cells in each box, if its banded_work() is at most this for each visit that
- * a rank pays to a box above it. Less adds levels of tiny boxes, which are all overhead and smooth
- * poorly; more makes the factors dear. */
-static const double WORK_PER_BOX = 4000;
+/* So is one whose boxes are at most this many cells across, on average. Sweeps in such boxes are
+ * almost point relaxation, which diverges on low-Mach flow; larger ones make the band wide. */
+static const double TINY_BOX = 4;
+
+/* But only if its banded_work() is at most this for each visit that a rank pays to a box above it.
+ * Less leaves tiny boxes to be swept; more makes the factors dearer than the iterations saved. */
+static const double WORK_PER_BOX = 2e4;
 
 /* A distributed level this small is solved on every rank. Below it, messages cost more than the
  * repeated work; above it, the repeated work spoils the scaling. */
@@ -87,7 +90,7 @@ static bool is_bottom(const Stencil *stencil, const MethodSettings *settings)
 {
     const Grid *grid = &stencil->grid;
     const ptrdiff_t cells = box_size(grid->global);
-    if (grid->boxes && cells <= (ptrdiff_t)BOTTOM_CELLS * grid->boxes->count &&
+    if (grid->boxes && (double)cells <= pow(TINY_BOX, grid->dimensions) * grid->boxes->count &&
         banded_work(grid) * (grid->peers ? grid->peers->ranks : 1) <=
             WORK_PER_BOX * grid->boxes->count * settings->visits)
         return true;
