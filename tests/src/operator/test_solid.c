@@ -193,7 +193,7 @@ START_TEST(gradients_are_exact_for_a_plane_round_any_solid)
 {
     int dimensions = 2 + _i % 2;
     Problem problem = problem_create(
-        (Shape){dimensions, {19, 14, 6}, .stretch = _i / 2 > 0, .waviness = _i / 4 * 0.5}, 1,
+        (Shape){dimensions, {19, 14, 6}, .stretch = _i / 2 > 0, .waviness = _i < 4 ? 0 : 0.5}, 1,
         &dimensions);
     set_mask(&problem, speckles, 1, THETA_OK);
     SUCCEEDS(theta_state_fill(problem.state, plane_in_cells, NULL));
