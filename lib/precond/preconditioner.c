@@ -1,7 +1,7 @@
 /* A method with its stencil, seen from a Space. */
 #include "precond/preconditioner.h"
 
-#include "matrix/edit.h"
+#include "precond/edit.h"
 
 #include <string.h>
 

@@ -147,7 +147,8 @@ START_TEST(a_singular_cell_is_named_by_its_block_and_index)
                    (MethodSettings){0}, false, 1, NULL);
     ck_assert(found.found && found.component == 1);
     ck_assert_int_eq(found.block, cut.where[cell].box);
-    ck_assert_mem_eq(found.cell, cut.where[cell].at, sizeof found.cell);
+    for (int d = 0; d < 3; d++)
+        ck_assert_int_eq(found.cell[d], cut.where[cell].at[d]);
     preconditioner_release(&cut.matrix);
     pool_release(&star.pool);
 }

@@ -1,5 +1,5 @@
 /* Runs the block kernels' edits over all strips, with the halos that they read. */
-#include "matrix/edit.h"
+#include "precond/edit.h"
 
 #include "base/team.h"
 
