@@ -72,6 +72,11 @@ static const double FRESH_RESIDUAL = 0.03, REPRODUCED = 0.5;
  * reports the state's error or rounding; more hides an onset. */
 static const double NEUTRAL_PER_DRIVE = 3e-4, NEUTRAL_PER_RATE = 1e-8;
 
+/* The factors' directions break a constraint, and its pressure then blurs the Ritz values. So a
+ * second scan takes its directions from solves that leave this share. More loses a wake near its
+ * onset; less costs iterations. */
+static const double DIRECTION_SOLVE = 0.03;
+
 /* A problem up to this size is solved whole. Larger ones cost more than a search. */
 enum { TINY = 24 };
 
@@ -81,6 +86,8 @@ typedef struct {
     Rates rates;
     Growth *mode;
     double *x, *r, *spare; /* the next direction, a residual, and room for a product */
+    bool solves;           /* GMRES makes the directions, in place of the factors alone */
+    bool uneasy;           /* a scan has had a candidate */
 } Look;
 
 static bool grows(const Look *look, double complex value)
@@ -171,15 +178,21 @@ static theta_status extend(Look *look, const double *x, EigenProduct multiply, v
     return eigen_solve(look->eigen) ? THETA_OK : FAIL(THETA_NOT_FINITE, "no mode is finite");
 }
 
-/* look->x = Davidson's correction for pair k, to its two parts by turns. Returns its norm. */
-static double correct(Look *look, int k, int turn)
+/* look->x = Davidson's correction for pair k, to its two parts by turns, and `error` its norm. */
+static theta_status correct(Look *look, int k, int turn, double *error)
 {
     const int columns = eigen_columns(look->eigen, k);
     const double size = eigen_residual(look->eigen, k + turn % columns, look->r);
+    double left;
+    *error = 0;
     if (size == 0)
-        return 0;
-    tangent_precondition(look->tangent, look->r, size, look->x);
-    return columns * space_norm(look->tangent->space, look->x);
+        return THETA_OK;
+    if (look->solves)
+        TRY(tangent_invert(look->tangent, look->r, DIRECTION_SOLVE, look->x, &left));
+    else
+        tangent_precondition(look->tangent, look->r, size, look->x);
+    *error = columns * space_norm(look->tangent->space, look->x);
+    return THETA_OK;
 }
 
 /* Shrinks the subspace to pair k, which comes first, and others up to `most` vectors. */
@@ -247,7 +260,8 @@ static theta_status confirm(Look *look)
     for (int turn = 0, idle = 0, decaying = 0, wandering = 0; turn < CONFIRM_ITERATIONS; turn++) {
         const int k = best(look, overlap);
         const double complex value = look->eigen->value[k];
-        const double error = correct(look, k, turn);
+        double error;
+        TRY(correct(look, k, turn, &error));
         const double moved = cabs(value - past[turn % LAG]);
         if (error < CONFIRMED && moved < SETTLED * creal(value))
             return grows(look, value) ? reproduce(look, k, error) : THETA_OK;
@@ -353,9 +367,14 @@ static theta_status scan(Look *look, int iterations)
 {
     double complex past[LAG] = {0};
     TRY(tangent_factor(look->tangent, look->rates.flow));
-    TRY(tangent_reserve(look->tangent, BASIS, true));
+    TRY(tangent_reserve(look->tangent, BASIS, !look->solves));
     tangent_noise(look->tangent->system, 1, look->x);
     tangent_smooth(look->tangent, SCAN_PASSES, look->x, look->r);
+    if (look->solves) {
+        double left;
+        space_copy(look->tangent->space, look->r, look->x);
+        TRY(tangent_invert(look->tangent, look->r, DIRECTION_SOLVE, look->x, &left));
+    }
     for (int turn = 0; turn < BASIS; turn++) {
         TRY(extend(look, look->x, tangent_multiply, look->tangent));
         const int k = best(look, promise);
@@ -363,22 +382,27 @@ static theta_status scan(Look *look, int iterations)
         const bool faster = creal(value) > (1 + PERSISTENT) * creal(look->mode->value);
         const bool candidate = grows(look, value) && faster;
         if (candidate && cabs(value - past[turn % LAG]) < PERSISTENT * cabs(value)) {
+            look->uneasy = true;
             restart(look, k, BASIS - 2);
             return eigen_solve(look->eigen) ? confirm(look) : THETA_OK;
         }
         if (turn >= iterations + candidate * 2 * LAG)
             break;
         past[turn % LAG] = value;
-        correct(look, k, turn);
+        double error;
+        TRY(correct(look, k, turn, &error));
     }
     return THETA_OK;
 }
 
 theta_status look_for_growth(Tangent *tangent, Effort effort, Growth *mode)
 {
-    Look look = {
-        tangent,           &tangent->eigen, {0, 0}, mode, tangent->vector[0], tangent->vector[1],
-        tangent->vector[2]};
+    Look look = {.tangent = tangent,
+                 .eigen = &tangent->eigen,
+                 .mode = mode,
+                 .x = tangent->vector[0],
+                 .r = tangent->vector[1],
+                 .spare = tangent->vector[2]};
     *mode = (Growth){0};
     if (tangent->size == 0)
         return THETA_OK;
@@ -393,5 +417,8 @@ theta_status look_for_growth(Tangent *tangent, Effort effort, Growth *mode)
         return status;
     if (!hint && !effort.thorough)
         return THETA_OK;
-    return scan(&look, effort.thorough ? BASIS : SCAN_ITERATIONS);
+    TRY(scan(&look, effort.thorough ? BASIS : SCAN_ITERATIONS));
+    look.solves =
+        tangent->system->constrained && mode->value == 0 && (look.uneasy || effort.thorough);
+    return look.solves ? scan(&look, BASIS) : THETA_OK;
 }

@@ -239,7 +239,7 @@ static theta_status weigh(Weighing *job, const double *largest, bool *stale)
 {
     System *system = job->system;
     const int m = job->space.m;
-    double drive[MAX_COMPONENTS], forcing[MAX_COMPONENTS];
+    double drive[MAX_COMPONENTS];
     TRY(measure_rate(job, drive));
     for (int c = 0; c < m; c++)
         system->scales.of[c].weighed = largest[c];
@@ -254,7 +254,6 @@ static theta_status weigh(Weighing *job, const double *largest, bool *stale)
         TRY(measure_units(job));
     }
     system->scales.reduced = job->reduced;
-    space_largest(&job->space, job->now->r, NULL, forcing);
     for (int c = 0; c < m; c++) {
         ComponentScale *own = &system->scales.of[c];
         if (!own->constraint)
@@ -263,7 +262,8 @@ static theta_status weigh(Weighing *job, const double *largest, bool *stale)
         double unit = isnormal(job->unit[c]) ? job->unit[c] : drive[c] / job->rate / job->size[c];
         unit = isnormal(unit) ? unit : 1;
         own->mass = system->model->mass_unit[c] * unit;
-        own->natural = fmax(drive[c], largest[c] > 0 ? 0 : forcing[c]) / fabs(unit) / job->rate;
+        const double forcing = largest[c] > 0 ? 0 : sqrt(job->now->moments.square[c]);
+        own->natural = (drive[c] > 0 ? drive[c] : forcing) / fabs(unit) / job->rate;
         own->coupled = COUPLED_SHARE * own->natural;
     }
     return THETA_OK;
