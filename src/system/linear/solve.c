@@ -193,8 +193,9 @@ static theta_status recover(System *system, const LinearProblem *problem, double
 {
     const Space *space = system_space(system);
     const bool saddle = is_untried_saddle(system);
-    /* Restarts stall where the stored Jacobian is far from the true one, as with dissipation. */
-    if (!system->escalation.long_basis && system->escalation.level == 0 &&
+    /* Restarts stall where the stored Jacobian is far from the true one, as with dissipation. A
+     * time step is shortened instead. */
+    if (!system->time_accurate && !system->escalation.long_basis && system->escalation.level == 0 &&
         (saddle || report->iterations > system->linear.choice.basis)) {
         system->escalation.long_basis = true;
         system->linear.ready = false;
