@@ -22,7 +22,7 @@ module thetacfd
     private :: terminated, length_of
 
     integer(c_int), parameter :: THETA_VERSION_MAJOR = 1
-    integer(c_int), parameter :: THETA_VERSION_MINOR = 0
+    integer(c_int), parameter :: THETA_VERSION_MINOR = 1
     integer(c_int), parameter :: THETA_VERSION_PATCH = 0
 
     enum, bind(c)

@@ -1,8 +1,9 @@
 /* thetacfd: implicit time stepping for structured-mesh CFD codes.
  *
- * The library integrates dq/dt = R(q, t), or finds R(q) = 0, in four moves:
+ * The library integrates dq/dt = R(q, t), with a diagonal mass and constraints if you like, or
+ * finds R(q) = 0, in four moves:
  *
- *   1. a mesh      says where the cells are,
+ *   1. a mesh      says where the cells are, in one block or many,
  *   2. a state     holds q, in the library's memory or in yours,
  *   3. an operator computes R, from flux and source callbacks or from your own residual routine,
  *   4. a solver    steps the state with the scheme of your choice.
@@ -27,7 +28,7 @@ extern "C" {
 #endif
 
 #define THETA_VERSION_MAJOR 1
-#define THETA_VERSION_MINOR 0
+#define THETA_VERSION_MINOR 1
 #define THETA_VERSION_PATCH 0
 
 /* ---- Status and messages ------------------------------------------------------------------ */
@@ -137,7 +138,8 @@ THETA_API theta_status theta_mesh_set_periodic(theta_mesh *mesh, int direction);
 /* The cells that this process holds: all of them, unless the mesh is distributed over MPI. */
 THETA_API theta_status theta_mesh_box(const theta_mesh *mesh, int *first, int *cells);
 
-/* A block, or the part of one that a process holds. */
+/* A block, or the part of one that a process holds. Directions that the mesh lacks have one cell.
+ */
 typedef struct theta_box {
     int block;
     int first[3], cells[3]; /* within the block */
@@ -146,7 +148,8 @@ typedef struct theta_box {
         *nodes[3]; /* of a mesh of blocks: the corners of these cells, first index fastest */
 } theta_box;
 
-/* How many boxes this process holds. Unless `boxes` is NULL, it receives the mesh's own list. */
+/* How many boxes this process holds. Unless `boxes` is NULL, it receives the mesh's own list, which
+ * lasts until the mesh is distributed or destroyed. */
 THETA_API int theta_mesh_boxes(const theta_mesh *mesh, const theta_box **boxes);
 
 /* The centre and the volume of the cell with the given global index; either may be NULL. On a mesh
@@ -261,9 +264,10 @@ THETA_API double *theta_state_at(const theta_state *state, int component, int i,
 THETA_API double *theta_state_at_box(const theta_state *state, int box, int component, int i, int j,
                                      int k);
 
-/* Writes a VTK XML structured grid (.vts; .pvts with one piece a rank on a distributed mesh) with
- * the state's time. A path that ends in .pvd adds a frame to that series. Components named as u_x,
- * u_y also form a vector. An earlier file is replaced only by a complete one. */
+/* Writes a VTK XML structured grid (.vts; .pvts with one piece a rank on a distributed mesh; .vtm
+ * on a mesh of blocks) with the state's time. A path that ends in .pvd adds a frame to that series.
+ * Components named as u_x, u_y also form a vector. An earlier file is replaced only by a complete
+ * one. */
 THETA_API theta_status theta_state_write_vtk(const theta_state *state, const char *path);
 
 THETA_API void theta_state_destroy(theta_state *state);
@@ -571,13 +575,15 @@ THETA_API theta_status theta_linear_create(theta_linear **linear, theta_mesh *me
 
 /* Copies the blocks that couple each cell to its neighbour on `side`, or to itself for
  * THETA_NO_SIDE: blocks[(cell * m + row) * m + column], first cell index fastest. Blocks start at
- * zero; those that point out of the mesh are ignored. */
+ * zero; those that point out of the mesh are ignored. On a mesh of blocks the boxes follow each
+ * other. */
 THETA_API theta_status theta_linear_set_blocks(theta_linear *linear, int side,
                                                const double *blocks);
 
 /* Your own blocks in place, in any layout. `strides` holds, in doubles, the step to the next cell
  * in each direction, then to the next row and to the next column. Solves read them there, so
- * they must stay until they are replaced; call again whenever they have changed. */
+ * they must stay until they are replaced; call again whenever they have changed. A process with
+ * several boxes keeps all their cells strides[0] apart, and passes 0 for the other directions. */
 THETA_API theta_status theta_linear_wrap_blocks(theta_linear *linear, int side, const double *first,
                                                 const ptrdiff_t *strides);
 

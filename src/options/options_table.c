@@ -84,10 +84,11 @@ static const Option table[] = {
     {WHOLE(sweeps, OPTION_AUTO, FROM_TO(1, 1000)),
      .help = "The sweeps of defect correction, line Gauss-Seidel, ILU and multigrid's smoother."},
     {WHOLE(line_direction, OPTION_AUTO, FROM_TO(0, 2)),
-     .help = "The direction of the lines that are solved. auto is the one with the finest cells."},
+     .help = "The direction of the lines that are solved. auto is the one with the finest cells. "
+             "On a mesh of blocks it is a direction of block 0, continued through the joins."},
     {CHOICE(precision, precisions),
      .help = "The precision of stored factors. auto is single in Krylov preconditioners, and "
-             "double otherwise."},
+             "in the sweeps of adaptive time steps while that is accurate enough; else double."},
     {SWITCH(sequence),
      .help = "Grid sequencing: starts steady solves on coarser meshes. Callbacks must not index "
              "per-cell arrays."},

@@ -10,9 +10,9 @@ BlockPlan assembly_plan(const theta_mesh *mesh)
 {
     const Assembly *assembly = mesh->assembly;
     const Boxes *boxes = &assembly->boxes;
-    return (BlockPlan){mesh->grid.dimensions, boxes->blocks,   boxes->count, assembly->joins,
-                       boxes->turns,          boxes->block,    boxes->box,   assembly->join,
-                       boxes->turn,           mesh->grid.peers};
+    return (BlockPlan){mesh->grid.dimensions, boxes->blocks,    boxes->count, assembly->joins,
+                       boxes->turns,          boxes->block,     boxes->box,   assembly->join,
+                       boxes->turn,           mesh->grid.peers, NULL};
 }
 
 /* Counts the links from box `own` through `join`, which lies within it, and lists them if there is
@@ -106,7 +106,7 @@ static void build(Assembly *assembly, const BlockPlan *plan)
     assembly->grid = boxes_grid(boxes, plan->dimensions, plan->peers);
     list_links(assembly);
     boxes->links.link = POOL_NEW(pool, boxes->links.count, Link);
-    assembly->listed = POOL_NEW(pool, boxes->own, theta_box);
+    assembly->listed = plan->listed ? plan->listed : POOL_NEW(pool, boxes->own, theta_box);
     assembly->parts = POOL_NEW(pool, boxes->own, theta_mesh *);
     if (pool->failed)
         return;

@@ -13,6 +13,7 @@ typedef struct BlockPlan {
     const Join *join;
     const Turn *turn;
     const Peers *peers;
+    theta_box *listed; /* NULL, or lasting room for the host's list, which is not copied */
 } BlockPlan;
 
 /* The plan of a mesh of blocks as it is. */

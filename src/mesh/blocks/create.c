@@ -39,7 +39,8 @@ static theta_status assemble(theta_mesh *mesh, BlockPlan *plan, const int *cells
     const int dimensions = plan->dimensions;
     Block *block = POOL_NEW(scratch, plan->blocks, Block);
     Box *box = POOL_NEW(scratch, plan->blocks, Box);
-    if (scratch->failed)
+    plan->listed = POOL_NEW(&mesh->pool, plan->blocks, theta_box);
+    if (scratch->failed || !plan->listed)
         return FAIL(THETA_NO_MEMORY, "%s: out of memory", CALLER);
     for (int b = 0; b < plan->blocks; b++) {
         box[b].block = b;

@@ -212,6 +212,7 @@ static theta_status add_all(Joiner *joiner, theta_mesh *mesh, int count, const t
     if (joiner->pool.failed)
         return FAIL(THETA_NO_MEMORY, "%s: out of memory", CALLER);
     BlockPlan plan = assembly_plan(mesh);
+    plan.listed = mesh->assembly->listed; /* the host may still be reading it */
     plan.joins = joiner->joins;
     plan.join = joiner->join;
     plan.turns = joiner->turns;
@@ -250,6 +251,8 @@ static theta_status join_single_block(theta_mesh *mesh, int count, const theta_j
         memset(mesh->nodes, 0, sizeof mesh->nodes);
         mesh->grid = blocks->grid;
         mesh->assembly = blocks->assembly;
+        mesh->listed = *mesh->assembly->listed;
+        mesh->assembly->listed = &mesh->listed;
         blocks->assembly = NULL;
     }
     theta_mesh_destroy(blocks);

@@ -91,11 +91,15 @@ START_TEST(joins_given_by_their_corners_equal_those_found)
 {
     CutMesh cut = wavy(_i, 6);
     theta_mesh *mesh = unjoined_copy(&cut);
+    const theta_box *before = NULL, *after = NULL;
+    theta_mesh_boxes(mesh, &before);
     for (int k = 0; k < cut.mesh->assembly->joins; k++) {
         const Join *join = &cut.mesh->assembly->join[k], back = join_reversed(join);
         const theta_join both[2] = {by_corners(join, k + _i), by_corners(&back, k / 2)};
         EXPECT_OK(theta_mesh_join(mesh, 2, both));
     }
+    theta_mesh_boxes(mesh, &after);
+    ck_assert_ptr_eq(before, after);
     const Links *given = &mesh->grid.boxes->links, *found = &cut.mesh->grid.boxes->links;
     ck_assert_int_eq(given->count, found->count);
     for (ptrdiff_t k = 0; k < found->count; k++)
