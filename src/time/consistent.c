@@ -335,6 +335,9 @@ theta_status make_consistent(theta_solver *solver, const Transient *run)
                  .start_time = work->time,
                  .tolerance = SETTLED};
     TRY(start_from_state(solver, &step, span));
+    /* A value at rest has a scale as small as the tolerance, but may now have to jump. */
+    for (int c = 0; c < system->op->m; c++)
+        space_of(solver)->scale[c] = fmax(space_of(solver)->scale[c], system->scales.of[c].size);
     TRY(constraints_require_solvable(system, work->now));
     step.gamma_dt = fmax(SHORT_STEP * fmin(1 / system->fastest, span),
                          LEAST_ROUNDINGS * DBL_EPSILON * fabs(work->time));
