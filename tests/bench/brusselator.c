@@ -67,6 +67,7 @@ int main(int argc, char **argv)
         theta_operator_create(&op, mesh, 2, NULL) || theta_operator_set_flux(op, flux) ||
         theta_operator_set_source(op, source) ||
         theta_operator_set_reconstruction(op, THETA_FIRST_ORDER) || /* nothing is advected */
+        theta_operator_set_inputs(op, THETA_READS_NORMAL_GRADIENT) ||
         theta_solver_create(&solver, op, THETA_AUTO) ||
         theta_solver_set_number(solver, "time_tolerance", strtod(argv[2], NULL)) ||
         theta_solver_set_options(solver, argc > 4 ? argv[4] : "") ||

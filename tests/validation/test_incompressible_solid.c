@@ -228,6 +228,22 @@ START_TEST(threads_and_a_restart_change_no_bit_of_the_flow_over_the_step)
 }
 END_TEST
 
+START_TEST(the_force_after_a_sudden_start_needs_no_tighter_iteration)
+{
+    Channel usual = channel_with_step(200, 12), tight = channel_with_step(200, 12);
+    channel_create(&usual, "");
+    channel_create(&tight, "iteration_tolerance=1e-9 time_tolerance=1e-6");
+    for (int k = 1; k <= 2; k++) {
+        SUCCEEDS(theta_solver_advance(usual.solver, usual.state, 0.03 * k * k));
+        SUCCEEDS(theta_solver_advance(tight.solver, tight.state, 0.03 * k * k));
+        ck_assert_double_eq_tol(
+            channel_drag(&usual, THETA_SOLID) / channel_drag(&tight, THETA_SOLID), 1, 3e-3);
+    }
+    channel_destroy(&usual);
+    channel_destroy(&tight);
+}
+END_TEST
+
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("incompressible, solid cells");
@@ -242,6 +258,7 @@ Suite *test_suite(void)
     tcase_add_loop_test(tests, sequencing_reaches_the_same_flow_over_the_step_in_fewer_fine_steps,
                         0, 2);
     tcase_add_loop_test(tests, threads_and_a_restart_change_no_bit_of_the_flow_over_the_step, 0, 2);
+    tcase_add_test(tests, the_force_after_a_sudden_start_needs_no_tighter_iteration);
     suite_add_tcase(suite, tests);
     return suite;
 }

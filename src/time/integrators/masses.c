@@ -10,6 +10,12 @@
  * less lets stiff modes limit the step wherever the mass moves. */
 static const double OUTGROWN = 2;
 
+/* A multiplier is off by the defect that is left, over the step. So a step that is far shorter than
+ * the crossing time holds its constraints tighter, by this share of their ratio, up to the limit.
+ * Less leaves errors of several percent in the forces after a sudden start; more costs iterations
+ * in every step, and then meets round-off. */
+static const double TIGHTENING = 0.1, MOST_TIGHTENING = 1000;
+
 typedef struct {
     const Step *step;
     const double *in;
@@ -151,6 +157,12 @@ double constraint_time(const Step *step)
     return fmax(step->gamma_dt, across / step->system->fastest);
 }
 
+double constraint_weight(const Step *step)
+{
+    const double steps = constraint_time(step) / step->gamma_dt;
+    return steps * fmin(fmax(TIGHTENING * steps, 1), MOST_TIGHTENING);
+}
+
 static void defect_chunk(const Space *space, const Chunk *chunk, double *result, void *context)
 {
     (void)space, (void)result;
@@ -168,7 +180,7 @@ void masses_weigh_defect(const Step *step, const double *defect)
     run(defect_chunk, (Job){.step = step,
                             .in = defect,
                             .out = step->stages->weighed,
-                            .number = step->gamma_dt / constraint_time(step)});
+                            .number = 1 / constraint_weight(step)});
 }
 
 static void excuse_chunk(const Space *space, const Chunk *chunk, double *result, void *context)

@@ -41,6 +41,9 @@ void masses_select(const Step *step, unsigned kinds, const double *vector, doubl
  * least gamma dt, and that in which the fastest signal crosses the mesh. */
 double constraint_time(const Step *step);
 
+/* How many times a constraint's defect counts in a stage, beside that of a unit mass. */
+double constraint_weight(const Step *step);
+
 /* stages->weighed = the error that a stage's `defect` may stand for, over gamma dt. */
 void masses_weigh_defect(const Step *step, const double *defect);
 

@@ -82,7 +82,7 @@ static void form_defect(const Step *step, const double *y, double time, Progress
     if (!step->system->mass)
         return;
     masses_weigh_defect(step, defect);
-    now->aim *= step->system->constrained ? constraint_time(step) / step->gamma_dt : 1;
+    now->aim *= step->system->constrained ? constraint_weight(step) : 1;
     now->defect = step->gamma_dt * measure(step, step->stages->weighed);
 }
 
