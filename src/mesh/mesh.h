@@ -92,9 +92,9 @@ theta_box mesh_describe_box(const theta_mesh *mesh, int block);
 /* Frees `assembly`, which may be NULL, and drops its parts. */
 void assembly_destroy(Assembly *assembly);
 
-/* *mesh = a mesh of these `cells` whose faces count them; with no dimensions, an empty one for an
+/* *out = a mesh of these `cells` whose faces count them; with no dimensions, an empty one for an
  * assembly. This takes time, so check the arguments before. Messages start with `caller`. */
-theta_status mesh_allocate(theta_mesh **mesh, const char *caller, theta_geometry geometry,
+theta_status mesh_allocate(theta_mesh **out, const char *caller, theta_geometry geometry,
                            int dimensions, const int *cells);
 
 /* theta_mesh_create_curvilinear() or theta_mesh_create_axisymmetric() in the name of `caller`. */

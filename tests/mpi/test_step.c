@@ -53,9 +53,10 @@ static void so_they_are_with_sequencing(void)
     compare("sequence=on", 0, 1e-5);
 }
 
+/* The pressure carries the iteration's error over the step, and ranks iterate differently. */
 static void so_they_are_in_time_from_a_sudden_start(void)
 {
-    compare("", 0.5, 1e-3);
+    compare("iteration_tolerance=1e-8", 0.5, 1e-3);
 }
 
 int main(int argc, char **argv)

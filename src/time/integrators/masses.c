@@ -160,7 +160,10 @@ double constraint_time(const Step *step)
 double constraint_weight(const Step *step)
 {
     const double steps = constraint_time(step) / step->gamma_dt;
-    return steps * fmin(fmax(TIGHTENING * steps, 1), MOST_TIGHTENING);
+    for (int c = 0; c < step->space->m; c++)
+        if (is_constraint(step->system, c) && !step->followed[c])
+            return steps * fmin(fmax(TIGHTENING * steps, 1), MOST_TIGHTENING);
+    return steps;
 }
 
 static void defect_chunk(const Space *space, const Chunk *chunk, double *result, void *context)
