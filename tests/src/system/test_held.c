@@ -1,4 +1,5 @@
 /* Solid cells and held values, above the operator. */
+#include "conduction.h"
 #include "lid_flow.h"
 #include "problem.h"
 
@@ -119,14 +120,6 @@ START_TEST(each_stirred_pocket_comes_to_rest_at_its_own_mean_pressure)
     lid_flow_destroy(&shallow);
 }
 END_TEST
-
-static int conduct(const theta_faces *faces, double *const *out, void *context)
-{
-    (void)context;
-    for (int k = 0; k < faces->count; k++)
-        out[0][k] = -faces->normal_gradient[0][k];
-    return 0;
-}
 
 /* Insulating walls part the box into one room that a side holds at 100, and two closed ones. */
 START_TEST(each_insulated_pocket_keeps_its_own_heat)

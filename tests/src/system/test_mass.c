@@ -1,4 +1,5 @@
 /* Masses and constraints in steady solves and in the eigenvalue call. */
+#include "conduction.h"
 #include "cut_mesh.h"
 #include "dense_spectrum.h"
 #include "lid_flow.h"
@@ -219,14 +220,6 @@ START_TEST(the_eigenvalue_call_escalates_until_its_solves_are_good)
     lid_flow_destroy(&flow);
 }
 END_TEST
-
-static int conduct(const theta_faces *faces, double *const *out, void *context)
-{
-    (void)context;
-    for (int k = 0; k < faces->count; k++)
-        out[0][k] = -faces->normal_gradient[0][k];
-    return 0;
-}
 
 static int two_materials(const theta_cells *cells, double *const *out, void *context)
 {
