@@ -145,7 +145,7 @@ class Reference(unittest.TestCase):
         self.assert_page_quotes("building.md", re.findall(r"^make (\S+)", read("Makefile"), re.M))
 
     def test_every_quoted_message_is_in_the_source(self):
-        code = "".join(read(path) for path in Path("src").rglob("*.c"))
+        code = "".join(read(path) for path in Path("src").rglob("*.[ch]"))
         strings = "\n".join(re.findall(r'"(.*)"', re.sub(r'"\s*\n\s*"', "", code)))
         cells = re.findall(r"^\| (`.*?) \|", prose(DOCS / "troubleshooting.md"), re.M)
         fragments = [part.strip() for quote in re.findall(r"`([^`]+)`", " ".join(cells))
