@@ -138,14 +138,12 @@ THETA_API theta_status theta_mesh_set_periodic(theta_mesh *mesh, int direction);
 /* The cells that this process holds: all of them, unless the mesh is distributed over MPI. */
 THETA_API theta_status theta_mesh_box(const theta_mesh *mesh, int *first, int *cells);
 
-/* A block, or the part of one that a process holds. Directions that the mesh lacks have one cell.
- */
+/* A block, or the part of one that a process holds. A direction that it lacks has one cell. */
 typedef struct theta_box {
     int block;
     int first[3], cells[3]; /* within the block */
     int block_cells[3];
-    const double
-        *nodes[3]; /* of a mesh of blocks: the corners of these cells, first index fastest */
+    const double *nodes[3]; /* on a mesh of blocks: its corners, first index fastest */
 } theta_box;
 
 /* How many boxes this process holds. Unless `boxes` is NULL, it receives the mesh's own list, which
@@ -187,8 +185,7 @@ typedef struct theta_faces {
     const double *const *right_fields;    /* [field][k]; on a boundary, both are the cell inside */
     int *const *condition;                /* [variable][k], a theta_boundary; NULL off boundaries */
     int block;                            /* all faces of a batch lie in this one */
-    int outward; /* on a boundary or wall, 1 if `normal` points out of the fluid, else -1; 0 inside
-                  */
+    int outward;                          /* 1 or -1: `normal` leaves or enters the fluid; or 0 */
 } theta_faces;
 
 typedef struct theta_cells {
@@ -230,8 +227,7 @@ THETA_API theta_status theta_state_wrap(theta_state **state, theta_mesh *mesh, i
                                         double *first, const ptrdiff_t *strides);
 
 /* The same for separate arrays: first[c] for component c, and one stride for each direction. On a
- * mesh of blocks, box b has its own at first[b * components + c] and strides[b * dimensions + d].
- */
+ * mesh of blocks, box b has first[b * components + c] and strides[b * dimensions + d]. */
 THETA_API theta_status theta_state_wrap_fields(theta_state **state, theta_mesh *mesh,
                                                int components, double *const *first,
                                                const ptrdiff_t *strides);
@@ -302,8 +298,7 @@ THETA_API theta_status theta_operator_set_fields(theta_operator *op, theta_state
 
 /* Makes the equations M dq/dt = R(q), with diagonal[component] on the diagonal of M; NULL stands
  * for all 1. A mass of 0 makes that equation a constraint, such as div u = 0. Unless it is NULL,
- * `varying` may overwrite out[component][k], which starts at `diagonal`, from q and the position.
- */
+ * `varying` may overwrite out[component][k], which starts at `diagonal`, cell by cell. */
 THETA_API theta_status theta_operator_set_mass(theta_operator *op, const double *diagonal,
                                                theta_cell_fn varying);
 
@@ -485,8 +480,8 @@ THETA_API theta_status theta_solver_set_monitor(theta_solver *solver, theta_moni
                                                 void *context);
 
 /* Pseudo-transient continuation: steps in pseudo-time until the residual has fallen by the option
- * `tolerance`. THETA_OK means converged. A further call on the unchanged state goes on where this
- * one ended. */
+ * `tolerance`, and the estimated error is below `error_tolerance`. THETA_OK means converged. A
+ * further call on the unchanged state goes on where this one ended. */
 THETA_API theta_status theta_solver_steady(theta_solver *solver, theta_state *state);
 
 /* Time-accurate steps until exactly `end_time`: with the option `dt` if it is set, else with
@@ -517,9 +512,10 @@ typedef int (*theta_event_fn)(double time, double *value, void *context);
 THETA_API theta_status theta_solver_set_event(theta_solver *solver, theta_state *sample,
                                               theta_event_fn event, void *context);
 
-/* The `count` leading eigenvalues of dR/dq at `state`, by falling real part: growth rates in `real`
- * and angular frequencies in `imaginary`. `modes` is NULL, or `count` states for the eigenvectors.
- * A complex pair takes two places, which hold the real and the imaginary part of its mode. */
+/* The `count` leading eigenvalues of dR/dq at `state`, relative to the mass, by falling real part:
+ * growth rates in `real` and angular frequencies in `imaginary`. `modes` is NULL, or `count` states
+ * for the eigenvectors. A complex pair takes two places, which hold the real and the imaginary part
+ * of its mode. */
 THETA_API theta_status theta_solver_modes(theta_solver *solver, const theta_state *state, int count,
                                           double *real, double *imaginary,
                                           theta_state *const *modes);

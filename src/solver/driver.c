@@ -122,6 +122,20 @@ static theta_status evaluate_start(theta_solver *solver, Mode mode, bool same_st
     return THETA_OK;
 }
 
+/* A velocity that crosses a rotated join unturned gives a wrong flow, and no other sign of it. */
+static void check_vectors(theta_solver *solver, const theta_state *state)
+{
+    const Grid *grid = &solver->op->mesh->grid;
+    bool suspect = state && grid->boxes && grid->boxes->rotates && !solver->op->residual &&
+                   state->m >= grid->dimensions;
+    for (int c = 0; suspect && c < state->m; c++)
+        suspect = !(state->components[c].flags & THETA_VECTOR);
+    if (suspect)
+        WARN(solver, "%s",
+             "a join has an angle, but no component is flagged THETA_VECTOR, so all cross it as "
+             "scalars");
+}
+
 /* A tolerance that asks for nothing is a slip of the pen. */
 static void check_tolerance(theta_solver *solver, Mode mode)
 {
@@ -253,6 +267,7 @@ theta_status drive(theta_solver *solver, theta_state *state, const Driver *drive
     TRY(solver_require_idle(solver, driver->name));
     Progress progress = {0};
     solver->warning[0] = '\0';
+    check_vectors(solver, state);
     check_tolerance(solver, driver->mode);
     for (;;) {
         const theta_status status = hold_state(solver, state, driver, context, &progress);

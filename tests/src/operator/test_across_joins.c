@@ -103,6 +103,10 @@ START_TEST(a_turned_sector_with_a_solid_post_reaches_the_steady_state_of_the_rin
            (int)theta_solver_stats(part.solver)->residual_evaluations,
            (int)theta_solver_stats(whole.solver)->residual_evaluations);
     ck_assert_double_lt(eddy_gap(&part, &whole).state, 1e-8);
+    ck_assert_str_eq(theta_solver_stats(part.solver)->warning, "");
+    SUCCEEDS(theta_state_describe(part.state, 1, NULL, 1, 0));
+    SUCCEEDS(theta_solver_step(part.solver, part.state, 1e-6));
+    CONTAINS(theta_solver_stats(part.solver)->warning, "no component is flagged THETA_VECTOR");
     eddy_destroy(&part);
     eddy_destroy(&whole);
     cut_mesh_destroy(&ring);

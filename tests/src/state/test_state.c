@@ -132,7 +132,7 @@ START_TEST(a_bad_description_is_refused_and_changes_nothing)
     EXPECT_REFUSAL(theta_state_describe(state, M, "a", 1, 0), "component is 2");
     EXPECT_REFUSAL(theta_state_describe(state, 0, "a", -1, 0), "typical is -1");
     EXPECT_REFUSAL(theta_state_describe(state, 0, "a", NAN, 0), "typical is");
-    EXPECT_REFUSAL(theta_state_describe(state, 0, "a", 1, 4), "flags is 4");
+    EXPECT_REFUSAL(theta_state_describe(state, 0, "a", 1, 8), "flags is 8");
     ck_assert_str_eq(state->components[0].name, "\xcf\x81");
     ck_assert(state->components[0].typical == 2 && state->components[0].flags == THETA_POSITIVE);
 }
