@@ -255,8 +255,10 @@ static theta_status find_in_files(Source *source, Summary *summary)
     ptrdiff_t missing = box_size(grid->n), unseen = box_size(grid->global);
     TRY(announce(source, 0, summary));
     source->save = summary->piece.save;
-    if (!grid_any(grid, peek(source, number, summary) != THETA_OK ||
-                            !boxes_are_own(grid, summary->boxes, summary->piece.boxes)))
+    const theta_status own = peek(source, number, summary);
+    TRY(agree(grid, own == THETA_NO_MEMORY ? own : THETA_OK));
+    if (!grid_any(grid,
+                  own != THETA_OK || !boxes_are_own(grid, summary->boxes, summary->piece.boxes)))
         return consider(source, number, summary, &missing);
     for (uint64_t file = 0; unseen > 0; file++) {
         TRY(announce(source, file, summary));
