@@ -52,6 +52,9 @@ static const double EXPLICIT_COURANT = 1.5;
  * low favour a level, and too high ones avoid it. */
 static const double DIAGONAL_SOLVE = 0.35, LINE_SOLVE = 0.6, KRYLOV_SOLVE = 4;
 
+/* A lone line fills one SIMD lane, and costs this many times more. */
+static const double LONE_LINE = 2;
+
 /* The work of any attempt beside its residuals and solves: scales, magnitudes and the error. */
 static const double STEP_OVERHEAD = 2.5;
 
@@ -105,10 +108,12 @@ Level level_of_scheme(const System *system)
 
 static double solve_price(const System *system, Level level)
 {
+    const int dimensions = system->op->mesh->grid.dimensions;
     const double price = level == LEVEL_DIAGONAL      ? DIAGONAL_SOLVE
                          : !cells_are_coupled(system) ? 2 * DIAGONAL_SOLVE
-                         : level == LEVEL_KRYLOV      ? KRYLOV_SOLVE
-                                                 : LINE_SOLVE * system->op->mesh->grid.dimensions;
+                         : level == LEVEL_KRYLOV
+                             ? KRYLOV_SOLVE
+                             : LINE_SOLVE * (dimensions == 1 ? LONE_LINE : dimensions);
     return level == LEVEL_EXPLICIT ? 0 : price * (1 + PER_COMPONENT * (system->op->m - 2));
 }
 
