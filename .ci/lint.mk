@@ -25,7 +25,7 @@ lint-shell:
 MYPY = MYPYPATH=tests/support:src/python $(PYTHON) -m mypy --cache-dir $(BUILD)/mypy \
 	--ignore-missing-imports --no-error-summary
 lint-python:
-	@$(PYTHON) -m flake8 setup.py $(call sources,py)
+	@$(PYTHON) -m flake8 $(call sources,py)
 	@$(MYPY) --strict --allow-untyped-decorators src/python/thetacfd
 	@$(foreach d,$(filter-out src/python/thetacfd/,$(sort $(dir $(call sources,py)))),$(MYPY) \
 		$(if $(filter-out tests/bench/%,$(filter tests/%,$d)),,--disallow-untyped-defs) $d*.py &&) :

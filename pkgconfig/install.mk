@@ -77,10 +77,11 @@ uninstall:
 	@find '$(TO_DOC)' '$(TO_LIB)/cmake/thetacfd' -depth -type d -exec rmdir {} + 2>/dev/null || :
 
 DIST := thetacfd-$(VERSION)
-DIST_FILES := $(wildcard Makefile setup.py README.md LICENSE include lib src examples tests docs \
+DIST_FILES := $(wildcard Makefile README.md LICENSE include lib src examples tests docs \
 	pkgconfig .ci .clang-format .clang-tidy .flake8 .gitignore)
 
 dist:
 	@mkdir -p $(BUILD)
-	tar -czf $(BUILD)/$(DIST).tar.gz --transform 's|^|$(DIST)/|S' --sort=name --owner=0 --group=0 \
+	tar -czf $(BUILD)/$(DIST).tar.gz --transform 's|^pkgconfig/tarball_||S;s|^|$(DIST)/|S' \
+		--sort=name --owner=0 --group=0 \
 		--numeric-owner --exclude=__pycache__ --exclude='*.egg-info' --exclude='*.so' $(DIST_FILES)

@@ -99,7 +99,7 @@ ALWAYS_INLINE void accumulate_side(const int m, Vector *sum, const Sweep *s, ptr
         UNROLLED (j, m)
             x[j] += fetch(b, m, j, at, axis, sign);
     if (m > 1 && s->uncoupled >> axis & 1) {
-        __asm__("" : "+r"(block)); /* or products common to both branches are hoisted, and not fused */
+        __asm__("" : "+r"(block)); /* or the branches' common products are hoisted, unfused */
         UNROLLED (i, m)
             sum[i] += block[i * m + i] * x[i];
     } else {

@@ -1,4 +1,4 @@
-"""Lets `pip install .` work at the top of the sources, as it does in src/python."""
+"""Becomes the setup.py at the top of the tarball, so that `pip install .` works there too."""
 import runpy
 from pathlib import Path
 
