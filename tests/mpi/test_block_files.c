@@ -70,7 +70,7 @@ static void a_save_loads_on_any_distribution(void)
         const Share first = k / SHARES, second = k % SHARES;
         Quilt whole = create(dimensions, WHOLE, true), back = create(dimensions, WHOLE, true);
         Quilt one = create(dimensions, first, true), two = create(dimensions, second, true);
-        size_t size = 0, arrays = (size_t)(ARRAYS * (dimensions - 1));
+        size_t size = 0, arrays = (size_t)ARRAYS * (size_t)(dimensions - 1);
         label("from %d to %d", first, second);
         ALL_END_AS(quilt_steps(&whole, false, 2), THETA_OUT_OF_STEPS, "");
         move(&whole, WHOLE, &one);
@@ -86,9 +86,10 @@ static void a_save_loads_on_any_distribution(void)
         ENSURE(quilt_gap(&two, &whole) < 1e-4 &&
                    theta_solver_stats(two.solver)->time == theta_solver_stats(whole.solver)->time,
                "the runs are %g apart", quilt_gap(&two, &whole));
-        Quilt *all[] = {&whole, &back, &one, &two};
-        for (int q = 0; q < LENGTH(all); q++)
-            quilt_destroy(all[q]);
+        quilt_destroy(&whole);
+        quilt_destroy(&back);
+        quilt_destroy(&one);
+        quilt_destroy(&two);
     }
 }
 

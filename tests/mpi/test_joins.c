@@ -51,10 +51,11 @@ static double *answer(Star *star, const Peers *peers, const Method *method, Meth
 
 static void sweeps_and_the_band_do_not_depend_on_who_holds_the_boxes(void)
 {
-    static const Method *const methods[] = {&method_jacobi, &method_ilu, &method_lgs,
-                                            &method_adi,    &method_afm, &method_banded};
+    enum { METHODS = 6 };
+    static const Method *const methods[METHODS] = {&method_jacobi, &method_ilu, &method_lgs,
+                                                   &method_adi,    &method_afm, &method_banded};
     theta_mesh *mesh = lender();
-    for (int k = 0; k < 2 * LENGTH(methods); k++) {
+    for (int k = 0; k < 2 * METHODS; k++) {
         const MethodSettings settings = {.sweeps = 3, .dissipation = k % 2};
         Star star = k % 2 || methods[k / 2] == &method_afm
                         ? star_random((Shape){2, {13, 9}, 3}, 3, 2)

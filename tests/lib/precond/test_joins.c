@@ -53,8 +53,9 @@ START_TEST(the_product_and_the_banded_solve_are_those_of_the_uncut_matrix)
 }
 END_TEST
 
-static const Method *const ITERATIONS[] = {&method_jacobi, &method_ilu, &method_lgs,
-                                           &method_multigrid};
+enum { ITERATION_KINDS = 4 };
+static const Method *const ITERATIONS[ITERATION_KINDS] = {&method_jacobi, &method_ilu, &method_lgs,
+                                                          &method_multigrid};
 
 START_TEST(many_sweeps_reach_the_exact_solution_in_any_local_units)
 {
@@ -269,7 +270,7 @@ Suite *test_suite(void)
     tcase_add_loop_test(tests, the_product_and_the_banded_solve_are_those_of_the_uncut_matrix, 0,
                         BACKENDS);
     tcase_add_loop_test(tests, many_sweeps_reach_the_exact_solution_in_any_local_units, 0,
-                        LENGTH(ITERATIONS));
+                        ITERATION_KINDS);
     tcase_add_loop_test(tests, lines_follow_a_direction_of_the_first_block_and_end_at_joins, 0, 2);
     tcase_add_loop_test(tests, dissipation_is_that_of_the_uncut_matrix, 0, 2);
     tcase_add_loop_test(tests, a_singular_cell_is_named_by_its_block_and_index, 0, 2);

@@ -306,8 +306,8 @@ START_TEST(sizes_that_look_like_record_marks_are_sizes)
     for (int d = 0; d < 3; d++)
         put_integer(&file, d == 1 ? 2 : 4);
     for (int k = 0; k < 3 * 32; k++) {
-        const int at[3] = {k % 4, k / 4 % 2, k / 8 % 4};
-        put_real(&file, at[k / 32]);
+        const int at[3] = {k % 4, k / 4 % 2, k / 8 % 4}, coordinate = at[k / 32];
+        put_real(&file, coordinate);
     }
     end_record(&file);
     EXPECT_OK(read_bytes(file.data, file.size));
