@@ -139,7 +139,7 @@ static Spacing gather_spacing(const Batch *batch, int side)
     const Columns *self = batch->columns;
     const int d = side / 2;
     Spacing spacing = model->volumes->spacing[d];
-    if (model->volumes->body_fitted || model->op->mesh->axis[d].even > 0)
+    if (model->volumes->lists ? !spacing.varying : model->op->mesh->axis[d].even > 0)
         return spacing;
     for (int k = 0; k < batch->count; k++) {
         const ptrdiff_t at = model->volumes->lists ? self->which[k] : self->at[d][k] + side % 2;
