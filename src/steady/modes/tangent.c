@@ -19,7 +19,7 @@ enum { MOST_RETREATS = 3 };
 
 /* The mass of a constraint, over its unit. More shifts the eigenvalues, and brings those of the
  * constraint among them; less drowns them in the rounding of the small eigenproblems. */
-static const double LEAST_MASS = 1e-10;
+static const double LEAST_MASS = 1e-8;
 
 /* An eigenvalue this many times the stiffness belongs to a constraint. Less drops the fastest true
  * ones; more keeps the slowest sound waves of the mass above. */
