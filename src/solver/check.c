@@ -138,7 +138,6 @@ static theta_status check_stencil(Checker *checker)
     const Work *work = checker->solver->work;
     const Space *space = checker->space;
     const Grid *grid = space->grid;
-    const unsigned char *held = checker->model->held;
     prober_init(&checker->prober, checker->solver->op->mesh, &checker->pool);
     TRY(agree_on_memory(grid, &checker->pool, "the checker"));
     TRY(residual(checker, work->now->q, true, work->now->r));
@@ -149,7 +148,7 @@ static theta_status check_stencil(Checker *checker)
         if (b == 0)
             prober_measure(&checker->prober, changed, checker->solver->op->reach);
         space_copy(space, work->trial->q, work->now->q);
-        if (cell >= 0 && !(held && held[value]))
+        if (cell >= 0 && !is_held(checker->model, value))
             work->trial->q[value] += STENCIL_STEP * local_size(space, checker->size[b], value);
         TRY(residual(checker, work->trial->q, true, work->trial->r));
         TRY(agree(grid, find_far_reply(checker, changed, b)));

@@ -16,11 +16,6 @@ Place place_of_spot(const Grid *grid, const Component *components, Spot spot, in
     return place;
 }
 
-Place place_of(const Grid *grid, const Component *components, const int index[3], int component)
-{
-    return place_of_spot(grid, components, (Spot){0, {index[0], index[1], index[2]}}, component);
-}
-
 Place place_in_box(const Grid *grid, const Component *components, ptrdiff_t cell, int component)
 {
     return place_of_spot(grid, components, grid_spot(grid, cell), component);

@@ -15,9 +15,6 @@ typedef struct Place {
 /* Names the cell at `spot`, and its `component`. */
 Place place_of_spot(const Grid *grid, const Component *components, Spot spot, int component);
 
-/* The same by a global `index` in the first block. */
-Place place_of(const Grid *grid, const Component *components, const int index[3], int component);
-
 /* The same for the cell at the offset `cell` in this rank's vectors. */
 Place place_in_box(const Grid *grid, const Component *components, ptrdiff_t cell, int component);
 

@@ -4,6 +4,7 @@
 #include "mesh/blocks/coarsen.h"
 #include "solver/driver.h"
 #include "steady/memory.h"
+#include "system/kept.h"
 #include "system/totals.h"
 
 #include <math.h>
@@ -181,7 +182,7 @@ static void interpolate_up(const Patch *patch, const Model *model, const double 
                                    patch->along[2][at[2]].parent};
             double value = interpolate(patch, c, at, model->components[c].flags & THETA_POSITIVE);
             value = isnan(value) ? *state_value(patch->values, c, parent) : value;
-            q[k] = isnan(value) || (model->held && model->held[k]) ? start[k] : value;
+            q[k] = isnan(value) || is_held(model, k) ? start[k] : value;
             k++;
         }
     }

@@ -26,13 +26,13 @@ static ptrdiff_t root_of(ptrdiff_t *root, ptrdiff_t cell)
 
 static void unite_in_box(ptrdiff_t *root, const Box *box)
 {
-    const ptrdiff_t stride[3] = {1, box->n[0], (ptrdiff_t)box->n[0] * box->n[1]};
     ptrdiff_t cell = box->offset;
     FOR_BOX (at, ORIGIN, box->n) {
         for (int d = 0; d < 3 && root[cell] >= 0; d++) {
-            if (at[d] == 0 || root[cell - stride[d]] < 0)
+            const ptrdiff_t before = cell - line_stride(box->n, d);
+            if (at[d] == 0 || root[before] < 0)
                 continue;
-            const ptrdiff_t a = root_of(root, cell), b = root_of(root, cell - stride[d]);
+            const ptrdiff_t a = root_of(root, cell), b = root_of(root, before);
             root[a > b ? a : b] = a > b ? b : a;
         }
         cell++;
